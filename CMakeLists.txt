@@ -1,0 +1,21 @@
+cmake_minimum_required(VERSION 3.25)
+project(faultline VERSION 0.1.0 LANGUAGES C CXX)
+
+option(FAULTLINE_TESTS "Build the tests and benchmarks" ON)
+option(FAULTLINE_WERROR "Treat compiler warnings as errors" OFF)
+
+include(cmake/toolchain.cmake)
+include(cmake/layers.cmake)
+
+find_package(absl REQUIRED)
+
+faultline_layer(status FOLDER status USES absl::statusor absl::strings)
+add_subdirectory(core)
+add_subdirectory(proto)
+add_subdirectory(server)
+add_subdirectory(client)
+
+if(FAULTLINE_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()

@@ -1,0 +1,26 @@
+find_package(CLI11 REQUIRED)
+find_package(FastFloat REQUIRED)
+find_package(ICU REQUIRED COMPONENTS uc)
+find_package(nlohmann_json REQUIRED)
+find_package(yaml-cpp REQUIRED)
+
+faultline_layer(client FOLDER client/library
+  SOURCES client.cc diagnose_stream.cc
+  USES faultline::proto faultline::status)
+
+faultline_layer(files FOLDER client/files
+  SOURCES csv_writer.cc date_time.cc line_reader.cc log_reader.cc number.cc sample_grid.cc
+          table_reader.cc text.cc time_column.cc value_format.cc yaml_message.cc
+  USES faultline::proto faultline::status
+  PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
+
+faultline_layer(command FOLDER client/command
+  SOURCES alarm_commands.cc connection.cc output.cc plant_commands.cc replay.cc results_file.cc
+          simulate.cc
+  USES faultline::files
+  PRIVATELY_USES absl::str_format absl::time faultline::client faultline::server
+                 nlohmann_json::nlohmann_json)
+
+add_executable(faultline command/main.cc)
+target_link_libraries(faultline PRIVATE faultline::command CLI11::CLI11)
+target_compile_definitions(faultline PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

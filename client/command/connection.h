@@ -1,0 +1,31 @@
+// The server that a command talks to. Only this file knows that it may be inside the process.
+#pragma once
+
+#include <memory>
+
+#include "client/command/commands.h"
+#include "client/library/client.h"
+
+namespace faultline {
+
+class Server;
+
+class Connection {
+ public:
+  // To the server that was named, or else to one of the command's own, in memory.
+  static absl::StatusOr<Connection> Open(const Invocation& invocation);
+  // To the server that was named, or else to faultlined's default address: for commands that would
+  // find nothing in a new server.
+  static absl::StatusOr<Connection> OpenRunning(const Invocation& invocation);
+
+  const Client* operator->() const { return &client_; }
+
+ private:
+  Connection(std::shared_ptr<Server> server, Client client)
+      : server_(std::move(server)), client_(std::move(client)) {}
+
+  std::shared_ptr<Server> server_;
+  Client client_;
+};
+
+}  // namespace faultline

@@ -1,0 +1,157 @@
+// faultline: the command line.
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <cstdio>
+
+#include "client/command/commands.h"
+
+namespace faultline {
+namespace {
+
+class CommandLine {
+ public:
+  CommandLine()
+      : app_(
+            "Faultline says which sensor, actuator or part of a plant has failed, since when and "
+            "by how much.",
+            "faultline") {
+    app_.set_version_flag("--version", FAULTLINE_VERSION);
+    AddSharedOptions(app_);
+    AddCheck();
+    AddSimulate();
+    AddReplay();
+    AddPlants();
+    AddAlarms();
+  }
+
+  // Returns the exit status: 0 done, 1 failed, 2 wrong usage.
+  int Run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? 0 : 2;
+    }
+    if (!action_) {
+      std::fputs(app_.help().c_str(), stderr);
+      return 2;
+    }
+    const absl::Status status = action_();
+    if (!status.ok()) std::fprintf(stderr, "error: %s\n", std::string(status.message()).c_str());
+    return status.ok() ? 0 : 1;
+  }
+
+ private:
+  void AddSharedOptions(CLI::App& command) {
+    command.add_option("--server", invocation_.server, "The faultlined to use")
+        ->type_name("HOST:PORT");
+    command.add_flag("--json", invocation_.json, "Print JSON, an object a line");
+  }
+
+  CLI::App& Add(CLI::App& parent, const std::string& name, const std::string& help,
+                const std::function<absl::Status()>& action) {
+    CLI::App& command = *parent.add_subcommand(name, help);
+    parent.require_subcommand(0, 1);
+    AddSharedOptions(command);
+    command.preparse_callback([this, action](size_t /*arguments*/) { action_ = action; });
+    return command;
+  }
+
+  void AddCheck() {
+    CLI::App& command = Add(app_, "check", "Say what is wrong or weak in a plant file",
+                            [this] { return Check(invocation_, subject_); });
+    command.add_option("PLANT", subject_, "The plant file")->required();
+  }
+
+  void AddSimulate() {
+    CLI::App& command = Add(app_, "simulate", "Print a log with injected faults, as CSV",
+                            [this] { return Simulate(invocation_, simulate_); });
+    command.add_option("PLANT", simulate_.plant_path, "The plant file")->required();
+    command.add_option("SCENARIO", simulate_.scenario_path, "The scenario file")->required();
+    command.add_option("--seed", simulate_.seed, "Seeds the noise")
+        ->capture_default_str()
+        ->check(CLI::NonNegativeNumber.description(""));
+  }
+
+  void AddReplay() {
+    CLI::App& command = Add(app_, "replay", "Diagnose a log, and print its alarms", [this] {
+      if (!date_order_.empty())
+        replay_.log.date_order =
+            date_order_ == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
+      if (!decimal_.empty()) replay_.log.decimal_mark = decimal_ == "comma" ? ',' : '.';
+      return Replay(invocation_, replay_);
+    });
+    const auto positive = [](const std::string& text) {
+      return std::strtod(text.c_str(), nullptr) >= 1e-6
+                 ? ""
+                 : "must be a positive number of rows a second";
+    };
+    command.add_option("PLANT", replay_.plant_path, "The plant file")->required();
+    command.add_option("LOG", replay_.log_path, "The log, or - for standard input")->required();
+    command
+        .add_option("--results", replay_.results_path, "Write each frame's numbers to this file")
+        ->type_name("OUT.csv");
+    command.add_option("--rate", replay_.rate, "Send this many rows a second")
+        ->type_name("HZ")
+        ->check(positive);
+    command.add_flag("--update", replay_.update,
+                     "Replace the server's plant if it differs from the file");
+    CLI::Option* column = command.add_option("--time-column", replay_.log.time_column,
+                                             "The column of times, if it is not found");
+    command.add_flag("--ignore-time", replay_.log.ignore_time, "Take each row as the next frame")
+        ->excludes(column);
+    command.add_option("--date-order", date_order_, "How to read 01/02/2024")
+        ->check(CLI::IsMember({"dmy", "mdy"}));
+    command.add_option("--decimal", decimal_, "The decimal mark")
+        ->check(CLI::IsMember({"point", "comma"}));
+  }
+
+  void AddPlants() {
+    const auto list = [this] { return ListPlants(invocation_); };
+    CLI::App& plants = Add(app_, "plants", "List, add, show or remove a server's plants", list);
+    Add(plants, "list", "List the plants; the default", list);
+    Add(plants, "add", "Register a plant, or update it",
+        [this] { return AddPlant(invocation_, subject_); })
+        .add_option("PLANT", subject_, "The plant file")
+        ->required();
+    Add(plants, "show", "Describe a plant", [this] { return ShowPlant(invocation_, subject_); })
+        .add_option("NAME", subject_, "The plant's name")
+        ->required();
+    Add(plants, "remove", "Delete a plant, keeping its alarm history",
+        [this] { return RemovePlant(invocation_, subject_); })
+        .add_option("NAME", subject_, "The plant's name")
+        ->required();
+  }
+
+  void AddAlarms() {
+    CLI::App& watch = Add(app_, "watch", "Print a server's alarm events as they happen",
+                          [this] { return Watch(invocation_, subject_, after_); });
+    watch.add_option("--after", after_, "Start after this cursor; 0 is the whole history")
+        ->type_name("CURSOR");
+    CLI::App& alarms = Add(app_, "alarms", "Print a server's alarm history",
+                           [this] { return ListAlarms(invocation_, subject_, active_); });
+    alarms.add_flag("--active", active_, "Only the latest event of each open alarm");
+    for (CLI::App* command : {&watch, &alarms})
+      command->add_option("NAME", subject_, "Only this plant");
+  }
+
+  CLI::App app_;
+  std::function<absl::Status()> action_;
+  Invocation invocation_;
+  std::string subject_;  // The file or plant that a command is about.
+  SimulateOptions simulate_;
+  ReplayOptions replay_;
+  std::string date_order_, decimal_;
+  std::optional<int64_t> after_;
+  bool active_ = false;
+};
+
+}  // namespace
+}  // namespace faultline
+
+int main(int argc, char** argv) try {
+  return faultline::CommandLine().Run(argc, argv);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "error: %s\n", error.what());
+  return 1;
+}

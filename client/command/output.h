@@ -1,0 +1,36 @@
+// What commands print. Results go to standard output, and all else to standard error.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "client/files/yaml_message.h"
+#include "faultline/v1/alarm.pb.h"
+#include "faultline/v1/plant.pb.h"
+
+namespace faultline {
+
+// Writes a line to standard output at once.
+absl::Status PrintLine(absl::string_view line);
+void PrintNote(absl::string_view line);
+void PrintWarning(absl::string_view message);
+
+// "1 frame", "2 frames"
+std::string Counted(int64_t count, absl::string_view noun);
+
+// A line of words, or of JSON. `row` is that of the event's frame in a log.
+absl::Status PrintEvent(const v1::AlarmEvent& event, bool json,
+                        std::optional<int64_t> row = std::nullopt);
+
+// A line of JSON: the plant's name and status.
+absl::Status PrintPlantJson(const v1::Plant& plant);
+// A line of JSON: the numbers, then the text, under these names.
+absl::Status PrintRowJson(const std::vector<std::string>& names, const std::vector<double>& numbers,
+                          const std::string& text);
+absl::Status PrintErrorJson(const absl::Status& error);
+
+// Each with its place in the plant file.
+void PrintWarnings(const v1::Plant& plant, const SourceMap& source);
+
+}  // namespace faultline

@@ -1,0 +1,103 @@
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "client/command/connection.h"
+#include "client/command/output.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+template <typename Items, typename Format>
+absl::Status PrintList(absl::string_view label, const Items& items, Format format) {
+  return PrintLine(absl::StrFormat("  %-11s%s", label,
+                                   items.empty() ? "none" : absl::StrJoin(items, ", ", format)));
+}
+
+absl::Status PrintPlant(const v1::Plant& plant, absl::string_view verdict, bool json) {
+  if (json) return PrintPlantJson(plant);
+  const auto channel = [](std::string* text, const v1::Channel& item) {
+    absl::StrAppend(text, item.name(),
+                    item.unit().empty() ? "" : absl::StrCat(" (", item.unit(), ")"));
+  };
+  const auto detector = [](std::string* text, const v1::PlantStatus::Detector& item) {
+    absl::StrAppendFormat(text, "%s (threshold %.4g)", item.name(), item.threshold());
+  };
+  RETURN_IF_ERROR(PrintLine(absl::StrCat(plant.name(), ": ", verdict)));
+  RETURN_IF_ERROR(PrintLine(absl::StrCat("  period     ", plant.sample_time(), " s")));
+  RETURN_IF_ERROR(PrintList("states", plant.status().states(), absl::AlphaNumFormatter()));
+  RETURN_IF_ERROR(PrintList("inputs", plant.inputs(), channel));
+  RETURN_IF_ERROR(PrintList("outputs", plant.outputs(), channel));
+  RETURN_IF_ERROR(PrintList("faults", plant.status().faults(), absl::AlphaNumFormatter()));
+  return PrintList("detectors", plant.status().detectors(), detector);
+}
+
+std::string RunInWords(const v1::Plant& plant) {
+  const v1::PlantStatus& status = plant.status();
+  return absl::StrCat(
+      "revision ", plant.revision(), ", ", status.connected() ? "streaming, " : "no stream, ",
+      Counted(status.next_sequence(), "frame"), ", ", Counted(status.open_alarms(), "open alarm"));
+}
+
+// Reads a plant file and passes it to a call, giving errors and warnings their place in the file.
+template <typename Call>
+absl::StatusOr<v1::Plant> SendFile(const std::string& path, Call call) {
+  v1::Plant plant;
+  ASSIGN_OR_RETURN(const SourceMap source, ReadYaml(path, plant));
+  absl::StatusOr<v1::Plant> answer = call(plant);
+  RETURN_IF_ERROR(source.Explain(answer.status()));
+  PrintWarnings(*answer, source);
+  return answer;
+}
+
+}  // namespace
+
+absl::Status Check(const Invocation& invocation, const std::string& plant_path) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
+  const absl::StatusOr<v1::Plant> checked =
+      SendFile(plant_path, [&](const v1::Plant& plant) { return server->CheckPlant(plant); });
+  if (!checked.ok()) {
+    if (invocation.json) RETURN_IF_ERROR(PrintErrorJson(checked.status()));
+    return checked.status();
+  }
+  return PrintPlant(*checked,
+                    checked->status().detectors().empty()
+                        ? "valid, but cannot be monitored as it is"
+                        : "ready to be monitored",
+                    invocation.json);
+}
+
+absl::Status ListPlants(const Invocation& invocation) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  ASSIGN_OR_RETURN(const std::vector<v1::Plant> plants, server->ListPlants());
+  if (plants.empty())
+    PrintNote("There are no plants. Add one with: faultline plants add PLANT.yaml");
+  for (const v1::Plant& plant : plants) {
+    RETURN_IF_ERROR(invocation.json
+                        ? PrintPlantJson(plant)
+                        : PrintLine(absl::StrCat(plant.name(), ": ", RunInWords(plant))));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status AddPlant(const Invocation& invocation, const std::string& plant_path) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  ASSIGN_OR_RETURN(const v1::Plant added, SendFile(plant_path, [&](const v1::Plant& plant) {
+                     return server->PutPlant(plant);
+                   }));
+  return PrintPlant(added, RunInWords(added), invocation.json);
+}
+
+absl::Status ShowPlant(const Invocation& invocation, const std::string& name) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  ASSIGN_OR_RETURN(const v1::Plant plant, server->GetPlant(name));
+  return PrintPlant(plant, RunInWords(plant), invocation.json);
+}
+
+absl::Status RemovePlant(const Invocation& invocation, const std::string& name) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  RETURN_IF_ERROR(server->DeletePlant(name));
+  PrintNote(absl::StrCat("Removed ", name, ". Its alarm history is kept."));
+  return absl::OkStatus();
+}
+
+}  // namespace faultline

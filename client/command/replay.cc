@@ -1,0 +1,213 @@
+#include <chrono>
+#include <filesystem>
+#include <map>
+#include <thread>
+
+#include "absl/strings/str_cat.h"
+#include "client/command/connection.h"
+#include "client/command/output.h"
+#include "client/command/results_file.h"
+#include "client/files/log_reader.h"
+#include "google/protobuf/util/message_differencer.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+using Clock = std::chrono::steady_clock;
+
+constexpr int kBatchFrames = 1000;
+
+// Where a log keeps a channel is no concern of the server's.
+v1::Plant WithoutColumns(v1::Plant plant) {
+  for (auto* channels : {plant.mutable_inputs(), plant.mutable_outputs()}) {
+    for (v1::Channel& channel : *channels) channel.clear_column();
+  }
+  plant.clear_format();
+  plant.clear_revision();
+  plant.clear_create_time();
+  plant.clear_update_time();
+  plant.clear_status();
+  return plant;
+}
+
+// Returns the server's plant, which is the file's. One that differs is someone else's to change.
+absl::StatusOr<v1::Plant> Register(const Connection& server, const v1::Plant& plant, bool update) {
+  if (update) return server->PutPlant(plant);
+  absl::StatusOr<v1::Plant> registered = server->CreatePlant(plant);
+  if (!absl::IsAlreadyExists(registered.status())) return registered;
+  ASSIGN_OR_RETURN(const v1::Plant existing, server->GetPlant(plant.name()));
+  if (google::protobuf::util::MessageDifferencer::Equals(WithoutColumns(existing),
+                                                         WithoutColumns(plant)))
+    return existing;
+  return absl::FailedPreconditionError(absl::StrCat(
+      "name: the server's plant \"", plant.name(),
+      "\" differs from this file. Add --update to replace it, or choose another name"));
+}
+
+absl::Status RefuseOverwrite(const ReplayOptions& options) {
+  for (const std::string& input :
+       {options.log_path == "-" ? "/dev/stdin" : options.log_path, options.plant_path}) {
+    std::error_code absent;
+    if (!std::filesystem::is_regular_file(input, absent) ||
+        !std::filesystem::equivalent(options.results_path, input, absent))
+      continue;
+    return absl::InvalidArgumentError(absl::StrCat("--results would overwrite ",
+                                                   options.results_path,
+                                                   ", which is being read. Choose another file"));
+  }
+  return absl::OkStatus();
+}
+
+struct Batch {
+  v1::FrameBatch frames;
+  std::vector<std::pair<int64_t, int64_t>> rows;  // Each frame with its row.
+};
+
+// Cuts a log into batches, at a given pace. Rows never wait in a batch for later ones to arrive.
+class Batcher {
+ public:
+  Batcher(LogReader& log, int inputs, double rate) : log_(log), inputs_(inputs), rate_(rate) {}
+
+  bool done() const { return done_; }
+  bool ready() { return !done_ && log_.Ready() && Due() <= Clock::now(); }
+
+  // Waits for at least one row, unless the log ends.
+  absl::StatusOr<Batch> Next() {
+    Batch batch;
+    std::this_thread::sleep_until(Due());
+    do {
+      ASSIGN_OR_RETURN(const bool more, log_.Next(row_));
+      done_ = !more;
+      if (done_) break;
+      ++rows_;
+      batch.rows.emplace_back(row_.frame, row_.row);
+      batch.frames.add_sequences(row_.frame);
+      batch.frames.add_times(row_.time);
+      batch.frames.mutable_inputs()->Add(row_.values.begin(), row_.values.begin() + inputs_);
+      batch.frames.mutable_outputs()->Add(row_.values.begin() + inputs_, row_.values.end());
+    } while (batch.rows.size() < kBatchFrames && ready());
+    return batch;
+  }
+
+ private:
+  Clock::time_point Due() const {
+    const std::chrono::duration<double> elapsed(rate_ > 0 ? static_cast<double>(rows_) / rate_ : 0);
+    return start_ + std::chrono::duration_cast<Clock::duration>(elapsed);
+  }
+
+  LogReader& log_;
+  const int inputs_;
+  const double rate_;
+  const Clock::time_point start_ = Clock::now();
+  int64_t rows_ = 0;
+  bool done_ = false;
+  LogRow row_;
+};
+
+// Prints what comes back, and sums it up at the end.
+class Report {
+ public:
+  Report(bool json, std::optional<ResultsFile> results)
+      : json_(json), results_(std::move(results)) {}
+
+  absl::Status Add(const v1::DiagnoseResponse& response, const Batch& batch) {
+    const auto row_of = [&](int64_t frame) {
+      return std::lower_bound(batch.rows.begin(), batch.rows.end(),
+                              std::pair<int64_t, int64_t>(frame, 0))
+          ->second;
+    };
+    for (const v1::AlarmEvent& event : response.events()) {
+      raised_ += event.type() == v1::AlarmEvent::RAISED ? 1 : 0;
+      cleared_ += event.type() == v1::AlarmEvent::CLEARED ? 1 : 0;
+      RETURN_IF_ERROR(PrintEvent(event, json_, row_of(event.frame())));
+    }
+    for (const v1::RejectedValues& values : response.rejected()) {
+      rejected_.try_emplace(values.channel(), 0, row_of(values.first_sequence()))
+          .first->second.first += values.count();
+    }
+    frames_ = response.next_sequence();
+    skipped_ += response.skipped();
+    return results_ ? results_->Write(response.results(), row_of) : absl::OkStatus();
+  }
+
+  void Finish(const std::string& plant) const {
+    for (const auto& [channel, tally] : rejected_) {
+      PrintWarning(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
+                                " infinite or overflowing, and taken as missing, first in row ",
+                                tally.second));
+    }
+    PrintNote(absl::StrCat(
+        plant, ": ", Counted(frames_, "frame"),
+        skipped_ > 0 ? absl::StrCat(" (", skipped_, " in gaps)") : "", ", ",
+        raised_ > 0 ? Counted(raised_, "alarm") : "no alarms",
+        raised_ > cleared_ ? absl::StrCat(" (", raised_ - cleared_, " still open)") : "", "."));
+  }
+
+ private:
+  const bool json_;
+  std::optional<ResultsFile> results_;
+  int64_t frames_ = 0, skipped_ = 0, raised_ = 0, cleared_ = 0;
+  std::map<std::string, std::pair<int64_t, int64_t>>
+      rejected_;  // By channel: the count, and the first row.
+};
+
+absl::Status Stream(Batch batch, Batcher& batcher, DiagnoseStream& stream, Report& report) {
+  while (!batch.rows.empty()) {
+    RETURN_IF_ERROR(stream.Send(std::move(batch.frames)));
+    // Read on while the server works, unless that would keep its answer waiting.
+    std::optional<absl::StatusOr<Batch>> next;
+    if (batcher.ready()) next = batcher.Next();
+    RETURN_IF_ERROR(stream.Receive(
+        [&](const v1::DiagnoseResponse& response) { return report.Add(response, batch); }));
+    if (!next) next = batcher.done() ? Batch() : batcher.Next();
+    ASSIGN_OR_RETURN(batch, *std::move(next));
+  }
+  return stream.Close();
+}
+
+}  // namespace
+
+absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) {
+  RETURN_IF_ERROR(RefuseOverwrite(options));
+  v1::Plant plant;
+  ASSIGN_OR_RETURN(const SourceMap source, ReadYaml(options.plant_path, plant));
+  ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
+  // The plant's own faults come first, or a wrong channel would be blamed on the log.
+  const absl::Status valid = server->CreatePlant(plant, /*validate_only=*/true).status();
+  if (!absl::IsAlreadyExists(valid)) RETURN_IF_ERROR(source.Explain(valid));
+
+  // The log is tried before the server is changed: a new run would clear the plant's alarms.
+  LogOptions log_options = options.log;
+  log_options.warn = PrintWarning;
+  ASSIGN_OR_RETURN(const std::unique_ptr<LogReader> log,
+                   LogReader::Open(options.log_path, plant, log_options));
+  Batcher batcher(*log, plant.inputs_size(), options.rate);
+  ASSIGN_OR_RETURN(Batch first, batcher.Next());
+
+  const absl::StatusOr<v1::Plant> registered = Register(server, plant, options.update);
+  RETURN_IF_ERROR(source.Explain(registered.status()));
+  PrintWarnings(*registered, source);
+  v1::OpenRun open;
+  open.set_plant(plant.name());
+  open.set_run_id(NewRunId());
+  open.set_revision(registered->revision());
+  open.set_detail(options.results_path.empty() ? v1::DETAIL_EVENTS : v1::DETAIL_ESTIMATES);
+  ASSIGN_OR_RETURN(DiagnoseStream stream, server->Diagnose(open));
+  if (const int cleared = stream.opening().events_size(); cleared > 0) {
+    PrintNote(absl::StrCat("This new run has cleared ", Counted(cleared, "open alarm"),
+                           " of the run before."));
+  }
+
+  std::optional<ResultsFile> results;
+  if (!options.results_path.empty()) {
+    ASSIGN_OR_RETURN(results,
+                     ResultsFile::Create(options.results_path, stream.opening().opened().layout()));
+  }
+  Report report(invocation.json, std::move(results));
+  RETURN_IF_ERROR(Stream(std::move(first), batcher, stream, report));
+  report.Finish(plant.name());
+  return absl::OkStatus();
+}
+
+}  // namespace faultline

@@ -1,0 +1,191 @@
+#include "client/files/line_reader.h"
+
+#include <fcntl.h>
+#include <poll.h>
+#include <unicode/ucnv.h>
+#include <unicode/unistr.h>
+#include <unicode/utf8.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstring>
+
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+constexpr size_t kChunkBytes = size_t{1} << 16U;
+constexpr size_t kLongestLine = size_t{16} << 20U;
+constexpr absl::string_view kByteOrderMark = "\xEF\xBB\xBF";
+
+bool IsUtf8(const std::string& text) {
+  const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
+  const auto size = static_cast<int32_t>(text.size());
+  for (int32_t i = 0; i < size;) {
+    UChar32 character = 0;
+    U8_NEXT(bytes, i, size, character);
+    if (character < 0) return false;
+  }
+  return true;
+}
+
+const char* WideEncoding(absl::string_view start) {
+  UErrorCode error = U_ZERO_ERROR;
+  const char* marked = ucnv_detectUnicodeSignature(start.data(), static_cast<int32_t>(start.size()),
+                                                   nullptr, &error);
+  if (marked != nullptr &&
+      (absl::StartsWith(marked, "UTF-16") || absl::StartsWith(marked, "UTF-32")))
+    return marked;
+  // Without a mark, Latin text in UTF-16 has a zero in every other byte.
+  size_t zeros[2] = {};
+  for (size_t i = 0; i < start.size(); ++i) zeros[i % 2] += start[i] == 0 ? 1 : 0;
+  if (zeros[1] * 4 > start.size() && zeros[0] * 8 < zeros[1]) return "UTF-16LE";
+  if (zeros[0] * 4 > start.size() && zeros[1] * 8 < zeros[0]) return "UTF-16BE";
+  return nullptr;
+}
+
+const char* BinaryFormat(absl::string_view start) {
+  if (absl::StartsWith(start, "PK\x03\x04"))
+    return "a zip archive or an Excel workbook. Unpack it, or save it as CSV";
+  if (absl::StartsWith(start, "\xD0\xCF\x11\xE0")) return "an Excel workbook. Save it as CSV";
+  if (absl::StartsWith(start, "\x1F\x8B"))
+    return "compressed with gzip. Unpack it, or pipe it through zcat";
+  if (start.substr(0, 64).find('\0') != absl::string_view::npos) return "binary, not text";
+  return nullptr;
+}
+
+}  // namespace
+
+// Converts to UTF-8, carrying a character that is cut in two over to the next call.
+class LineReader::Converter {
+ public:
+  explicit Converter(const char* encoding) {
+    UErrorCode error = U_ZERO_ERROR;
+    converter_.adoptInstead(ucnv_open(encoding, &error));
+  }
+
+  void Convert(const std::string& bytes, std::string& text) {
+    std::u16string units = std::exchange(lead_surrogate_, u"");
+    const size_t carried = units.size();
+    units.resize(carried + bytes.size() + 4);
+    const char* source = bytes.data();
+    char16_t* target = units.data() + carried;
+    UErrorCode error = U_ZERO_ERROR;
+    ucnv_toUnicode(converter_.getAlias(), &target, units.data() + units.size(), &source,
+                   source + bytes.size(), nullptr, 0, &error);
+    units.resize(target - units.data());
+    if (!units.empty() && U16_IS_LEAD(units.back())) {
+      lead_surrogate_ = units.back();
+      units.pop_back();
+    }
+    icu::UnicodeString(units.data(), static_cast<int32_t>(units.size())).toUTF8String(text);
+  }
+
+ private:
+  icu::LocalUConverterPointer converter_;
+  std::u16string lead_surrogate_;
+};
+
+LineReader::LineReader(int descriptor, std::string name)
+    : descriptor_(descriptor),
+      name_(std::move(name)),
+      legacy_(std::make_unique<Converter>("windows-1252")) {}
+
+LineReader::~LineReader() {
+  if (descriptor_ != STDIN_FILENO) close(descriptor_);
+}
+
+absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Open(const std::string& path) {
+  const int descriptor = path == "-" ? STDIN_FILENO : open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (descriptor < 0)
+    return absl::NotFoundError(absl::StrCat(path, ": cannot be opened: ", std::strerror(errno)));
+  std::unique_ptr<LineReader> reader(
+      new LineReader(descriptor, path == "-" ? "standard input" : path));
+  RETURN_IF_ERROR(reader->DetectEncoding());
+  return reader;
+}
+
+absl::Status LineReader::DetectEncoding() {
+  std::string start;
+  while (start.size() < 4 && !ended_) {
+    ASSIGN_OR_RETURN(const std::string bytes, ReadBytes());
+    start += bytes;
+  }
+  if (const char* encoding = WideEncoding(start)) {
+    wide_ = std::make_unique<Converter>(encoding);
+  } else if (const char* format = BinaryFormat(start)) {
+    return absl::InvalidArgumentError(absl::StrCat(name_, ": is ", format));
+  }
+  Append(start);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<std::string> LineReader::ReadBytes() {
+  std::string bytes(kChunkBytes, 0);
+  ssize_t count = 0;
+  do {
+    count = read(descriptor_, bytes.data(), bytes.size());
+  } while (count < 0 && errno == EINTR);
+  if (count < 0)
+    return absl::UnavailableError(absl::StrCat(name_, ": cannot be read: ", std::strerror(errno)));
+  ended_ = count == 0;
+  bytes.resize(count);
+  return bytes;
+}
+
+void LineReader::Append(const std::string& bytes) {
+  buffer_.erase(0, start_);
+  searched_ -= std::exchange(start_, 0);
+  if (wide_) {
+    wide_->Convert(bytes, buffer_);
+  } else {
+    buffer_ += bytes;
+  }
+}
+
+size_t LineReader::FindEnd() {
+  if (after_carriage_return_ && start_ < buffer_.size()) {
+    after_carriage_return_ = false;
+    if (buffer_[start_] == '\n') searched_ = ++start_;
+  }
+  while (searched_ < buffer_.size() && buffer_[searched_] != '\n' && buffer_[searched_] != '\r')
+    ++searched_;
+  return searched_ < buffer_.size() || ended_ ? searched_ : std::string::npos;
+}
+
+bool LineReader::Ready(int milliseconds) {
+  while (failure_.ok() && FindEnd() == std::string::npos) {
+    if (buffer_.size() - start_ > kLongestLine) {
+      failure_ = absl::InvalidArgumentError(
+          absl::StrCat(name_, ":", lines_ + 1, ": the line is longer than 16 MiB"));
+      break;
+    }
+    pollfd input{descriptor_, POLLIN, 0};
+    if (poll(&input, 1, milliseconds) == 0) return false;
+    const absl::StatusOr<std::string> bytes = ReadBytes();
+    failure_ = bytes.status();
+    if (bytes.ok()) Append(*bytes);
+  }
+  return true;
+}
+
+absl::StatusOr<bool> LineReader::Next(Line& line) {
+  Ready(-1);
+  RETURN_IF_ERROR(failure_);
+  if (start_ == buffer_.size()) return false;
+  const size_t end = FindEnd();
+  line.number = ++lines_;
+  line.text.assign(buffer_, start_, end - start_);
+  after_carriage_return_ = end < buffer_.size() && buffer_[end] == '\r';
+  searched_ = start_ = std::min(end + 1, buffer_.size());
+  // Files that were joined have a mark in the middle too, and DOS ends a file with Ctrl-Z.
+  while (absl::StartsWith(line.text, kByteOrderMark)) line.text.erase(0, kByteOrderMark.size());
+  if (absl::EndsWith(line.text, "\x1A")) line.text.pop_back();
+  if (!IsUtf8(line.text)) legacy_->Convert(std::exchange(line.text, ""), line.text);
+  return true;
+}
+
+}  // namespace faultline

@@ -1,0 +1,57 @@
+// Reads a text file as a stream of UTF-8 lines, however it was saved.
+//
+// UTF-16 and UTF-32 are known by their byte-order mark, and UTF-16 also by its zero bytes.
+// Otherwise a line that is not valid UTF-8 is read as Windows-1252, which includes Latin-1. Lines
+// end in LF, CRLF or CR.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <string>
+
+#include "absl/status/statusor.h"
+
+namespace faultline {
+
+struct Line {
+  int64_t number = 0;  // From 1.
+  std::string text;
+};
+
+class LineReader {
+ public:
+  // The path "-" is standard input. Refuses what is plainly not text, saying what it is.
+  static absl::StatusOr<std::unique_ptr<LineReader>> Open(const std::string& path);
+  ~LineReader();
+
+  // The path, or "standard input".
+  const std::string& name() const { return name_; }
+  // Returns false at the end.
+  absl::StatusOr<bool> Next(Line& line);
+  // Whether Next can answer without waiting for a pipe, or will be able to within this time.
+  bool Ready(int milliseconds = 0);
+
+ private:
+  class Converter;
+
+  LineReader(int descriptor, std::string name);
+  absl::Status DetectEncoding();
+  absl::StatusOr<std::string> ReadBytes();
+  void Append(const std::string& bytes);
+  // Where the next line ends, or npos if more must be read to know.
+  size_t FindEnd();
+
+  const int descriptor_;
+  const std::string name_;
+  std::unique_ptr<Converter> wide_;  // Set for UTF-16 and UTF-32.
+  std::unique_ptr<Converter> legacy_;
+  std::string buffer_;
+  size_t start_ = 0;
+  size_t searched_ = 0;
+  bool after_carriage_return_ = false;
+  bool ended_ = false;
+  int64_t lines_ = 0;
+  absl::Status failure_;
+};
+
+}  // namespace faultline

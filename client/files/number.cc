@@ -1,0 +1,62 @@
+#include "client/files/number.h"
+
+#include <charconv>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_replace.h"
+#include "absl/strings/strip.h"
+#include "fast_float/fast_float.h"
+
+namespace faultline {
+namespace {
+
+// Takes the separators out of the whole part, if they stand between groups of three digits.
+bool Ungroup(std::string& text, char separator, char decimal_mark) {
+  const size_t first = text.find_first_not_of("+-");
+  const size_t end = std::min(text.find(decimal_mark), text.size());
+  const size_t group = text.find(separator);
+  if (group == std::string::npos) return true;
+  if (group == first || group > end || group - first > 3 || text[first] == '0' ||
+      (end - group) % 4 != 0)
+    return false;
+  for (size_t i = group; i < text.size(); ++i) {
+    const bool between_groups = i < end && (i - group) % 4 == 0;
+    if (between_groups != (text[i] == separator)) return false;
+    if (i < end && !between_groups && !absl::ascii_isdigit(text[i])) return false;
+  }
+  std::erase(text, separator);
+  return true;
+}
+
+}  // namespace
+
+std::optional<double> ParseNumber(absl::string_view text) {
+  const bool typeset_minus = absl::ConsumePrefix(&text, "\xE2\x88\x92");
+  if ((typeset_minus || absl::ConsumePrefix(&text, "+")) && absl::StartsWith(text, "-"))
+    return std::nullopt;
+  double value = 0;
+  const auto [end, error] = fast_float::from_chars(text.begin(), text.end(), value);
+  if (error == std::errc::invalid_argument || end != text.end()) return std::nullopt;
+  return typeset_minus ? -value : value;
+}
+
+std::optional<double> ParseNumber(absl::string_view text, char decimal_mark) {
+  if (decimal_mark == '.' || text.find('.') == absl::string_view::npos) {
+    if (const std::optional<double> plain = ParseNumber(text)) return plain;
+  }
+  std::string digits = absl::StrReplaceAll(
+      text,
+      {{"\xC2\xA0", " "}, {"\xE2\x80\xAF", " "}, {"\xE2\x80\x99", "'"}, {"\xE2\x88\x92", "-"}});
+  for (const char separator : {decimal_mark == '.' ? ',' : '.', ' ', '\''}) {
+    if (!Ungroup(digits, separator, decimal_mark)) return std::nullopt;
+  }
+  std::replace(digits.begin(), digits.end(), decimal_mark, '.');
+  return ParseNumber(digits);
+}
+
+void AppendNumber(double value, std::string& text) {
+  char digits[32];
+  text.append(digits, std::to_chars(std::begin(digits), std::end(digits), value).ptr);
+}
+
+}  // namespace faultline

@@ -1,0 +1,23 @@
+// Text as people type it. All strings are UTF-8.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/strings/string_view.h"
+
+namespace faultline {
+
+// Without spaces at its ends, no-break ones included.
+absl::string_view Trim(absl::string_view text);
+
+// A form in which names that differ only in case, outer spaces or Unicode spelling are equal.
+std::string Fold(absl::string_view name);
+
+// The name that `wrong` was most likely meant to be, or empty if none is close.
+std::string Nearest(absl::string_view wrong, const std::vector<std::string>& names);
+
+// In quotes, shortened and without control characters, for a message.
+std::string Quoted(absl::string_view text);
+
+}  // namespace faultline

@@ -1,0 +1,31 @@
+// Reads a YAML file into a message of the API. The keys are the message's fields, so the protos are
+// the files' schema, and a new field needs no code here.
+//
+// A key is its field's name, or its JSON name where the proto sets one (A, Bf). Fields numbered
+// from 100 are the server's, and are no keys. There are three shorthands: a Matrix is a number, a
+// list or a list of lists; a Channel may be just its name; an InputSignal may be just its value.
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "absl/status/statusor.h"
+#include "google/protobuf/message.h"
+
+namespace faultline {
+
+// Where each field stands in its file.
+struct SourceMap {
+  std::string file;
+  std::map<std::string, int> lines;  // By path, such as "faults[2].sensor".
+
+  // "file:line: " for a path, or for the nearest enclosing one that the file has.
+  std::string Locate(absl::string_view path) const;
+  // Adds the place to a server's error, if it is about a field.
+  absl::Status Explain(const absl::Status& status) const;
+};
+
+// Fails with InvalidArgument, giving file, line, key, value and rule.
+absl::StatusOr<SourceMap> ReadYaml(const std::string& path, google::protobuf::Message& message);
+
+}  // namespace faultline

@@ -1,0 +1,31 @@
+find_package(Boost REQUIRED)
+find_package(Eigen3 3.4 REQUIRED NO_MODULE)
+find_package(hwy REQUIRED)
+
+faultline_layer(math FOLDER core/math
+  SOURCES decompositions.cc distributions.cc in_place.cc mode_bank.cc mode_lanes.cc random.cc
+          riccati.cc
+  USES Eigen3::Eigen absl::span faultline::status
+  PRIVATELY_USES Boost::headers hwy::hwy)
+set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES COMPILE_OPTIONS -O3)
+
+faultline_layer(model FOLDER core/model
+  SOURCES augment.cc detectability.cc fault_schedule.cc matrix_spec.cc names.cc plant.cc
+          resolve_fault.cc resolve_model.cc simulator.cc
+  USES faultline::math)
+
+faultline_layer(detect FOLDER core/detect
+  SOURCES archive.cc detector.cc detector_list.cc fault_tracks.cc filter_design.cc glr.cc
+          glr_threshold.cc healthy_filter.cc imm.cc imm_chain.cc onset_window.cc signature.cc
+          step_fit.cc
+  USES absl::inlined_vector faultline::model
+  PRIVATELY_USES Boost::headers)
+
+faultline_layer(diagnose FOLDER core/diagnose
+  SOURCES announcement.cc diagnoser.cc diagnoser_design.cc incidents.cc wording.cc
+  USES faultline::detect
+  PRIVATELY_USES absl::str_format)
+
+add_library(faultline_core INTERFACE)
+target_link_libraries(faultline_core INTERFACE faultline::diagnose)
+add_library(faultline::core ALIAS faultline_core)

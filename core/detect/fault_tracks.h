@@ -1,0 +1,78 @@
+// Decides which steps the GLR fits, and groups them into faults.
+//
+// A track is one fault: steps along one direction, whose sizes sum to its size now. The first is
+// its onset, and later ones are changes of size, the last of which may bring it back to zero. Each
+// frame a local search adds, exchanges and drops steps so as to raise
+//
+//   2 log likelihood - threshold x steps - kTrackCost x tracks.
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "core/detect/detector.h"
+#include "core/detect/step_fit.h"
+
+namespace faultline {
+
+class FaultTracks {
+ public:
+  struct Track {
+    bool used = false;
+    bool open = false;  // In alarm. A track outlives its alarm until its steps have faded.
+    int64_t id = 0;
+    int direction = 0;
+    // The onset, once it is no longer that of the first step.
+    std::optional<int64_t> onset;
+  };
+
+  // `fit` must outlive the tracks.
+  FaultTracks(StepFit& fit, const SignatureTable& table, double threshold);
+
+  // Revises the steps after the fit has advanced, and leaves it solved. Returns whether a step was
+  // added or exchanged.
+  bool Revise(int64_t frame);
+  // Starts following hypotheses that are about to leave the window and could still win.
+  void KeepRivals();
+
+  const Track& operator[](int index) const { return tracks_[index]; }
+  // The track along a direction, or -1.
+  int Along(int direction) const;
+  // The least statistic that a hypothesis needs to be within `margin` of a step's.
+  double Contender(int slot, double margin) const;
+  // The largest statistic of a new step, at the last revision.
+  double novelty() const { return novelty_; }
+
+  void Transfer(Archive& archive);
+
+ private:
+  // Fit `row`, in place of the step in slot `replaced` if that is not negative.
+  struct Move {
+    Index row = -1;
+    int replaced = -1;
+    double gain = 0;
+  };
+
+  bool Prune();
+  bool Improve();
+  void Consider(int replaced, Move& best);
+  void Apply(const Move& move);
+  void Merge(int track, const StepFit::Slots& steps);
+  void Remove(int track);
+  void DropRivals(int track);
+  void Judge(int track);
+  int FreeTrack() const;
+
+  StepFit& fit_;
+  const SignatureTable& table_;
+  const double threshold_;
+  std::array<Track, kMaxFindings> tracks_;
+  int64_t last_id_ = 0;
+
+  int64_t frame_ = 0;
+  int64_t last_id_before_frame_ = 0;
+  double novelty_ = 0;
+  Vector adjustments_;  // Per direction.
+};
+
+}  // namespace faultline

@@ -1,0 +1,55 @@
+// What the healthy plant's Kalman filter needs that does not depend on the data.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/math/state_space.h"
+#include "core/model/plant.h"
+
+namespace faultline {
+
+// One correction of a Kalman filter, as (outputs + states) x outputs numbers. With the innovation
+// r,
+//
+//   e = whitening r  is standard normal,  and  x += gain e.
+//
+// `whitening` is lower triangular. Rows and columns of missing outputs are zero.
+inline auto WhiteningOf(ConstMatrixRef correction) { return correction.topRows(correction.cols()); }
+inline auto GainOf(ConstMatrixRef correction) {
+  return correction.bottomRows(correction.rows() - correction.cols());
+}
+
+// Covariances are kept as roots: P = root' root.
+struct FilterDesign {
+  std::vector<int> noise_states;  // See augment.h.
+  StateSpace model;
+  Matrix process_root, sensor_root;
+
+  bool starts_anywhere = false;
+  Matrix start_root;     // At the first frame.
+  Matrix anywhere_root;  // Of a state that could be anywhere.
+  // Per state, a deviation that the outputs can just see; 0 if they never see it.
+  Vector resolution;
+
+  // Where the filter settles while no value is missing.
+  Matrix settled_correction;
+  Matrix settled_root;  // After the correction.
+  Vector settled_innovation_sd;
+
+  // Beyond these, a channel's noise would be lost in rounding, so the value cannot be real.
+  Vector input_limits, output_limits;
+};
+
+// Fails with FailedPrecondition, naming the cause, if the plant cannot be filtered.
+absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant);
+
+// One correction in square-root form. Replaces `root` and fills `correction`. NaN in `outputs`
+// marks what is missing. `scratch` is at least (2 outputs + states) x (outputs + states).
+void CorrectRoot(const FilterDesign& design, ConstVectorRef outputs, MatrixRef root,
+                 MatrixRef correction, MatrixRef scratch);
+
+// Says which states a filter could not keep track of, and what would help. Empty if there are none.
+std::string ExplainUndetectable(const Plant& plant, const LinearModel& model);
+
+}  // namespace faultline

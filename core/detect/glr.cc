@@ -1,0 +1,203 @@
+#include "core/detect/glr.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/detect/fault_tracks.h"
+#include "core/detect/glr_threshold.h"
+#include "core/math/in_place.h"
+#include "core/model/limits.h"
+
+namespace faultline {
+namespace {
+
+// What a size that was fitted to the frame itself costs, in log likelihood.
+constexpr double kFittingCost = 3;
+
+struct GlrDesign final : DetectorDesign {
+  GlrDesign(const Plant& of, const FilterDesign& healthy) : plant(of), filter(healthy) {}
+
+  std::string name() const override { return "glr"; }
+  double threshold() const override { return level; }
+  std::unique_ptr<Detector> Start() const override;
+
+  const Plant& plant;
+  const FilterDesign& filter;
+  SignatureTable table;
+  double level = 0;
+};
+
+class Glr final : public Detector {
+ public:
+  explicit Glr(const GlrDesign& design)
+      : design_(design),
+        table_(design.table),
+        fit_(design.filter, table_),
+        tracks_(fit_, table_, design.level),
+        best_rows_(table_.directions()) {
+    evidence_.threshold = design.level;
+    evidence_.findings.reserve(kMaxFindings);
+    for (Finding& finding : findings_) finding.candidates.reserve(design.plant.faults.size());
+  }
+
+  const Evidence& Step(const Observation& observation) override {
+    const HealthyFilter& filter = observation.filter;
+    fit_.Advance(filter, observation.frame);
+    evidence_.misfit = fit_.Misfit();
+    evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
+    if (filter.measured() > 0) {
+      const bool changed = tracks_.Revise(observation.frame);
+      evidence_.misfit = fit_.Misfit();
+      if (changed) {
+        evidence_.log_likelihood = std::max(evidence_.log_likelihood,
+                                            filter.LogLikelihood(evidence_.misfit) - kFittingCost);
+      }
+      evidence_.statistic = tracks_.novelty();
+      for (int track = 0; track < kMaxFindings; ++track) {
+        if (tracks_[track].open) Describe(track);
+      }
+    } else {
+      fit_.Solve();
+    }
+    tracks_.KeepRivals();
+    evidence_.findings.clear();
+    for (int track = 0; track < kMaxFindings; ++track) {
+      if (tracks_[track].open) evidence_.findings.push_back(&findings_[track]);
+    }
+    return evidence_;
+  }
+
+  void Refine(Estimate& estimate) const override {
+    const LinearModel& model = design_.plant.model;
+    AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs, -1);
+    fit_.AddLag(estimate.state);
+    AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs);
+    // An actuator's fault truly moves the outputs; a sensor's only seems to.
+    for (const int slot : fit_.Find(StepFit::kFitted)) {
+      const Fault& fault = design_.plant.faults[table_.members[fit_.step(slot).direction][0].fault];
+      if (fault.actuator) estimate.outputs += fit_.SizeOf({slot}).value * fault.Df;
+    }
+  }
+
+  void Transfer(Archive& archive) override {
+    archive.Section("glr", 1);
+    fit_.Transfer(archive);
+    tracks_.Transfer(archive);
+    archive.Transfer(evidence_.statistic);
+    for (int track = 0; track < kMaxFindings; ++track) {
+      if (!tracks_[track].open) continue;
+      archive.Transfer(findings_[track].id);
+      faultline::Transfer(archive, findings_[track].candidates,
+                          static_cast<int>(design_.plant.faults.size()));
+      archive.Require(!findings_[track].candidates.empty());
+    }
+  }
+
+ private:
+  void Describe(int index) {
+    const FaultTracks::Track& track = tracks_[index];
+    const StepFit::Slots steps = fit_.Find(StepFit::kFitted, index);
+    const StepFit::Size size = fit_.SizeOf(steps);
+    evidence_.statistic = std::max(evidence_.statistic, size.statistic());
+    Finding& finding = findings_[index];
+    std::vector<Candidate>& candidates = finding.candidates;
+    const int64_t onset = track.onset.value_or(fit_.step(steps[0]).onset);
+    const bool founding = steps.size() == 1 && !track.onset;
+    const bool same = finding.id == track.id && !candidates.empty() &&
+                      candidates[0].fault == table_.members[track.direction][0].fault;
+    finding.id = track.id;
+    // On its way out, a fault keeps the size that it had.
+    if (same && !founding && size.statistic() < design_.level) return;
+    if (same && !founding) {
+      // Rivals can only be weighed against a single step. They keep their odds and their
+      // proportions.
+      const Candidate leader = candidates[0];
+      for (Candidate& candidate : candidates) {
+        const double proportion = candidate.size / leader.size;
+        candidate.size = proportion * size.value;
+        candidate.size_sd = std::abs(proportion) * std::sqrt(size.variance);
+      }
+      candidates[0].onset = onset;
+      return;
+    }
+    candidates.clear();
+    List(track.direction, onset, size, 1, candidates);
+    if (founding) ListRivals(steps[0], candidates);
+    Rank(candidates);
+  }
+
+  void List(int direction, int64_t onset, StepFit::Size size, double odds,
+            std::vector<Candidate>& candidates) const {
+    for (const SignatureTable::Member& member : table_.members[direction]) {
+      candidates.push_back({member.fault, onset, member.size * size.value,
+                            std::abs(member.size) * std::sqrt(size.variance), odds});
+    }
+  }
+
+  void ListRivals(int slot, std::vector<Candidate>& candidates) {
+    const Vector& statistics = fit_.Test(slot);
+    const double least = tracks_.Contender(slot, 2 * std::log(kListedOdds));
+    std::fill(best_rows_.begin(), best_rows_.end(), -1);
+    for (Index row = 0; row < statistics.size(); ++row) {
+      if (!(statistics[row] > least)) continue;
+      Index& best = best_rows_[fit_.DirectionOf(row)];
+      if (best < 0 || statistics[row] > statistics[best]) best = row;
+    }
+    for (int direction = 0; direction < table_.directions(); ++direction) {
+      const Index row = best_rows_[direction];
+      if (row < 0 || tracks_.Along(direction) >= 0) continue;
+      // The fitted step stays first, even where a rival is ahead by less than an exchange needs.
+      const double lead = std::max(fit_.SizeOf({slot}).statistic() - statistics[row], 1e-6);
+      List(direction, fit_.OnsetOf(row), fit_.TestedSize(row), std::exp(-lead / 2), candidates);
+    }
+  }
+
+  const GlrDesign& design_;
+  const SignatureTable& table_;
+  StepFit fit_;
+  FaultTracks tracks_;
+  std::array<Finding, kMaxFindings> findings_;
+  Evidence evidence_;
+  std::vector<Index> best_rows_;
+};
+
+std::unique_ptr<Detector> GlrDesign::Start() const { return std::make_unique<Glr>(*this); }
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignGlr(const Plant& plant,
+                                                                const FilterDesign& filter,
+                                                                double false_alarm_rate,
+                                                                Warnings& warnings) {
+  const GlrOptions options = plant.detectors.glr.value_or(GlrOptions());
+  if (options.window < 1 || options.window > kMaxWindow) {
+    return FieldError("detectors.glr.window", "is ", options.window, ", but must be from 1 to ",
+                      kMaxWindow, " frames");
+  }
+  if (options.threshold && !(*options.threshold > 0 && *options.threshold < 1e50)) {
+    return FieldError("detectors.glr.threshold", "is ", *options.threshold,
+                      ", but must be a positive number");
+  }
+  const Index faults = std::count_if(plant.faults.begin(), plant.faults.end(), GlrLooksFor);
+  const Index side = filter.settled_correction.rows();
+  const Index per_frame =
+      faults * (5 * side + 2 * Index{StepFit::kSlots}) + filter.settled_correction.size();
+  if (options.window * per_frame > kMaxNumbers) {
+    return FieldError("detectors.glr.window", "is ", options.window,
+                      ", but for a plant of this size the limit of 256 MiB allows ",
+                      kMaxNumbers / per_frame);
+  }
+  if (faults == 0) {
+    warnings.push_back(
+        {"detectors.glr",
+         "has no fault to look for. List an additive one, such as {name: bias, sensor: ...}"});
+  }
+  auto design = std::make_unique<GlrDesign>(plant, filter);
+  design->table = TabulateSignatures(plant, filter, options.window, warnings);
+  design->level =
+      options.threshold ? *options.threshold : CalibrateThreshold(design->table, false_alarm_rate);
+  design->table.traces.clear();
+  return design;
+}
+
+}  // namespace faultline

@@ -1,0 +1,315 @@
+#include "core/detect/imm.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/detect/imm_chain.h"
+#include "core/math/in_place.h"
+#include "core/math/mode_bank.h"
+#include "core/model/augment.h"
+#include "core/model/limits.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+// A mode at least this likely has been decided on.
+constexpr double kDecided = 0.9;
+// After this many decided frames, a change to a fault elsewhere is a new incident.
+constexpr int64_t kEstablished = 10;
+// A covariance that is taken over from the healthy filter is cut to this many resolutions, which
+// is as wide a range as the covariance form can carry.
+constexpr double kWidestSeed = 1e5;
+
+struct ImmDesign final : DetectorDesign {
+  ImmDesign(const Plant& of, const FilterDesign& healthy, const std::vector<StateSpace>& models,
+            const ImmChain& chain)
+      : plant(of), filter(healthy), set(models, chain.transition), initial(chain.initial) {
+    for (const StateSpace& model : models) starts.emplace_back(model.x0, model.P0);
+  }
+
+  std::string name() const override { return "imm"; }
+  double threshold() const override { return level; }
+  std::vector<std::string> modes() const override {
+    std::vector<std::string> names = {"healthy"};
+    for (const int fault : faults) names.push_back(plant.faults[fault].name);
+    return names;
+  }
+  std::unique_ptr<Detector> Start() const override;
+
+  const Plant& plant;
+  const FilterDesign& filter;
+  ModeSet set;
+  Vector initial;
+  std::vector<std::pair<Vector, Matrix>> starts;
+  std::vector<int> faults;  // Of modes 1, 2, ...
+  bool by_probability = false;
+  double level = 0;
+};
+
+class Imm final : public Detector {
+ public:
+  explicit Imm(const ImmDesign& design)
+      : design_(design),
+        bank_(design.set),
+        modes_(static_cast<int>(design.initial.size())),
+        probabilities_(design.initial),
+        log_weights_(probabilities_.unaryExpr([](double p) { return std::log(p); })),
+        onsets_(modes_),
+        x_(design.filter.model.states()),
+        P_(x_.size(), x_.size()),
+        scratch_(2 * x_.size(), 2 * x_.size()),
+        inputs_(Vector::Zero(design.filter.model.inputs())) {
+    for (int mode = 0; mode < modes_; ++mode) {
+      bank_.SetEstimate(mode, design.starts[mode].first, design.starts[mode].second);
+    }
+    bank_.SetWeights(probabilities_, log_weights_);
+    evidence_.threshold = design.level;
+    evidence_.findings.reserve(1);
+    finding_.candidates.reserve(modes_);
+  }
+
+  const Evidence& Step(const Observation& observation) override {
+    const HealthyFilter& filter = observation.filter;
+    inputs_ = observation.inputs;
+    evidence_.misfit = filter.whitened().squaredNorm();
+    evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
+    // Likelihoods say nothing while the state could be anywhere, so the bank waits until the
+    // healthy filter has found it.
+    if (filter.started() || filter.searching()) seeded_ = !filter.began_anywhere();
+    filtered_ = seeded_ && Filter(observation);
+    if (filtered_) {
+      Judge(observation);
+    } else {
+      std::fill(onsets_.begin(), onsets_.end(), observation.frame + 1);
+      seeded_ = filter.measured() > 0 && !filter.searching();
+      if (seeded_) Seed(filter);
+    }
+    evidence_.statistic = design_.by_probability ? 1 - probabilities_[0] : page_sum_;
+    evidence_.findings.assign(open_ ? 1 : 0, &finding_);
+    return evidence_;
+  }
+
+  void Refine(Estimate& estimate) const override {
+    estimate.mode_probabilities = probabilities_;
+    if (!filtered_) return;
+    estimate.state = bank_.mean();
+    estimate.state_sd = bank_.variance().cwiseMax(0).cwiseSqrt();
+    const LinearModel& model = design_.plant.model;
+    estimate.outputs.setZero();
+    AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs);
+    AddProduct(model.D, inputs_, estimate.outputs);
+  }
+
+  void Transfer(Archive& archive) override {
+    archive.Section("imm", 1);
+    archive.Transfer(probabilities_);
+    archive.Transfer(log_weights_);
+    bank_.SetWeights(probabilities_, log_weights_);
+    for (int mode = 0; mode < modes_; ++mode) {
+      bank_.GetEstimate(mode, x_, P_);
+      archive.Transfer(x_);
+      archive.Transfer(P_);
+      bank_.SetEstimate(mode, x_, P_);
+      archive.Transfer(onsets_[mode]);
+    }
+    for (bool* flag : {&seeded_, &open_}) archive.Transfer(*flag);
+    for (double* sum : {&page_sum_, &recovery_}) archive.Transfer(*sum);
+    for (int64_t* count : {&finding_.id, &onset_, &decided_frames_}) archive.Transfer(*count);
+    archive.Transfer(leader_, 0, modes_ - 1);
+    faultline::Transfer(archive, finding_.candidates,
+                        static_cast<int>(design_.plant.faults.size()));
+    archive.Require(!open_ || (leader_ > 0 && !finding_.candidates.empty()));
+  }
+
+ private:
+  // Returns false if the numbers have overflowed.
+  bool Filter(const Observation& observation) {
+    if (observation.filter.started()) {
+      bank_.Correct(observation.inputs, observation.outputs);
+    } else {
+      bank_.Step(observation.previous_inputs, observation.inputs, observation.outputs);
+    }
+    if (!bank_.variance().allFinite() || !bank_.log_likelihoods().allFinite()) return false;
+    probabilities_ = bank_.probabilities();
+    log_weights_ = bank_.log_weights();
+    return true;
+  }
+
+  void Seed(const HealthyFilter& filter) {
+    // Correct with a measurement of each state that says what the filter already believes.
+    const Index n = x_.size();
+    scratch_.setZero();
+    scratch_.topLeftCorner(n, n) = filter.root();
+    scratch_.topRightCorner(n, n) = filter.root();
+    for (Index i = 0; i < n; ++i) {
+      const double resolution = design_.filter.resolution[i];
+      if (resolution == 0) scratch_.col(i).setZero();
+      scratch_(n + i, i) = resolution > 0 ? kWidestSeed * resolution : 1;
+    }
+    Triangularize(scratch_);
+    const auto root = scratch_.bottomRightCorner(n, n);
+    P_ = root.transpose().lazyProduct(root);
+    for (int mode = 0; mode < modes_; ++mode) bank_.SetEstimate(mode, filter.state(), P_);
+    bank_.SetWeights(probabilities_, log_weights_);
+  }
+
+  void Judge(const Observation& observation) {
+    const double healthy_log_likelihood = evidence_.log_likelihood;
+    Index best = 0;
+    probabilities_.maxCoeff(&best);
+    evidence_.misfit = bank_.misfits()[best];
+    evidence_.log_likelihood = bank_.log_likelihoods()[best];
+    // A mode's onset follows the last frame at which it was hardly in the running.
+    for (int mode = 1; mode < modes_; ++mode) {
+      if (probabilities_[mode] < probabilities_[best] / 3) onsets_[mode] = observation.frame + 1;
+    }
+    if (modes_ == 1 || observation.filter.measured() == 0) return;
+
+    const double faulty = 1 - probabilities_[0];
+    // While no fault is likely, the sum only tells that the healthy filter fits badly.
+    page_sum_ = std::max(0.0, page_sum_ + bank_.log_likelihood() - healthy_log_likelihood);
+    if (!open_ && faulty < 0.01) page_sum_ = std::min(page_sum_, design_.level / 2);
+    Index leader = 0;
+    probabilities_.tail(modes_ - 1).maxCoeff(&leader);
+    ++leader;
+
+    if (!open_) {
+      const bool alarm = design_.by_probability ? faulty > design_.level
+                                                : page_sum_ > design_.level && faulty > kDecided;
+      if (!alarm) return;
+      Open(static_cast<int>(leader), observation.frame);
+    } else if (HasRecovered()) {
+      open_ = false;
+      page_sum_ = 0;
+      return;
+    } else if (leader != leader_ && probabilities_[leader] > kDecided &&
+               decided_frames_ >= kEstablished && !SameChannel(static_cast<int>(leader), leader_)) {
+      Open(static_cast<int>(leader), observation.frame);
+    }
+    // While the plant gives no sign either way, what was last said stands.
+    if (faulty < 0.5 && !finding_.candidates.empty()) return;
+    if (leader != leader_ &&
+        (probabilities_[leader] > kDecided || decided_frames_ < kEstablished)) {
+      leader_ = static_cast<int>(leader);
+      decided_frames_ = 0;
+    }
+    if (probabilities_[leader_] > kDecided) ++decided_frames_;
+    Describe(probabilities_[leader]);
+  }
+
+  void Open(int leader, int64_t frame) {
+    open_ = true;
+    ++finding_.id;
+    finding_.candidates.clear();
+    leader_ = leader;
+    onset_ = std::min(onsets_[leader], frame);
+    decided_frames_ = 0;
+    recovery_ = 0;
+  }
+
+  bool HasRecovered() {
+    if (design_.by_probability)
+      return probabilities_[0] > std::max(design_.level, 1 - design_.level);
+    // Page's sum the other way round, or a weak fault would seem to end at every lull.
+    const auto log_likelihoods = bank_.log_likelihoods();
+    recovery_ = std::max(0.0, recovery_ + log_likelihoods[0] - log_likelihoods[leader_]);
+    return probabilities_[0] > kDecided && recovery_ > design_.level * 0.75;
+  }
+
+  const Fault& FaultOf(int mode) const { return design_.plant.faults[design_.faults[mode - 1]]; }
+
+  bool SameChannel(int a, int b) const {
+    const Channel* channel = design_.plant.ChannelOf(FaultOf(a));
+    return channel != nullptr && channel == design_.plant.ChannelOf(FaultOf(b));
+  }
+
+  void Describe(double best) {
+    finding_.candidates.clear();
+    for (int mode = 1; mode < modes_; ++mode) {
+      if (probabilities_[mode] * kListedOdds < best) continue;
+      finding_.candidates.push_back({.fault = design_.faults[mode - 1],
+                                     .onset = onset_,
+                                     .size = FaultOf(mode).size.value_or(std::nan("")),
+                                     .probability = probabilities_[mode]});
+    }
+    Rank(finding_.candidates);
+  }
+
+  const ImmDesign& design_;
+  ModeBank bank_;
+  const int modes_;
+  // Copies of the bank's, which outlast an overflow in it.
+  Vector probabilities_, log_weights_;
+  bool seeded_ = false;
+  std::vector<int64_t> onsets_;
+  double page_sum_ = 0;
+
+  bool open_ = false;
+  Finding finding_;
+  int leader_ = 0;
+  int64_t onset_ = 0;
+  int64_t decided_frames_ = 0;
+  double recovery_ = 0;
+
+  bool filtered_ = false;
+  Evidence evidence_;
+  Vector x_;
+  Matrix P_, scratch_;
+  Vector inputs_;
+};
+
+std::unique_ptr<Detector> ImmDesign::Start() const { return std::make_unique<Imm>(*this); }
+
+// The chain leaves a fault after 1 / (1 - stay) frames on average, which bounds how long a false
+// alarm outlives its evidence.
+double PageLevel(const Matrix& transition, double false_alarm_rate) {
+  const Index faults = transition.rows() - 1;
+  const double stay = faults > 0 ? transition.diagonal().tail(faults).maxCoeff() : 0;
+  return std::log(std::clamp(1 / (1 - stay), 100.0, 1e4) / false_alarm_rate);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& plant,
+                                                                const FilterDesign& filter,
+                                                                double false_alarm_rate,
+                                                                Warnings& warnings) {
+  const ImmOptions options = plant.detectors.imm.value_or(ImmOptions());
+  if (options.threshold && !(*options.threshold > 0 && *options.threshold < 1)) {
+    return FieldError("detectors.imm.threshold", "is ", *options.threshold,
+                      ", but must be a probability between 0 and 1");
+  }
+  const Index modes = 1 + std::count_if(plant.faults.begin(), plant.faults.end(), ImmLooksFor);
+  const Index side = filter.model.states() + filter.model.inputs() + filter.model.outputs();
+  if (modes * (4 * side * side + 2 * modes) > kMaxNumbers) {
+    return FieldError(
+        "faults", "gives the IMM ", modes, " modes of ", filter.model.states(),
+        " states, which is past its limit of 256 MiB. Leave out the size of some faults");
+  }
+  ASSIGN_OR_RETURN(const ImmChain chain, ResolveChain(options, modes));
+
+  std::vector<StateSpace> models = {filter.model};
+  std::vector<int> faults;
+  for (int i = 0; i < std::ssize(plant.faults); ++i) {
+    const Fault& fault = plant.faults[i];
+    if (!ImmLooksFor(fault)) continue;
+    if (const std::string why = ExplainUndetectable(plant, *fault.model); !why.empty()) {
+      warnings.push_back(
+          {Element("faults", i), absl::StrCat("with \"", fault.name, "\", the plant ", why)});
+    }
+    models.push_back(Augment(*fault.model, filter.noise_states));
+    faults.push_back(i);
+  }
+  if (faults.empty()) {
+    warnings.push_back(
+        {"detectors.imm", "has no fault to look for. Give a fault a gain, size or model"});
+  }
+  auto design = std::make_unique<ImmDesign>(plant, filter, models, chain);
+  design->faults = std::move(faults);
+  design->by_probability = options.threshold.has_value();
+  design->level = options.threshold.value_or(PageLevel(chain.transition, false_alarm_rate));
+  return design;
+}
+
+}  // namespace faultline

@@ -1,0 +1,137 @@
+#include "core/detect/onset_window.h"
+
+#include <algorithm>
+
+#include "core/math/in_place.h"
+
+namespace faultline {
+
+void Age(VectorRef by_hypothesis, Index directions) {
+  double* first = by_hypothesis.data();
+  std::copy_backward(first, first + by_hypothesis.size() - directions,
+                     first + by_hypothesis.size());
+  std::fill_n(first, directions, 0);
+}
+
+OnsetWindow::OnsetWindow(const FilterDesign& filter, const SignatureTable& table)
+    : filter_(filter),
+      table_(table),
+      outputs_(filter.model.outputs()),
+      scores_(table.hypotheses()),
+      information_(table.hypotheses()),
+      signatures_(table.hypotheses(), outputs_),
+      lags_(table.hypotheses(), filter.model.states()),
+      history_(filter.settled_correction.rows(), outputs_ * table.window),
+      tracer_(filter.model),
+      next_lags_(lags_.rows(), lags_.cols()),
+      sequence_(outputs_, table.window),
+      adjoint_(filter.model.states()),
+      carried_(filter.model.states()),
+      innovation_weights_(outputs_),
+      output_weights_(outputs_) {
+  Clear();
+}
+
+void OnsetWindow::Clear() {
+  frames_ = settled_frames_ = 0;
+  scores_.setZero();
+  information_.setZero();
+  lags_.setZero();
+}
+
+void OnsetWindow::Advance(const HealthyFilter& filter, ConstVectorRef innovation) {
+  if (settled() && !filter.used_settled()) {
+    information_ = table_.information;
+    lags_ = table_.lags;
+    for (Index age = 0; age < table_.window; ++age) Stored(age) = filter_.settled_correction;
+  }
+  frames_ = std::min(frames_ + 1, table_.window);
+  settled_frames_ = filter.used_settled() ? std::min(settled_frames_ + 1, table_.window) : 0;
+  if (!settled()) {
+    newest_ = (newest_ + 1) % table_.window;
+    Stored(0) = filter.correction();
+    Trace(filter.correction());
+  }
+  Age(scores_, table_.directions());
+  AddProduct(signatures(), innovation, scores_);
+}
+
+void OnsetWindow::Trace(ConstMatrixRef correction) {
+  // The recursion of signature.h for all hypotheses at once, a column of numbers at a time.
+  const Index directions = table_.directions();
+  const Index live = frames_ * directions;
+  const Index older = live - directions;
+  auto lags = next_lags_.topRows(live);
+  auto signatures = signatures_.topRows(live);
+  next_lags_.setZero();
+  signatures_.setZero();
+  for (Index row = 0; row < live; row += directions) {
+    if (row > 0) lags.middleRows(row, directions) = table_.Bf.transpose();
+    signatures.middleRows(row, directions) = table_.Df.transpose();
+  }
+  AddProductWithTranspose(lags_.topRows(older), filter_.model.A, lags.bottomRows(older));
+  AddProductWithTranspose(lags, filter_.model.C, signatures);
+  // The whitening is lower triangular, so going backwards it can work in place.
+  for (Index i = outputs_ - 1; i >= 0; --i) {
+    signatures.col(i) *= correction(i, i);
+    AddProductWithTranspose(signatures.leftCols(i), correction.block(i, 0, 1, i),
+                            signatures.middleCols(i, 1));
+  }
+  AddProductWithTranspose(signatures, GainOf(correction), lags, -1);
+  lags_.swap(next_lags_);
+  Age(information_, directions);
+  for (Index i = 0; i < outputs_; ++i) information_.head(live) += signatures.col(i).cwiseAbs2();
+}
+
+Eigen::Ref<const Matrix> OnsetWindow::Correction(Index age) const {
+  if (settled()) return filter_.settled_correction;
+  return history_.middleCols(Slot(age) * outputs_, outputs_);
+}
+
+void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
+                          VectorRef products) {
+  const Index directions = table_.directions();
+  const Index direction = hypothesis % directions;
+  const Index onset_age = hypothesis / directions;
+  lag.setZero();
+  sequence_.setZero();
+  for (Index age = onset_age; age >= 0; --age) {
+    if (age < onset_age) tracer_.Predict(table_.Bf.col(direction), lag);
+    tracer_.Correct(Correction(age), table_.Df.col(direction), lag, sequence_.col(age));
+  }
+  signature = sequence_.col(0);
+
+  // The product with a signature is linear in the fault's value at each frame. One pass of the
+  // adjoint recursion, from now backwards, gives those weights, and a step sums them from its
+  // onset.
+  products.setZero();
+  adjoint_.setZero();
+  for (Index age = 0; age < frames_; ++age) {
+    const Eigen::Ref<const Matrix> correction = Correction(age);
+    carried_.setZero();
+    AddTransposedProduct(filter_.model.A, adjoint_, carried_);
+    innovation_weights_ = sequence_.col(age);
+    AddTransposedProduct(GainOf(correction), carried_, innovation_weights_, -1);
+    output_weights_.setZero();
+    AddTransposedProduct(WhiteningOf(correction), innovation_weights_, output_weights_);
+
+    auto sums = products.segment(age * directions, directions);
+    if (age > 0) sums = products.segment((age - 1) * directions, directions);
+    AddTransposedProduct(table_.Df, output_weights_, sums);
+    AddTransposedProduct(table_.Bf, adjoint_, sums);
+    adjoint_ = carried_;
+    AddTransposedProduct(filter_.model.C, output_weights_, adjoint_);
+  }
+}
+
+void OnsetWindow::Transfer(Archive& archive) {
+  archive.Transfer(frames_, 0, table_.window);
+  archive.Transfer(settled_frames_, 0, frames_);
+  archive.Transfer(scores_);
+  if (settled()) return;
+  archive.Transfer(information_);
+  archive.Transfer(lags_);
+  for (Index age = 0; age < frames_; ++age) archive.Transfer(Stored(age));
+}
+
+}  // namespace faultline

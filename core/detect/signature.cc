@@ -1,0 +1,131 @@
+#include "core/detect/signature.h"
+
+#include <cmath>
+
+#include "core/math/in_place.h"
+
+namespace faultline {
+namespace {
+
+struct Trace {
+  Vector Bf, Df;
+  Matrix signatures, lags;  // A row per frame since the onset.
+};
+
+Trace TraceFault(const Fault& fault, const FilterDesign& filter, Index frames) {
+  const Index n = filter.model.states();
+  Trace trace{Vector::Zero(n), fault.Df, Matrix(frames, fault.Df.size()), Matrix(frames, n)};
+  trace.Bf.head(fault.Bf.size()) = fault.Bf;
+  SignatureTracer tracer(filter.model);
+  Vector lag = Vector::Zero(n);
+  Vector signature = fault.Df;
+  for (Index age = 0; age < frames; ++age) {
+    if (age > 0) tracer.Predict(trace.Bf, lag);
+    tracer.Correct(filter.settled_correction, trace.Df, lag, signature);
+    trace.signatures.row(age) = signature;
+    trace.lags.row(age) = lag;
+  }
+  return trace;
+}
+
+// Where a fault's paths to the outputs cancel, rounding leaves a trace of it.
+bool IsVisible(const Trace& trace, const FilterDesign& filter, Index window) {
+  const Matrix reach =
+      WhiteningOf(filter.settled_correction).cwiseAbs() * filter.model.C.cwiseAbs();
+  const Vector lag = trace.lags.topRows(window).cwiseAbs().colwise().maxCoeff();
+  return trace.signatures.topRows(window).norm() > std::max(1e-12 * (reach * lag).norm(), 1e-100);
+}
+
+// Adds the fault to the direction that it is a multiple of, if there is one.
+bool JoinTwin(const Plant& plant, int fault, const Trace& trace, const std::vector<Trace>& traces,
+              SignatureTable& table, Warnings& warnings) {
+  for (size_t d = 0; d < traces.size(); ++d) {
+    const Matrix& other = traces[d].signatures;
+    const double size = other.cwiseProduct(trace.signatures).sum() / trace.signatures.squaredNorm();
+    if ((other - size * trace.signatures).norm() > 1e-7 * other.norm()) continue;
+    warnings.push_back({Element("faults", fault),
+                        absl::StrCat("\"", plant.faults[fault].name, "\" cannot be told from \"",
+                                     plant.faults[table.members[d][0].fault].name,
+                                     "\" with these sensors, so an alarm will list both")});
+    table.members[d].push_back({fault, size});
+    return true;
+  }
+  return false;
+}
+
+}  // namespace
+
+void SignatureTracer::Predict(ConstVectorRef Bf, VectorRef lag) {
+  state_ = Bf;
+  AddProduct(model_.A, lag, state_);
+  lag = state_;
+}
+
+void SignatureTracer::Correct(ConstMatrixRef correction, ConstVectorRef Df, VectorRef lag,
+                              VectorRef signature) {
+  output_ = Df;
+  AddProduct(model_.C, lag, output_);
+  signature.setZero();
+  AddProduct(WhiteningOf(correction), output_, signature);
+  AddProduct(GainOf(correction), signature, lag, -1);
+}
+
+SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter, int window,
+                                  Warnings& warnings) {
+  const Index n = filter.model.states();
+  const Index m = filter.model.outputs();
+  SignatureTable table;
+  table.window = window;
+  std::vector<Trace> traces;
+  for (int i = 0; i < std::ssize(plant.faults); ++i) {
+    const Fault& fault = plant.faults[i];
+    if (fault.kind != FaultKind::kBias) continue;
+    Trace trace = TraceFault(fault, filter, std::max<Index>(4 * Index{window}, n + 2));
+    if (!IsVisible(trace, filter, window)) {
+      warnings.push_back(
+          {Element("faults", i),
+           absl::StrCat("\"", fault.name, "\" reaches no output within the GLR's window of ",
+                        Count(window, "frame"), ", so it cannot be found")});
+      continue;
+    }
+    if (JoinTwin(plant, i, trace, traces, table, warnings)) continue;
+    if (trace.signatures.bottomRows(1).norm() <
+        1e-4 * trace.signatures.rowwise().norm().maxCoeff()) {
+      warnings.push_back(
+          {Element("faults", i),
+           absl::StrCat(
+               "\"", fault.name,
+               "\" shows only as it begins and ends: once it has lasted, it looks like a change of "
+               "state. A slow onset would be missed. A second sensor would help")});
+    }
+    trace.lags.conservativeResize(window, n);
+    table.members.push_back({{i, 1}});
+    traces.push_back(std::move(trace));
+  }
+
+  const Index directions = std::ssize(traces);
+  table.Bf.resize(n, directions);
+  table.Df.resize(m, directions);
+  table.signatures.resize(table.hypotheses(), m);
+  table.lags.resize(table.hypotheses(), n);
+  table.information.resize(table.hypotheses());
+  table.floors.resize(table.hypotheses());
+  for (Index d = 0; d < directions; ++d) {
+    Trace& trace = traces[d];
+    table.Bf.col(d) = trace.Bf;
+    table.Df.col(d) = trace.Df;
+    const double floor = 1e-10 * trace.signatures.topRows(window).squaredNorm();
+    double information = 0;
+    for (Index age = 0; age < window; ++age) {
+      const Index row = age * directions + d;
+      table.signatures.row(row) = trace.signatures.row(age);
+      table.lags.row(row) = trace.lags.row(age);
+      table.information[row] = information += trace.signatures.row(age).squaredNorm();
+      table.floors[row] = floor;
+    }
+    table.traces.push_back(std::move(trace.signatures));
+  }
+  return table;
+}
+
+}  // namespace faultline

@@ -1,0 +1,92 @@
+// Frames in, results and alarm changes out.
+//
+// A deterministic state machine: the same frames give the same results, however they are batched
+// and wherever it was snapshotted and restored. It reads no clock, and Step does not allocate.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/diagnose/diagnoser_design.h"
+#include "core/diagnose/incidents.h"
+
+namespace faultline {
+
+// What became of one frame. Valid until the next.
+struct StepReport {
+  absl::Span<const AlarmChange> changes;
+  // The inputs, then the outputs, that were infinite or overflowing and so were taken as missing.
+  absl::Span<const int> rejected;
+};
+
+// The numbers of one frame, in the channels' own units.
+struct FrameResult {
+  std::optional<int> fault;  // The newest open alarm's likeliest fault; unset if there is no alarm.
+  Vector residuals;  // Per output: the healthy filter's innovation; NaN if the value is missing.
+  Vector estimates;  // Per output: what a healthy, noiseless sensor would read.
+  Vector state, state_sd;
+  Vector mode_probabilities;
+  Vector statistics, thresholds;  // Per detector.
+};
+
+class Diagnoser {
+ public:
+  // Frame numbers stay below this.
+  static constexpr int64_t kFrameLimit = int64_t{1} << 53;
+  // A gap of up to this many frames is the same as so many frames of missing values. After a longer
+  // one the inputs are anyone's guess, so the plant may be anywhere. Open alarms stay open.
+  static constexpr int64_t kLongestBridgedGap = 1000;
+
+  // Alarms are numbered from `first_alarm_id`.
+  explicit Diagnoser(std::shared_ptr<const DiagnoserDesign> design, int64_t first_alarm_id = 1);
+  Diagnoser(const Diagnoser&) = delete;
+  Diagnoser& operator=(const Diagnoser&) = delete;
+
+  // Fails with DataLoss if the snapshot is damaged, and with FailedPrecondition if it is of another
+  // plant or from a newer version.
+  static absl::StatusOr<std::unique_ptr<Diagnoser>> Restore(
+      std::shared_ptr<const DiagnoserDesign> design, absl::string_view snapshot);
+  // Changes nothing; it is not const because it shares its code with Restore.
+  std::string Snapshot();
+
+  const DiagnoserDesign& design() const { return *design_; }
+  int64_t next_frame() const { return next_frame_; }
+  std::vector<Alarm> open_alarms() const { return incidents_.open_alarms(); }
+
+  // Takes y[frame] and u[frame], one value per channel, offsets included. NaN is a missing value:
+  // an output is left out, an input holds its last value. Requires next_frame() <= frame <
+  // kFrameLimit; a jump is a gap.
+  StepReport Step(int64_t frame, absl::Span<const double> inputs, absl::Span<const double> outputs);
+
+  // Works out the numbers of the frame that Step has just taken.
+  const FrameResult& Describe();
+
+ private:
+  void Bridge(int64_t frame);
+  // A value less its offset, or NaN.
+  double Admit(double value, double offset, double limit, int channel);
+  void Advance();
+  void Reset(Estimate& estimate) const;
+  void Transfer(Archive& archive);
+
+  std::shared_ptr<const DiagnoserDesign> design_;
+  const Vector input_offsets_, output_offsets_;
+  int64_t next_frame_ = 0;
+  Vector inputs_;
+  Vector unseen_inputs_;  // 1 where an input has had no value yet.
+  int64_t frames_waited_ = 0;
+  HealthyFilter filter_;
+  std::vector<std::unique_ptr<Detector>> detectors_;
+  Incidents incidents_;
+
+  Vector previous_inputs_, outputs_;
+  std::vector<int> rejected_;
+  std::vector<const Evidence*> evidence_;
+  Estimate estimate_;
+  FrameResult result_;
+};
+
+}  // namespace faultline

@@ -1,0 +1,39 @@
+// All that a Diagnoser needs which depends on the plant alone: gains, signatures and thresholds.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/detect/detector_list.h"
+
+namespace faultline {
+
+// Immutable, so any number of Diagnosers on any threads may share one.
+class DiagnoserDesign {
+ public:
+  // Fails with InvalidArgument on a bad detector option, and with FailedPrecondition if the plant
+  // is valid but cannot be monitored. Either names the field.
+  static absl::StatusOr<std::shared_ptr<const DiagnoserDesign>> Create(Plant plant);
+
+  DiagnoserDesign(const DiagnoserDesign&) = delete;
+  DiagnoserDesign& operator=(const DiagnoserDesign&) = delete;
+
+  const Plant& plant() const { return plant_; }
+  const FilterDesign& filter() const { return filter_; }
+  const DetectorDesigns& detectors() const { return detectors_; }
+  const std::vector<std::string>& modes() const { return modes_; }
+  const Warnings& warnings() const { return warnings_; }
+
+ private:
+  explicit DiagnoserDesign(Plant plant) : plant_(std::move(plant)) {}
+
+  Plant plant_;
+  FilterDesign filter_;
+  DetectorDesigns detectors_;
+  std::vector<std::string> modes_;
+  Warnings warnings_;
+};
+
+}  // namespace faultline

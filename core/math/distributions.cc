@@ -1,0 +1,19 @@
+#include "core/math/distributions.h"
+
+#include <boost/math/special_functions/erf.hpp>
+#include <cmath>
+#include <numbers>
+
+namespace faultline {
+
+double NormalTail(double z) { return std::erfc(z / std::numbers::sqrt2) / 2; }
+
+double NormalTailQuantile(double probability) {
+  namespace policies = boost::math::policies;
+  using Quiet = policies::policy<policies::domain_error<policies::ignore_error>,
+                                 policies::overflow_error<policies::ignore_error>,
+                                 policies::promote_double<false>>;
+  return std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, Quiet());
+}
+
+}  // namespace faultline

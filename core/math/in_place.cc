@@ -1,0 +1,66 @@
+#include "core/math/in_place.h"
+
+#include <cmath>
+
+namespace faultline {
+
+void AddProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale) {
+  double* __restrict sum = y.data();
+  for (Index j = 0; j < A.cols(); ++j) {
+    const double* column = A.data() + j * A.outerStride();
+    const double weight = scale * x[j];
+    for (Index i = 0; i < A.rows(); ++i) sum[i] += weight * column[i];
+  }
+}
+
+void AddTransposedProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale) {
+  for (Index j = 0; j < A.cols(); ++j) y[j] += scale * A.col(j).dot(x);
+}
+
+void AddProductWithTranspose(ConstMatrixRef A, ConstMatrixRef B, MatrixRef Y, double scale) {
+  for (Index j = 0; j < B.rows(); ++j) {
+    for (Index k = 0; k < B.cols(); ++k) {
+      if (B(j, k) != 0) Y.col(j) += (scale * B(j, k)) * A.col(k);
+    }
+  }
+}
+
+void Triangularize(MatrixRef M) {
+  for (Index j = 0; j < M.cols(); ++j) {
+    // The Householder reflection I - 2 v v' / v'v that leaves only the column's first entry.
+    const Index length = M.rows() - j;
+    auto v = M.col(j).tail(length);
+    const double norm = v.norm();
+    if (norm > 1e-150) {
+      const double diagonal = -std::copysign(norm, v[0]);
+      v[0] -= diagonal;
+      const double factor = 1 / (diagonal * v[0]);
+      for (Index k = j + 1; k < M.cols(); ++k) {
+        auto column = M.col(k).tail(length);
+        column += (factor * v.dot(column)) * v;
+        if (diagonal < 0) column[0] = -column[0];
+      }
+    }
+    v.setZero();
+    v[0] = norm;
+  }
+}
+
+Index InvertDefinite(MatrixRef M) {
+  // Gauss-Jordan without pivoting, which is stable on a definite matrix.
+  for (Index k = 0; k < M.rows(); ++k) {
+    if (!(M(k, k) > 0)) return k;
+    const double inverse = 1 / M(k, k);
+    M(k, k) = 1;
+    M.row(k) *= inverse;
+    for (Index i = 0; i < M.rows(); ++i) {
+      if (i == k) continue;
+      const double factor = M(i, k);
+      M(i, k) = 0;
+      M.row(i) -= factor * M.row(k);
+    }
+  }
+  return -1;
+}
+
+}  // namespace faultline

@@ -1,0 +1,96 @@
+// The interacting multiple model filter (Blom and Bar-Shalom, 1988), with one mode in each SIMD
+// lane. With T(i, j) the chance of going from mode i to mode j, each frame after the first does:
+//
+//   weigh    c_j = sum_i T(i, j) p_i,    w_ij = T(i, j) p_i / c_j
+//   mix      x_j = sum_i w_ij x_i,       P_j = sum_i w_ij (P_i + (x_i - x_j)(x_i - x_j)')
+//   filter   a Kalman prediction and correction per mode, with likelihood L_j
+//   update   p_j = c_j L_j / sum_i c_i L_i
+//
+// The first frame only corrects. Probabilities are kept as logarithms, so a mode that has
+// underflowed can come back.
+#pragma once
+
+#include <memory>
+#include <vector>
+
+#include "absl/types/span.h"
+#include "core/math/mode_lanes.h"
+#include "core/math/state_space.h"
+
+namespace faultline {
+
+// Doubles, zeroed and aligned for any vector.
+class LaneBuffer {
+ public:
+  explicit LaneBuffer(size_t size = 0) : lines_((size + 7) / 8 + 1) {}
+  double* data() { return lines_.front().values; }
+  const double* data() const { return lines_.front().values; }
+
+ private:
+  struct alignas(64) Line {
+    double values[8];
+  };
+  std::vector<Line> lines_;
+};
+
+// The modes' matrices, laid out for this CPU. Immutable, so that equal plants can share one.
+class ModeSet {
+ public:
+  // All modes have the same sizes. Each row of `transition` (modes x modes) sums to 1.
+  ModeSet(absl::Span<const StateSpace> modes, Matrix transition);
+
+  const LaneLayout& layout() const { return layout_; }
+
+ private:
+  friend class ModeBank;
+
+  LaneKernel kernel_;
+  LaneLayout layout_;
+  Matrix log_transition_;
+  LaneBuffer model_;
+};
+
+// The running filter. Only construction allocates.
+class ModeBank {
+ public:
+  // `modes` must outlive the bank. Set every mode's estimate and the weights before the first
+  // frame.
+  explicit ModeBank(const ModeSet& modes);
+  ModeBank(const ModeBank&) = delete;
+  ModeBank& operator=(const ModeBank&) = delete;
+
+  void SetEstimate(int mode, ConstVectorRef x, ConstMatrixRef P);
+  void GetEstimate(int mode, VectorRef x, MatrixRef P) const;
+
+  // `log_weights` are the logarithms of `probabilities` plus any one constant.
+  void SetWeights(ConstVectorRef probabilities, ConstVectorRef log_weights);
+
+  // The first frame. NaN in `outputs` is a missing value; `inputs` must be finite.
+  void Correct(ConstVectorRef inputs, ConstVectorRef outputs);
+  // Any later frame.
+  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs);
+
+  using View = Eigen::Map<const Vector>;
+  View probabilities() const { return {data_.probability, layout_.modes}; }
+  View log_weights() const { return {data_.log_weight, layout_.modes}; }
+
+  // Of the last frame, per mode: its log likelihood and its squared normalised innovation.
+  View log_likelihoods() const { return {data_.log_likelihood, layout_.modes}; }
+  View misfits() const { return {data_.misfit, layout_.modes}; }
+  // The last frame's log likelihood over all modes.
+  double log_likelihood() const;
+  // The state over all modes, and its variances.
+  View mean() const { return {data_.mean, layout_.states}; }
+  View variance() const { return {data_.variance, layout_.states}; }
+
+ private:
+  double* Entry(int mode, int element) const;
+  void WeighInLogarithms();
+
+  const ModeSet& modes_;
+  const LaneLayout& layout_;
+  LaneBuffer memory_;
+  LaneData data_;
+};
+
+}  // namespace faultline

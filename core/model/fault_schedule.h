@@ -1,0 +1,26 @@
+// A scenario's faults, checked against the plant.
+#pragma once
+
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/model/plant.h"
+#include "core/model/scenario.h"
+
+namespace faultline {
+
+struct ScheduledFault {
+  Fault fault;  // With its size set, unless it is a change of model.
+  int64_t from = 0;
+  int64_t to = 0;
+  int64_t ramp = 0;
+
+  // How much of the fault is there at a frame, from 0 to 1.
+  double Share(int64_t frame) const;
+};
+
+// Fails with InvalidArgument, naming the scenario's field.
+absl::StatusOr<std::vector<ScheduledFault>> ScheduleFaults(const Plant& plant,
+                                                           const Scenario& scenario);
+
+}  // namespace faultline

@@ -1,0 +1,35 @@
+// Errors and warnings about one field of a plant or scenario. The text starts with the field's
+// path, as in "faults[2].sensor: ...", which lets a reader of files add the line.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/status.h"
+#include "absl/strings/str_cat.h"
+
+namespace faultline {
+
+template <typename... Parts>
+absl::Status FieldError(absl::string_view field, const Parts&... parts) {
+  return absl::InvalidArgumentError(absl::StrCat(field, ": ", parts...));
+}
+
+// "field[index]"
+inline std::string Element(absl::string_view field, size_t index) {
+  return absl::StrCat(field, "[", index, "]");
+}
+
+// "1 state", "2 states"
+inline std::string Count(int64_t count, absl::string_view noun) {
+  return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");
+}
+
+// Something weak, but not wrong.
+struct Warning {
+  std::string field;
+  std::string message;
+};
+using Warnings = std::vector<Warning>;
+
+}  // namespace faultline

@@ -1,0 +1,127 @@
+#include "core/model/plant.h"
+
+#include "core/model/field_error.h"
+#include "core/model/limits.h"
+#include "core/model/names.h"
+#include "core/model/resolve_fault.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+absl::Status CheckCount(size_t count, absl::string_view field, size_t limit) {
+  if (count <= limit) return absl::OkStatus();
+  return FieldError(field, "has ", count, " entries, but the limit is ", limit);
+}
+
+absl::Status CheckChannels(const std::vector<Channel>& channels, absl::string_view field,
+                           const Names& taken) {
+  RETURN_IF_ERROR(CheckCount(channels.size(), field, kMaxChannels));
+  for (size_t i = 0; i < channels.size(); ++i) {
+    RETURN_IF_ERROR(CheckNumber(channels[i].offset, Element(field, i) + ".offset"));
+    if (!channels[i].unit.empty())
+      RETURN_IF_ERROR(CheckName(channels[i].unit, Element(field, i) + ".unit"));
+  }
+  return CheckNames(NamesOf(channels), field, taken);
+}
+
+absl::Status CheckOutline(const PlantSpec& spec) {
+  RETURN_IF_ERROR(CheckName(spec.name, "name"));
+  if (!(spec.sample_time > 0 && spec.sample_time < 1e10)) {
+    return FieldError("sample_time", "is ", spec.sample_time == 0 ? "missing or " : "",
+                      spec.sample_time,
+                      ", but must be the positive number of seconds between frames");
+  }
+  if (!(spec.false_alarm_rate >= 1e-15 && spec.false_alarm_rate <= 0.5)) {
+    return FieldError("false_alarm_rate", "is ", spec.false_alarm_rate,
+                      ", but must be a share of frames from 1e-15 to 0.5");
+  }
+  RETURN_IF_ERROR(CheckChannels(spec.inputs, "inputs", {}));
+  RETURN_IF_ERROR(CheckChannels(spec.outputs, "outputs", NamesOf(spec.inputs)));
+  RETURN_IF_ERROR(CheckNames(spec.states, "states"));
+  RETURN_IF_ERROR(CheckCount(spec.faults.size(), "faults", kMaxFaults));
+  return CheckNames(NamesOf(spec.faults), "faults", {"healthy"});
+}
+
+absl::Status CheckCandidates(const PlantSpec& spec, const ModelShape& shape) {
+  RETURN_IF_ERROR(CheckNames(NamesOf(spec.candidates), "candidates", NamesOf(spec.outputs)));
+  for (size_t i = 0; i < spec.candidates.size(); ++i) {
+    const CandidateSensor& sensor = spec.candidates[i];
+    const std::string field = Element("candidates", i);
+    RETURN_IF_ERROR(ExpandVector(sensor.C, field + ".C", shape.states).status());
+    for (const auto& [value, key] :
+         {std::pair{sensor.variance, ".variance"}, {sensor.cost, ".cost"}}) {
+      RETURN_IF_ERROR(CheckNumber(value, field + key));
+      if (value < 0) return FieldError(field + key, "is ", value, ", but cannot be negative");
+    }
+  }
+  return absl::OkStatus();
+}
+
+// Each fault of known size has a whole model of its own.
+absl::Status CheckFaultMemory(const PlantSpec& spec, const LinearModel& model) {
+  const int64_t side =
+      model.A.rows() + model.A.cols() + model.B.cols() + model.C.rows() + model.G.cols();
+  int64_t known = 0;
+  for (const FaultSpec& fault : spec.faults)
+    known += fault.gain || fault.size || fault.model ? 1 : 0;
+  const int64_t limit = 2 * kMaxNumbers / (side * side);
+  if (known <= limit) return absl::OkStatus();
+  return FieldError("faults", "has ", known,
+                    " with a gain, size or model, but the limit for a plant of this size is ",
+                    limit);
+}
+
+std::vector<FaultSpec> BiasOnEachChannel(const PlantSpec& spec) {
+  std::vector<FaultSpec> faults;
+  faults.reserve(spec.outputs.size() + spec.inputs.size());
+  for (const Channel& output : spec.outputs)
+    faults.push_back({.name = output.name, .sensor = output.name});
+  for (const Channel& input : spec.inputs)
+    faults.push_back({.name = input.name, .actuator = input.name});
+  return faults;
+}
+
+}  // namespace
+
+const Channel* Plant::ChannelOf(const Fault& fault) const {
+  if (fault.sensor) return &outputs[*fault.sensor];
+  return fault.actuator ? &inputs[*fault.actuator] : nullptr;
+}
+
+Vector OffsetsOf(const std::vector<Channel>& channels) {
+  Vector offsets(channels.size());
+  for (Index i = 0; i < offsets.size(); ++i) offsets[i] = channels[i].offset;
+  return offsets;
+}
+
+absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
+  RETURN_IF_ERROR(CheckOutline(spec));
+  ASSIGN_OR_RETURN(const ModelShape shape, InferShape(spec));
+  ASSIGN_OR_RETURN(const ResolvedModel healthy,
+                   ResolveModel(spec.model, "model", shape, spec.sample_time));
+  RETURN_IF_ERROR(CheckCandidates(spec, shape));
+  RETURN_IF_ERROR(CheckFaultMemory(spec, healthy.model));
+
+  Plant plant{.name = spec.name,
+              .sample_time = spec.sample_time,
+              .states = spec.states,
+              .inputs = spec.inputs,
+              .outputs = spec.outputs,
+              .model = healthy.model,
+              .faults = {},
+              .false_alarm_rate = spec.false_alarm_rate,
+              .detectors = spec.detectors,
+              .candidates = spec.candidates};
+  while (std::ssize(plant.states) < shape.states.size) {
+    plant.states.push_back(absl::StrCat("x", plant.states.size() + 1));
+  }
+  for (const FaultSpec& written : spec.faults.empty() ? BiasOnEachChannel(spec) : spec.faults) {
+    const std::string field = Element("faults", plant.faults.size());
+    ASSIGN_OR_RETURN(Fault fault, ResolveFault(written, field, spec, shape, healthy));
+    plant.faults.push_back(std::move(fault));
+  }
+  return plant;
+}
+
+}  // namespace faultline

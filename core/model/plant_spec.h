@@ -1,0 +1,83 @@
+// A plant as its user wrote it: shorthands unexpanded, defaults unfilled, nothing checked.
+// ResolvePlant turns it into a Plant. Field names are those of the plant file.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+namespace faultline {
+
+using List = std::vector<double>;
+using Rows = std::vector<List>;
+
+// Left out, a multiple of the identity, a flat list, or rows.
+using MatrixSpec = std::variant<std::monostate, double, List, Rows>;
+
+inline bool IsGiven(const MatrixSpec& spec) { return spec.index() != 0; }
+
+struct Channel {
+  std::string name{};
+  std::string unit{};
+  double offset = 0;  // Subtracted before the model sees the channel.
+};
+
+struct ModelSpec {
+  MatrixSpec E{}, A{}, B{}, C{}, D{}, G{}, Q{}, R{}, N{}, noise_ar{}, x0{}, P0{};
+  bool continuous = false;
+};
+
+struct FaultSpec {
+  std::string name{};
+  std::string sensor{};
+  std::string actuator{};
+  std::optional<double> gain{};
+  std::optional<double> size{};
+  MatrixSpec Bf{}, Df{};
+  std::optional<ModelSpec> model{};  // The matrices that differ from the healthy plant's.
+};
+
+struct ImmOptions {
+  MatrixSpec transition = 0.99;  // A matrix (row = from, column = to), or the chance of staying.
+  List initial{};                // Empty: healthy.
+  // The probability of a fault above which to alarm. Left out, the false-alarm rate decides.
+  std::optional<double> threshold{};
+};
+
+struct GlrOptions {
+  int window = 40;  // How many frames back an onset is looked for.
+  // On twice the log-likelihood ratio. Left out, the false-alarm rate decides.
+  std::optional<double> threshold{};
+};
+
+// Only the detectors that are set run. With none set, all that suit the plant do.
+struct DetectorOptions {
+  std::optional<ImmOptions> imm{};
+  std::optional<GlrOptions> glr{};
+
+  bool automatic() const { return !imm && !glr; }
+};
+
+// A sensor that could be bought.
+struct CandidateSensor {
+  std::string name{};
+  List C{};
+  double variance = 0;
+  double cost = 1;
+};
+
+struct PlantSpec {
+  std::string name{};
+  double sample_time = 0;  // Seconds.
+  std::vector<std::string> states{};
+  std::vector<Channel> inputs{};
+  std::vector<Channel> outputs{};
+  ModelSpec model{};
+  std::vector<FaultSpec> faults{};  // Empty: a bias on each sensor and actuator.
+  double false_alarm_rate = 1e-5;
+  DetectorOptions detectors{};
+  std::vector<CandidateSensor> candidates{};
+};
+
+}  // namespace faultline

@@ -1,0 +1,46 @@
+// What happens to a plant in a simulation. Field names are those of the scenario file.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace faultline {
+
+// An input over time, in the channel's own unit:
+//   level + amplitude sin(2 pi k / period) + noise N(0, 1)
+// The level is `value` until the first step, and then that of the latest step.
+struct InputSignal {
+  struct Step {
+    int64_t from = 0;
+    double value = 0;
+  };
+
+  std::string name{};
+  std::optional<double> value{};  // Left out: the channel's offset.
+  std::vector<Step> steps{};
+  double amplitude = 0;
+  double period = 0;  // Frames.
+  double noise = 0;   // Standard deviation.
+};
+
+// A fault for a stretch of frames: one that the plant lists, or a bias or gain on any channel.
+struct Injection {
+  std::string fault{};
+  std::string sensor{};
+  std::string actuator{};
+  std::optional<double> size{};
+  std::optional<double> gain{};
+  int64_t from = 0;
+  std::optional<int64_t> to{};  // The last faulty frame. Left out: the fault lasts.
+  int64_t ramp = 0;             // Frames over which a bias or gain grows to its full value.
+};
+
+struct Scenario {
+  int64_t frames = 0;
+  std::vector<InputSignal> inputs{};  // An input that is left out stays at its offset.
+  std::vector<Injection> faults{};
+};
+
+}  // namespace faultline

@@ -1,0 +1,60 @@
+// Plays a scenario on a plant, a frame at a time.
+//
+// A fault that is present at frame k acts on y[k] and on the step from k to k+1. The state starts
+// from N(x0, P0), or at x0 if only that is given, or else at rest for the first inputs.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "core/math/random.h"
+#include "core/math/state_space.h"
+#include "core/model/fault_schedule.h"
+
+namespace faultline {
+
+// Channels are as a gateway would see them, offsets included.
+struct SimulatedFrame {
+  int64_t frame = -1;
+  Vector inputs;
+  Vector outputs;
+  Vector state;
+  std::string faults;  // The names of those present, joined by "+".
+};
+
+class Simulator {
+ public:
+  // Fails with InvalidArgument, naming the scenario's field, or with FailedPrecondition if the
+  // plant's equations cannot be stepped.
+  static absl::StatusOr<Simulator> Create(const Plant& plant, const Scenario& scenario,
+                                          uint64_t seed);
+
+  bool done() const { return current_.frame + 1 >= frames_; }
+  // The reference is valid until the next call.
+  const SimulatedFrame& Next();
+
+ private:
+  struct Dynamics {
+    StateSpace model;
+    Matrix process_root, sensor_root;  // Q = root root', and likewise R.
+  };
+
+  explicit Simulator(uint64_t seed) : random_(seed) {}
+  void AddDynamics(const LinearModel& model, const std::vector<int>& noise_states);
+  void Start(const LinearModel& model);
+  void SetInputs();
+  void AddNoise(const Matrix& root, Vector& values);
+
+  Random random_;
+  int64_t frames_ = 0;
+  std::vector<InputSignal> signals_;
+  std::vector<ScheduledFault> schedule_;
+  // The healthy plant's, then one per scheduled fault, left empty unless it changes the model.
+  std::vector<Dynamics> dynamics_;
+  Vector input_offsets_, output_offsets_;
+  Vector state_;
+  SimulatedFrame current_;
+};
+
+}  // namespace faultline

@@ -1,0 +1,168 @@
+#include "server/convert/plant.h"
+
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+absl::Status CheckFormat(int format) {
+  if (format == 0 || format == 1) return absl::OkStatus();
+  return FieldError("format", "is ", format, ", but this version of Faultline reads format 1");
+}
+
+List ToList(const google::protobuf::RepeatedField<double>& values) {
+  return {values.begin(), values.end()};
+}
+
+std::optional<double> IfSet(bool set, double value) {
+  return set ? std::optional(value) : std::nullopt;
+}
+
+absl::StatusOr<MatrixSpec> ToMatrix(const v1::Matrix& message, absl::string_view field) {
+  const bool flat = !message.flat().empty();
+  const bool has_rows = !message.rows().empty();
+  if ((message.has_scalar() && (flat || has_rows)) || (flat && has_rows)) {
+    return FieldError(field, "must set only one of scalar, flat and rows");
+  }
+  if (message.has_scalar()) return MatrixSpec(message.scalar());
+  if (flat) return MatrixSpec(ToList(message.flat()));
+  if (!has_rows) return MatrixSpec();
+  Rows rows;
+  for (const v1::Matrix::Row& row : message.rows()) rows.push_back(ToList(row.values()));
+  return MatrixSpec(std::move(rows));
+}
+
+absl::StatusOr<ModelSpec> ToModel(const v1::Model& message, const std::string& field) {
+  ModelSpec model{.continuous = message.continuous()};
+  const std::tuple<MatrixSpec&, const v1::Matrix&, const char*> matrices[] = {
+      {model.E, message.e(), ".E"},    {model.A, message.a(), ".A"},
+      {model.B, message.b(), ".B"},    {model.C, message.c(), ".C"},
+      {model.D, message.d(), ".D"},    {model.G, message.g(), ".G"},
+      {model.Q, message.q(), ".Q"},    {model.R, message.r(), ".R"},
+      {model.N, message.n(), ".N"},    {model.noise_ar, message.noise_ar(), ".noise_ar"},
+      {model.x0, message.x0(), ".x0"}, {model.P0, message.p0(), ".P0"}};
+  for (const auto& [target, source, key] : matrices) {
+    ASSIGN_OR_RETURN(target, ToMatrix(source, field + key));
+  }
+  return model;
+}
+
+absl::StatusOr<FaultSpec> ToFault(const v1::Fault& message, const std::string& field) {
+  FaultSpec fault{.name = message.name(),
+                  .sensor = message.sensor(),
+                  .actuator = message.actuator(),
+                  .gain = IfSet(message.has_gain(), message.gain()),
+                  .size = IfSet(message.has_size(), message.size())};
+  ASSIGN_OR_RETURN(fault.Bf, ToMatrix(message.bf(), field + ".Bf"));
+  ASSIGN_OR_RETURN(fault.Df, ToMatrix(message.df(), field + ".Df"));
+  if (message.has_model()) {
+    ASSIGN_OR_RETURN(fault.model, ToModel(message.model(), field + ".model"));
+  }
+  return fault;
+}
+
+absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
+  DetectorOptions options;
+  if (message.has_imm()) {
+    const v1::ImmOptions& imm = message.imm();
+    options.imm = {.initial = ToList(imm.initial()),
+                   .threshold = IfSet(imm.has_threshold(), imm.threshold())};
+    ASSIGN_OR_RETURN(MatrixSpec transition, ToMatrix(imm.transition(), "detectors.imm.transition"));
+    if (IsGiven(transition)) options.imm->transition = std::move(transition);
+  }
+  if (message.has_glr()) {
+    const v1::GlrOptions& glr = message.glr();
+    options.glr = {.threshold = IfSet(glr.has_threshold(), glr.threshold())};
+    if (glr.has_window()) options.glr->window = glr.window();
+  }
+  return options;
+}
+
+std::vector<Channel> ToChannels(const google::protobuf::RepeatedPtrField<v1::Channel>& messages) {
+  std::vector<Channel> channels;
+  for (const v1::Channel& message : messages)
+    channels.push_back({message.name(), message.unit(), message.offset()});
+  return channels;
+}
+
+}  // namespace
+
+absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
+  RETURN_IF_ERROR(CheckFormat(message.format()));
+  PlantSpec spec{.name = message.name(),
+                 .sample_time = message.sample_time(),
+                 .states = {message.states().begin(), message.states().end()},
+                 .inputs = ToChannels(message.inputs()),
+                 .outputs = ToChannels(message.outputs())};
+  ASSIGN_OR_RETURN(spec.model, ToModel(message.model(), "model"));
+  for (const v1::Fault& fault : message.faults()) {
+    const std::string field = Element("faults", spec.faults.size());
+    ASSIGN_OR_RETURN(spec.faults.emplace_back(), ToFault(fault, field));
+  }
+  if (message.has_false_alarm_rate()) spec.false_alarm_rate = message.false_alarm_rate();
+  ASSIGN_OR_RETURN(spec.detectors, ToDetectors(message.detectors()));
+  for (const v1::CandidateSensor& sensor : message.candidates()) {
+    spec.candidates.push_back({sensor.name(), ToList(sensor.c()), sensor.variance()});
+    if (sensor.has_cost()) spec.candidates.back().cost = sensor.cost();
+  }
+  return ResolvePlant(spec);
+}
+
+absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message) {
+  RETURN_IF_ERROR(CheckFormat(message.format()));
+  Scenario scenario{.frames = message.frames()};
+  for (const auto& [name, signal] : message.inputs()) {
+    scenario.inputs.push_back({.name = name,
+                               .value = IfSet(signal.has_value(), signal.value()),
+                               .amplitude = signal.amplitude(),
+                               .period = signal.period(),
+                               .noise = signal.noise()});
+    for (const auto& step : signal.steps())
+      scenario.inputs.back().steps.push_back({step.from(), step.value()});
+  }
+  for (const v1::Injection& fault : message.faults()) {
+    scenario.faults.push_back({.fault = fault.fault(),
+                               .sensor = fault.sensor(),
+                               .actuator = fault.actuator(),
+                               .size = IfSet(fault.has_size(), fault.size()),
+                               .gain = IfSet(fault.has_gain(), fault.gain()),
+                               .from = fault.from(),
+                               .to = fault.has_to() ? std::optional(fault.to()) : std::nullopt,
+                               .ramp = fault.ramp()});
+  }
+  return scenario;
+}
+
+v1::Plant DefinitionOf(v1::Plant message) {
+  message.set_format(message.format() == 0 ? 1 : message.format());
+  message.clear_revision();
+  message.clear_create_time();
+  message.clear_update_time();
+  message.clear_status();
+  return message;
+}
+
+v1::PlantStatus ToStatus(const Plant& plant) {
+  v1::PlantStatus status;
+  for (const std::string& state : plant.states) status.add_states(state);
+  for (const Fault& fault : plant.faults) status.add_faults(fault.name);
+  return status;
+}
+
+v1::PlantStatus ToStatus(const DiagnoserDesign& design) {
+  v1::PlantStatus status = ToStatus(design.plant());
+  for (const std::string& mode : design.modes()) status.add_modes(mode);
+  for (const auto& detector : design.detectors()) {
+    v1::PlantStatus::Detector& entry = *status.add_detectors();
+    entry.set_name(detector->name());
+    entry.set_threshold(detector->threshold());
+  }
+  for (const Warning& warning : design.warnings()) {
+    v1::PlantStatus::Warning& entry = *status.add_warnings();
+    entry.set_field(warning.field);
+    entry.set_message(warning.message);
+  }
+  return status;
+}
+
+}  // namespace faultline

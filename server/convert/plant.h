@@ -1,0 +1,23 @@
+// Between the API's plants and scenarios and the core's.
+#pragma once
+
+#include "absl/status/statusor.h"
+#include "core/diagnose/diagnoser_design.h"
+#include "core/model/scenario.h"
+#include "faultline/v1/analysis.pb.h"
+#include "faultline/v1/plant.pb.h"
+
+namespace faultline {
+
+// Converts and resolves. Fails with InvalidArgument, naming the field.
+absl::StatusOr<Plant> ToPlant(const v1::Plant& message);
+absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message);
+
+// The message without its output-only fields.
+v1::Plant DefinitionOf(v1::Plant message);
+
+// The parts of the status that do not concern a run.
+v1::PlantStatus ToStatus(const Plant& plant);
+v1::PlantStatus ToStatus(const DiagnoserDesign& design);
+
+}  // namespace faultline

@@ -1,0 +1,123 @@
+#include "server/plant_registry.h"
+
+#include "absl/strings/escaping.h"
+#include "google/protobuf/util/field_mask_util.h"
+#include "server/convert/plant.h"
+#include "server/paging.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+using google::protobuf::util::FieldMaskUtil;
+
+absl::StatusOr<v1::Plant> Patch(v1::Plant current, const v1::UpdatePlantRequest& request) {
+  for (const std::string& path : request.update_mask().paths()) {
+    if (!FieldMaskUtil::IsValidPath<v1::Plant>(path)) {
+      return FieldError("update_mask", "has \"", path,
+                        "\", which is no field of a plant. Use the field names of plant.proto");
+    }
+  }
+  FieldMaskUtil::MergeOptions options;
+  options.set_replace_message_fields(true);
+  options.set_replace_repeated_fields(true);
+  FieldMaskUtil::MergeMessageTo(request.plant(), request.update_mask(), options, &current);
+  return current;
+}
+
+}  // namespace
+
+absl::StatusOr<std::shared_ptr<Session>> PlantRegistry::Find(const std::string& name) const {
+  const std::lock_guard lock(mutex_);
+  if (const auto found = sessions_.find(name); found != sessions_.end()) return found->second;
+  return absl::NotFoundError(
+      absl::StrCat("there is no plant \"", name.size() > 200 ? "..." : name,
+                   "\". Register it with CreatePlant or `faultline plants add PLANT.yaml`; "
+                   "`faultline plants` lists those there are"));
+}
+
+absl::StatusOr<v1::Plant> PlantRegistry::Create(const v1::CreatePlantRequest& request) {
+  return Add(request.plant(), request.validate_only());
+}
+
+absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool validate_only) {
+  const v1::Plant definition = DefinitionOf(plant);
+  ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
+  const auto session = std::make_shared<Session>(definition, std::move(design), log_);
+  const std::lock_guard lock(mutex_);
+  if (sessions_.contains(plant.name())) {
+    return absl::AlreadyExistsError(absl::StrCat("there is already a plant \"", plant.name(),
+                                                 "\". Update it, or choose another name"));
+  }
+  if (!validate_only) sessions_[plant.name()] = session;
+  return session->Describe(true);
+}
+
+absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
+    const v1::ListPlantsRequest& request) const {
+  ASSIGN_OR_RETURN(const int size, PageSize(request.page_size()));
+  std::string after;
+  if (!absl::WebSafeBase64Unescape(request.page_token(), &after)) return BadPageToken();
+  v1::ListPlantsResponse response;
+  size_t bytes = 0;
+  const std::lock_guard lock(mutex_);
+  for (auto next = sessions_.upper_bound(after); next != sessions_.end(); ++next) {
+    if (response.plants_size() == size || bytes >= kResponseBytes) {
+      response.set_next_page_token(absl::WebSafeBase64Escape(std::prev(next)->first));
+      break;
+    }
+    bytes += (*response.add_plants() = next->second->Describe(request.full())).ByteSizeLong();
+  }
+  return response;
+}
+
+absl::StatusOr<v1::Plant> PlantRegistry::Update(const v1::UpdatePlantRequest& request) {
+  v1::Plant plant = request.plant();
+  if (request.allow_missing() && !Find(plant.name()).ok()) {
+    absl::StatusOr<v1::Plant> added = Add(plant, request.validate_only());
+    if (!absl::IsAlreadyExists(added.status())) return added;
+  }
+  ASSIGN_OR_RETURN(const std::shared_ptr<Session> session, Find(plant.name()));
+  int64_t base = plant.revision();
+  const auto& paths = request.update_mask().paths();
+  if (!paths.empty() && paths[0] != "*") {
+    const v1::Plant current = session->Describe(true);
+    if (base == 0) base = current.revision();
+    ASSIGN_OR_RETURN(plant, Patch(current, request));
+  }
+  const v1::Plant definition = DefinitionOf(plant);
+  ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
+  return session->Revise(definition, std::move(design), base, request.validate_only());
+}
+
+absl::Status PlantRegistry::Delete(const std::string& name) {
+  ASSIGN_OR_RETURN(const std::shared_ptr<Session> session, Find(name));
+  // Closed first, so that its last events come before any of a new plant with that name.
+  session->Close();
+  const std::lock_guard lock(mutex_);
+  if (const auto found = sessions_.find(name); found != sessions_.end() && found->second == session)
+    sessions_.erase(found);
+  return absl::OkStatus();
+}
+
+absl::StatusOr<v1::Plant> PlantRegistry::Check(const v1::Plant& plant) {
+  v1::Plant checked = DefinitionOf(plant);
+  const auto design = designs_.Get(checked);
+  if (design.ok()) {
+    *checked.mutable_status() = ToStatus(**design);
+    return checked;
+  }
+  if (!absl::IsFailedPrecondition(design.status())) return design.status();
+  // Sensors that are yet to be chosen, or equations that cannot be stepped, mark a plant that is
+  // there to be analysed. Any other was meant to be monitored.
+  ASSIGN_OR_RETURN(const Plant resolved, ToPlant(checked));
+  if (resolved.candidates.empty() && !resolved.model.E) return design.status();
+  *checked.mutable_status() = ToStatus(resolved);
+  const absl::string_view reason = design.status().message();
+  v1::PlantStatus::Warning& warning = *checked.mutable_status()->add_warnings();
+  warning.set_field(std::string(reason.substr(0, reason.find(": "))));
+  warning.set_message(std::string(reason.substr(warning.field().size() + 2)));
+  return checked;
+}
+
+}  // namespace faultline

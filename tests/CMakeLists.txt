@@ -1,0 +1,34 @@
+find_package(GTest REQUIRED)
+find_package(hwy REQUIRED)
+include(GoogleTest)
+
+faultline_layer(test_support FOLDER tests/support
+  SOURCES plain_filters.cc random_plant.cc trial.cc
+  USES faultline::core GTest::gmock)
+
+function(faultline_test name)
+  cmake_parse_arguments(PARSE_ARGV 1 test "" "" "SOURCES;USES")
+  add_executable(${name} ${test_SOURCES})
+  target_link_libraries(${name} PRIVATE ${test_USES} faultline::test_support GTest::gmock_main)
+  set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 300)
+endfunction()
+
+faultline_test(core_test
+  SOURCES core/detect/glr_test.cc core/detect/healthy_filter_test.cc core/detect/imm_test.cc
+          core/detect/step_fit_test.cc core/diagnose/diagnoser_test.cc
+          core/diagnose/false_alarm_test.cc core/math/decompositions_test.cc
+          core/math/mode_bank_test.cc core/math/riccati_test.cc core/model/plant_test.cc
+          core/model/simulator_test.cc
+  USES hwy::hwy)
+
+faultline_layer(benchmarks FOLDER tests/bench
+  SOURCES diagnoser_bench.cc imm_bench.cc stream_bench.cc textbook_imm.cc
+  PRIVATELY_USES faultline::client faultline::files faultline::server faultline::test_support)
+target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# GCC 12 warns, wrongly, of its own AVX-512 headers.
+set_source_files_properties(bench/textbook_imm.cc PROPERTIES
+  COMPILE_OPTIONS "-O3;-march=native;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+add_executable(bench bench/main.cc)
+target_link_libraries(bench PRIVATE faultline::benchmarks)
+set_target_properties(bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

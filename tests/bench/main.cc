@@ -1,0 +1,19 @@
+#include <string_view>
+
+#include "tests/bench/figures.h"
+
+int main(int argc, char** argv) try {
+  const bool quick = argc == 2 && std::string_view(argv[1]) == "--quick";
+  if (argc > 1 && !quick) {
+    std::fputs("usage: bench [--quick]\n", stderr);
+    return 2;
+  }
+  const double seconds = quick ? 1.5 : 8;
+  faultline::MeasureImm(seconds);
+  faultline::MeasureStream(2 * seconds);
+  if (!quick) faultline::MeasureDiagnoser(seconds);
+  return 0;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "bench: %s\n", error.what());
+  return 1;
+}

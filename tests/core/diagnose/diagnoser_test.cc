@@ -1,0 +1,258 @@
+#include "core/diagnose/diagnoser.h"
+
+#include <bit>
+
+#include "tests/support/random_plant.h"
+#include "tests/support/status_matchers.h"
+#include "tests/support/trial.h"
+
+// Counts every allocation, Eigen's too, by standing in for glibc's malloc. A sanitizer has its own.
+#ifndef __SANITIZE_ADDRESS__
+namespace {
+thread_local int64_t allocations = 0;
+}
+// NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
+extern "C" void* __libc_malloc(size_t size);
+extern "C" void* malloc(size_t size) noexcept {
+  ++allocations;
+  return __libc_malloc(size);
+}
+// NOLINTEND(bugprone-reserved-identifier,readability-identifier-naming)
+#endif
+
+namespace faultline {
+namespace {
+
+// Both detectors run, on coloured noise and with offsets.
+PlantSpec BusyPlant(int seed, Index states = 3) {
+  Random random(seed);
+  PlantSpec spec = RandomPlant(random, states, 1, 3);
+  for (Channel& output : spec.outputs) output.offset = 30;
+  spec.model.noise_ar = Rows{{0.5}, {}, {0.3, 0.2}};
+  if (seed % 2 == 0) spec.model.P0 = 1.0;
+  spec.faults = {{.name = "y1_dead", .sensor = "y1", .gain = 0},
+                 {.name = "y2_dead", .sensor = "y2", .gain = 0},
+                 {.name = "y1_bias", .sensor = "y1"},
+                 {.name = "y2_bias", .sensor = "y2"},
+                 {.name = "y3_bias", .sensor = "y3"},
+                 {.name = "u1_bias", .actuator = "u1"}};
+  return spec;
+}
+
+Scenario With(std::vector<Injection> faults) {
+  return {.frames = 700,
+          .inputs = {{.name = "u1", .amplitude = 3, .period = 50}},
+          .faults = std::move(faults)};
+}
+
+// Overlapping faults, a ramp, missing values, gaps short and long, and wild values.
+std::vector<Frame> BusyFrames(const PlantSpec& spec, int seed) {
+  std::vector<Frame> frames =
+      Simulate(spec,
+               With({{.fault = "y1_dead", .from = 100, .to = 180},
+                     {.fault = "y3_bias", .size = 6, .from = 150, .to = 400},
+                     {.fault = "u1_bias", .size = 90, .from = 300, .to = 600, .ramp = 100}}),
+               seed);
+  Random random(seed);
+  int64_t skipped = 0;
+  for (Frame& frame : frames) {
+    if (frame.number % 200 < 40 && random.Uniform() < 0.3) frame.outputs[frame.number % 3] = kNaN;
+    if (frame.number % 97 == 0) frame.inputs[0] = kNaN;
+    if (frame.number == 450) frame.outputs = {INFINITY, 1e9, -1e300};
+    skipped += frame.number == 320 ? 7 : frame.number == 550 ? 5000 : 0;
+    frame.number += skipped;
+  }
+  return frames;
+}
+
+std::vector<uint64_t> Bits(const FrameResult& result) {
+  std::vector<uint64_t> bits = {static_cast<uint64_t>(result.fault.value_or(-1))};
+  for (const Vector* values : {&result.residuals, &result.estimates, &result.state,
+                               &result.state_sd, &result.mode_probabilities, &result.statistics}) {
+    for (const double value : *values) bits.push_back(std::bit_cast<uint64_t>(value));
+  }
+  return bits;
+}
+
+TEST(Diagnoser, ASnapshotAtAnyFrameChangesNoBit) {
+  for (int seed = 0; seed < 12; ++seed) {
+    const PlantSpec spec = BusyPlant(seed);
+    const auto design = Design(spec);
+    Trial undisturbed(design);
+    Trial restored(design);
+    Random random(seed);
+    for (const Frame& frame : BusyFrames(spec, seed)) {
+      if (seed == 0 || random.Uniform() < 0.03) restored.Reincarnate();
+      ASSERT_EQ(Bits(restored.Step(frame)), Bits(undisturbed.Step(frame)))
+          << "seed " << seed << ", frame " << frame.number;
+    }
+    EXPECT_GE(undisturbed.verdicts().size(), 3);
+    EXPECT_EQ(restored.Story(), undisturbed.Story());
+    EXPECT_TRUE(restored.diagnoser().Snapshot() == undisturbed.diagnoser().Snapshot());
+  }
+}
+
+TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
+  const auto design = Design(BusyPlant(1));
+  const std::string snapshot =
+      Trial(design).Run(BusyFrames(BusyPlant(1), 1)).diagnoser().Snapshot();
+  for (size_t at = 0; at < snapshot.size(); at += 97) {
+    std::string flipped = snapshot;
+    flipped[at] ^= 4;
+    EXPECT_TRUE(Fails(Diagnoser::Restore(design, flipped).status(), absl::StatusCode::kDataLoss));
+    EXPECT_TRUE(Fails(Diagnoser::Restore(design, snapshot.substr(0, at)).status(),
+                      absl::StatusCode::kDataLoss));
+  }
+  constexpr auto kRefused = absl::StatusCode::kFailedPrecondition;
+  EXPECT_TRUE(Fails(Diagnoser::Restore(Design(ScalarPlant(0, 1)), snapshot).status(), kRefused,
+                    {"different plant"}));
+  EXPECT_TRUE(Fails(Diagnoser::Restore(Design(BusyPlant(1, 4)), snapshot).status(), kRefused,
+                    {"different size"}));
+  Archive newer;
+  newer.Section("faultline diagnoser", 2);
+  EXPECT_TRUE(Fails(Diagnoser::Restore(design, std::move(newer).Seal()).status(), kRefused,
+                    {"version 2", "newer"}));
+}
+
+#ifndef __SANITIZE_ADDRESS__
+TEST(Diagnoser, NoFrameAllocates) {
+  for (const int states : {3, 40}) {
+    const PlantSpec spec = BusyPlant(states, states);
+    const std::vector<Frame> frames = BusyFrames(spec, 1);
+    const auto design = Design(spec);
+    const int64_t at_start = allocations;
+    Diagnoser diagnoser(design);
+    const int64_t constructed = allocations;
+    size_t changes = 0;
+    for (const Frame& frame : frames) {
+      changes += diagnoser.Step(frame.number, frame.inputs, frame.outputs).changes.size();
+      diagnoser.Describe();
+    }
+    EXPECT_EQ(allocations - constructed, 0);
+    EXPECT_GT(constructed - at_start, 0);
+    EXPECT_GT(changes, 5);
+  }
+}
+#endif
+
+TEST(Diagnoser, AGapIsSoManyMissingFrames) {
+  const PlantSpec spec = BusyPlant(2);
+  const auto design = Design(spec);
+  Trial with_gap(design);
+  Trial with_missing(design);
+  for (const Frame& frame :
+       Simulate(spec, With({{.fault = "y3_bias", .size = 8, .from = 190}}), 1)) {
+    if (frame.number >= 200 && frame.number < 260) {
+      with_missing.Step({kNaN}, {kNaN, kNaN, kNaN});
+    } else {
+      ASSERT_EQ(Bits(with_gap.Step(frame)), Bits(with_missing.Step(frame))) << frame.number;
+    }
+  }
+  EXPECT_EQ(with_gap.Story(), with_missing.Story());
+}
+
+TEST(Diagnoser, AVastGapIsQuickRaisesNothingAndKeepsAnOpenAlarm) {
+  const PlantSpec spec = BusyPlant(2);
+  std::vector<Frame> frames =
+      Simulate(spec, With({{.fault = "y3_bias", .size = 8, .from = 100}}), 1);
+  frames.erase(frames.begin() + 300, frames.begin() + 325);
+  for (Frame& frame : frames) frame.number += frame.number >= 300 ? int64_t{1} << 50 : 0;
+  Trial trial(spec);
+  ASSERT_EQ(trial.Run(frames).verdicts().size(), 1) << trial.Story();
+  EXPECT_EQ(trial.diagnoser().open_alarms().size(), 1);
+}
+
+TEST(Diagnoser, AnUnstablePlantSurvivesAGap) {
+  const PlantSpec spec = ScalarPlant(30, 1);
+  Trial trial(spec);
+  for (const int64_t frame : {0, 1, 2, 900, 901, 902})
+    EXPECT_TRUE(trial.Step({frame, {}, {0}}).state.allFinite());
+  EXPECT_TRUE(trial.events().empty()) << trial.Story();
+}
+
+TEST(Diagnoser, AMissingInputHoldsItsLastValue) {
+  const auto design = Design(BusyPlant(2));
+  Trial held(design);
+  Trial repeated(design);
+  for (const double input : {2.0, kNaN, kNaN})
+    EXPECT_EQ(Bits(held.Step({input}, {30, 31, 32})), Bits(repeated.Step({2}, {30, 31, 32})));
+}
+
+TEST(Diagnoser, OverflowingValuesAreMissingAndReported) {
+  const auto design = Design(BusyPlant(2));
+  Diagnoser wild(design);
+  Diagnoser missing(design);
+  const StepReport report = wild.Step(0, {-1e200}, {30, INFINITY, 3.4e38});
+  EXPECT_THAT(report.rejected, testing::ElementsAre(0, 2, 3));
+  EXPECT_TRUE(missing.Step(0, {kNaN}, {30, kNaN, kNaN}).rejected.empty());
+  EXPECT_TRUE(wild.Snapshot() == missing.Snapshot());
+}
+
+TEST(Diagnoser, NoValuePoisonsTheSession) {
+  for (int power = 2; power <= 14; ++power) {
+    const PlantSpec spec = BusyPlant(power);
+    std::vector<Frame> frames = Simulate(spec, With({{.fault = "y2_dead", .from = 600}}), power);
+    (power % 3 == 0 ? frames[100].inputs[0] : frames[100].outputs[0]) = std::pow(10, power);
+    Trial trial(spec);
+    trial.Run({frames.begin(), frames.begin() + 600});
+    EXPECT_TRUE(trial.diagnoser().open_alarms().empty()) << "1e" << power << "\n" << trial.Story();
+    trial.Run({frames.begin() + 600, frames.end()});
+    ASSERT_EQ(trial.diagnoser().open_alarms().size(), 1) << "1e" << power << "\n" << trial.Story();
+    EXPECT_EQ(trial.verdicts().back().fault, "y2_dead") << "1e" << power << "\n" << trial.Story();
+  }
+}
+
+TEST(Diagnoser, StartingAnywhereRaisesNothing) {
+  for (int seed = 1; seed < 60; seed += 2) {
+    PlantSpec spec = BusyPlant(seed, 2 + seed % 7);
+    spec.false_alarm_rate = 1e-7;
+    PlantSpec truth = spec;
+    Random random(seed);
+    truth.model.x0 = ToRows(std::pow(10, seed % 9) * RandomMatrix(random, 2 + seed % 7, 1));
+    std::vector<Frame> frames =
+        Simulate(truth, {.frames = 150, .inputs = {{.name = "u1", .value = 50}}}, seed);
+    for (int k = 0; k < seed % 5; ++k) frames[k].inputs[0] = kNaN;
+    for (int k = 0; k < seed % 11; ++k) frames[k].outputs[1] = kNaN;
+    Trial trial(spec);
+    EXPECT_TRUE(trial.Run(frames).events().empty()) << "seed " << seed << "\n" << trial.Story();
+  }
+}
+
+// The faults of the alarms on each of some plants, where both detectors run.
+void ExpectAlarms(const std::vector<Injection>& faults, const std::vector<std::string>& expected) {
+  int right = 0;
+  for (int seed = 0; seed < 20; ++seed) {
+    const PlantSpec spec = BusyPlant(seed);
+    Trial trial(spec);
+    std::vector<std::string> named;
+    for (const Event& event : trial.Run(Simulate(spec, With(faults), seed)).verdicts())
+      named.push_back(event.fault);
+    if (named == expected && trial.diagnoser().open_alarms().empty()) {
+      ++right;
+    } else {
+      std::cout << "Seed " << seed << ":\n" << trial.Story();
+    }
+  }
+  EXPECT_GE(right, 19);
+}
+
+TEST(OneAlarm, ForADeadSensorThatTheGlrTakesForABias) {
+  ExpectAlarms({{.fault = "y1_dead", .from = 200, .to = 500}}, {"y1_dead"});
+}
+
+TEST(OneAlarm, ForABiasThatTheImmTakesForADeadSensor) {
+  ExpectAlarms({{.fault = "y1_bias", .size = -22, .from = 200, .to = 500}}, {"y1_bias"});
+}
+
+TEST(OneAlarm, ForAnActuatorThatDragsTheSensorsDown) {
+  ExpectAlarms({{.fault = "u1_bias", .size = -20, .from = 200, .to = 500}}, {"u1_bias"});
+}
+
+TEST(OneAlarm, ForEachOfTwoFaultsThatDifferentDetectorsName) {
+  ExpectAlarms({{.fault = "y1_dead", .from = 200, .to = 500},
+                {.fault = "y3_bias", .size = 8, .from = 300, .to = 600}},
+               {"y1_dead", "y3_bias"});
+}
+
+}  // namespace
+}  // namespace faultline

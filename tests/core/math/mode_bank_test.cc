@@ -1,0 +1,125 @@
+#include "core/math/mode_bank.h"
+
+#include <gtest/gtest.h>
+
+#include "hwy/targets.h"
+#include "tests/support/plain_filters.h"
+#include "tests/support/random_plant.h"
+#include "tests/support/trial.h"
+
+namespace faultline {
+namespace {
+
+// Runs each test on every instruction set that the CPU has.
+class ModeBankTest : public testing::TestWithParam<int64_t> {
+ protected:
+  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
+  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
+};
+
+void Start(ModeBank& bank, const std::vector<StateSpace>& models, const Vector& initial) {
+  for (int j = 0; j < initial.size(); ++j) bank.SetEstimate(j, models[j].x0, models[j].P0);
+  bank.SetWeights(initial, initial.unaryExpr([](double p) { return std::log(p); }));
+}
+
+double Distance(const Matrix& actual, const Matrix& expected) {
+  return ((actual - expected).array().abs() / (1 + expected.array().abs()))
+      .maxCoeff<Eigen::PropagateNaN>();
+}
+
+StateSpace Constant(double x0, double P0, double R) {
+  const auto scalar = [](double value) { return Matrix::Constant(1, 1, value); };
+  return {scalar(1), Matrix(1, 0), scalar(1), Matrix(1, 0), scalar(0), scalar(R),
+          scalar(0), scalar(0),    scalar(R), scalar(x0),   scalar(P0)};
+}
+
+TEST_P(ModeBankTest, AgreesWithThePlainImmOnRandomPlants) {
+  // Every size that has a kernel of its own, and some beyond; from one mode to several vectors
+  // full.
+  for (int states = 1; states <= 20; ++states) {
+    Random random(states);
+    const int modes = 1 + (states * 7) % 19;
+    const int inputs = states % 3;
+    const int outputs = 1 + (states * 3) % 5;
+    SCOPED_TRACE(testing::Message()
+                 << states << " states, " << outputs << " outputs, " << modes << " modes");
+    std::vector<StateSpace> models(modes);
+    for (StateSpace& model : models) {
+      model = RandomStateSpace(random, states, inputs, outputs, states % 2 == 0);
+      if (states % 4 == 1) model.P0 *= 1e4;  // Takes the Joseph form.
+    }
+    const Matrix transition = RandomTransition(random, modes);
+    const Vector initial = transition.row(0);
+    const ModeSet set(models, transition);
+    ModeBank bank(set);
+    Start(bank, models, initial);
+    PlainImm plain(models, transition, initial);
+    Vector x(states);
+    Matrix P(states, states);
+    for (int frame = 0; frame < 40; ++frame) {
+      const Vector u = RandomMatrix(random, inputs, 1);
+      const Vector y = (3 * RandomMatrix(random, outputs, 1)).unaryExpr([&](double v) {
+        return random.Uniform() < 0.2 ? kNaN : v;
+      });
+      frame == 0 ? bank.Correct(u, y) : bank.Step(*plain.previous_input, u, y);
+      plain.Step(u, y);
+      ASSERT_LT(Distance(bank.probabilities(), plain.probabilities), 1e-9);
+      ASSERT_LT(Distance(bank.mean(), plain.combined.x), 1e-9);
+      ASSERT_LT(Distance(bank.variance(), plain.combined.P.diagonal()), 1e-9);
+      ASSERT_NEAR(bank.log_likelihood(), plain.combined.log_likelihood, 1e-9);
+      bank.GetEstimate(modes - 1, x, P);
+      ASSERT_LT(Distance(x, plain.filters.back().x), 1e-9);
+      ASSERT_LT(Distance(P, plain.filters.back().P), 1e-9);
+    }
+  }
+}
+
+TEST_P(ModeBankTest, MixingAddsTheSpreadOfTheModes) {
+  const std::vector<StateSpace> models = {Constant(0, 1, 1), Constant(10, 1, 1)};
+  const ModeSet set(models, (Matrix(2, 2) << 0.9, 0.1, 0.1, 0.9).finished());
+  ModeBank bank(set);
+  Start(bank, models, Vector::Constant(2, 0.5));
+  bank.Step(Vector(), Vector(), Vector::Constant(1, kNaN));
+  Vector x(1);
+  Matrix P(1, 1);
+  bank.GetEstimate(0, x, P);
+  EXPECT_NEAR(x[0], 1, 1e-12);
+  EXPECT_NEAR(P(0, 0), 10, 1e-12);  // 1 + 0.9 * 1^2 + 0.1 * 9^2
+}
+
+TEST_P(ModeBankTest, AModeThatHasUnderflowedComesBack) {
+  const std::vector<StateSpace> models = {Constant(0, 0, 1), Constant(100, 0, 1)};
+  const ModeSet set(models, Matrix::Identity(2, 2));
+  ModeBank bank(set);
+  Start(bank, models, Vector::Constant(2, 0.5));
+  bank.Correct(Vector(), Vector::Constant(1, 0));
+  EXPECT_EQ(bank.probabilities()[1], 0);  // e^-5000
+  bank.Step(Vector(), Vector(), Vector::Constant(1, 100));
+  EXPECT_NEAR(bank.probabilities()[1], 0.5, 1e-9);
+}
+
+TEST_P(ModeBankTest, ManyVagueOutputsDoNotOverflowTheDeterminant) {
+  constexpr int kSize = 50;
+  const Matrix identity = Matrix::Identity(kSize, kSize);
+  const Vector zero = Vector::Zero(kSize);
+  const std::vector<StateSpace> models = {{identity, Matrix(kSize, 0), identity, Matrix(kSize, 0),
+                                           identity, identity, zero, zero, Vector::Ones(kSize),
+                                           zero, (1e10 - 1) * identity}};
+  const ModeSet set(models, Matrix::Identity(1, 1));
+  ModeBank bank(set);
+  Start(bank, models, Vector::Ones(1));
+  bank.Correct(Vector(), zero);
+  EXPECT_NEAR(bank.log_likelihood(), -kSize * std::log(2 * M_PI * 1e10) / 2, 1e-9);
+}
+
+std::vector<int64_t> Targets() {
+  std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
+  std::erase(targets, HWY_SSSE3);  // The kernel is not compiled for it.
+  return targets;
+}
+
+INSTANTIATE_TEST_SUITE_P(Simd, ModeBankTest, testing::ValuesIn(Targets()),
+                         [](const auto& target) { return hwy::TargetName(target.param); });
+
+}  // namespace
+}  // namespace faultline

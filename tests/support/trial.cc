@@ -1,0 +1,67 @@
+#include "tests/support/trial.h"
+
+#include "core/diagnose/wording.h"
+#include "tests/support/status_matchers.h"
+
+namespace faultline {
+
+std::shared_ptr<const DiagnoserDesign> Design(const PlantSpec& spec) {
+  return Unwrap(DiagnoserDesign::Create(Unwrap(ResolvePlant(spec))));
+}
+
+std::vector<Frame> Simulate(const PlantSpec& spec, const Scenario& scenario, uint64_t seed) {
+  Simulator simulator = Unwrap(Simulator::Create(Unwrap(ResolvePlant(spec)), scenario, seed));
+  std::vector<Frame> frames;
+  while (!simulator.done()) {
+    const SimulatedFrame& frame = simulator.Next();
+    frames.push_back({frame.frame,
+                      {frame.inputs.begin(), frame.inputs.end()},
+                      {frame.outputs.begin(), frame.outputs.end()}});
+  }
+  return frames;
+}
+
+const FrameResult& Trial::Step(const Frame& frame) {
+  for (const AlarmChange& change :
+       diagnoser_->Step(frame.number, frame.inputs, frame.outputs).changes) {
+    events_.push_back({change.kind, frame.number, *change.alarm,
+                       design_->plant().faults[change.alarm->candidates[0].fault].name});
+  }
+  return diagnoser_->Describe();
+}
+
+Trial& Trial::Run(const std::vector<Frame>& frames) {
+  for (const Frame& frame : frames) Step(frame);
+  return *this;
+}
+
+void Trial::Reincarnate() {
+  diagnoser_ = Unwrap(Diagnoser::Restore(design_, diagnoser_->Snapshot()));
+}
+
+std::vector<Event> Trial::events(AlarmChange::Kind kind) const {
+  std::vector<Event> matching = events_;
+  std::erase_if(matching, [&](const Event& event) { return event.kind != kind; });
+  return matching;
+}
+
+std::vector<Event> Trial::verdicts() const {
+  std::vector<Event> last;
+  for (const Event& event : events_) {
+    if (event.kind == AlarmChange::kRaised) last.push_back(event);
+    last[event.alarm.id - 1] = event;
+  }
+  return last;
+}
+
+std::string Trial::Story() const {
+  constexpr const char* kVerbs[] = {"raised", "updated", "cleared"};
+  std::string story;
+  for (const Event& event : events_) {
+    absl::StrAppend(&story, event.frame, ": ", event.alarm.id, " ", kVerbs[event.kind], ", onset ",
+                    event.best().onset, ": ", Summarize(event.alarm, design_->plant()), "\n");
+  }
+  return story;
+}
+
+}  // namespace faultline
