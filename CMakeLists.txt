@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.25)
 project(faultline VERSION 0.1.0 LANGUAGES C CXX)
 
-option(FAULTLINE_TESTS "Build the tests and benchmarks" ON)
+option(FAULTLINE_TESTS "Build the tests and benchmarks" OFF)
 option(FAULTLINE_WERROR "Treat compiler warnings as errors" OFF)
 
 include(cmake/toolchain.cmake)

@@ -22,13 +22,21 @@ faultline_test(core_test
           core/model/simulator_test.cc
   USES hwy::hwy)
 
+faultline_test(server_test
+  SOURCES server/alarm_service_test.cc server/diagnosis_service_test.cc server/plant_service_test.cc
+  USES faultline::client faultline::server)
+
+faultline_test(client_test
+  SOURCES client/log_reader_test.cc client/yaml_message_test.cc
+  USES faultline::files)
+
 faultline_layer(benchmarks FOLDER tests/bench
   SOURCES diagnoser_bench.cc imm_bench.cc stream_bench.cc textbook_imm.cc
   PRIVATELY_USES faultline::client faultline::files faultline::server faultline::test_support)
 target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # GCC 12 warns, wrongly, of its own AVX-512 headers.
 set_source_files_properties(bench/textbook_imm.cc PROPERTIES
-  COMPILE_OPTIONS "-O3;-march=native;$<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>")
+  COMPILE_OPTIONS "-O3;-march=native;-w")
 add_executable(bench bench/main.cc)
 target_link_libraries(bench PRIVATE faultline::benchmarks)
 set_target_properties(bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -25,10 +25,11 @@ std::string Date(double time, const char* format) {
 }
 
 std::string When(int64_t frame, double time) {
-  if (std::abs(time) < 1e-9) time = 0;
+  const double tick = std::abs(time) < 1 ? 1e6 : 1e3;
+  time = std::round(time * tick) / tick + 0.0;
   return absl::StrCat(
       "frame ", frame, " (",
-      IsDate(time) ? Date(time, "%Y-%m-%d %H:%M:%E*S") : absl::StrFormat("%.10g s", time), ")");
+      IsDate(time) ? Date(time, "%Y-%m-%d %H:%M:%E*S") : absl::StrFormat("%.15g s", time), ")");
 }
 
 // "CLEAR_REASON_NEW_RUN" is "new_run".

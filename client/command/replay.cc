@@ -177,13 +177,18 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   const absl::Status valid = server->CreatePlant(plant, /*validate_only=*/true).status();
   if (!absl::IsAlreadyExists(valid)) RETURN_IF_ERROR(source.Explain(valid));
 
-  // The log is tried before the server is changed: a new run would clear the plant's alarms.
+  // The files are tried before the server is changed: a new run would clear the plant's alarms.
   LogOptions log_options = options.log;
   log_options.warn = PrintWarning;
   ASSIGN_OR_RETURN(const std::unique_ptr<LogReader> log,
                    LogReader::Open(options.log_path, plant, log_options));
   Batcher batcher(*log, plant.inputs_size(), options.rate);
   ASSIGN_OR_RETURN(Batch first, batcher.Next());
+
+  std::optional<CsvWriter> csv;
+  if (!options.results_path.empty()) {
+    ASSIGN_OR_RETURN(csv, CsvWriter::Open(options.results_path));
+  }
 
   const absl::StatusOr<v1::Plant> registered = Register(server, plant, options.update);
   RETURN_IF_ERROR(source.Explain(registered.status()));
@@ -192,7 +197,7 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   open.set_plant(plant.name());
   open.set_run_id(NewRunId());
   open.set_revision(registered->revision());
-  open.set_detail(options.results_path.empty() ? v1::DETAIL_EVENTS : v1::DETAIL_ESTIMATES);
+  open.set_detail(csv ? v1::DETAIL_ESTIMATES : v1::DETAIL_EVENTS);
   ASSIGN_OR_RETURN(DiagnoseStream stream, server->Diagnose(open));
   if (const int cleared = stream.opening().events_size(); cleared > 0) {
     PrintNote(absl::StrCat("This new run has cleared ", Counted(cleared, "open alarm"),
@@ -200,10 +205,7 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   }
 
   std::optional<ResultsFile> results;
-  if (!options.results_path.empty()) {
-    ASSIGN_OR_RETURN(results,
-                     ResultsFile::Create(options.results_path, stream.opening().opened().layout()));
-  }
+  if (csv) results.emplace(*std::move(csv), stream.opening().opened().layout());
   Report report(invocation.json, std::move(results));
   RETURN_IF_ERROR(Stream(std::move(first), batcher, stream, report));
   report.Finish(plant.name());

@@ -1,7 +1,6 @@
 #include "client/command/results_file.h"
 
 #include "absl/strings/str_cat.h"
-#include "status/propagate.h"
 
 namespace faultline {
 namespace {
@@ -26,16 +25,14 @@ constexpr Group kGroups[] = {
 
 }  // namespace
 
-absl::StatusOr<ResultsFile> ResultsFile::Create(const std::string& path, const v1::Layout& layout) {
-  ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::Open(path));
-  for (const char* name : {"frame", "row", "time", "alarm", "fault"}) csv.Text(name);
+ResultsFile::ResultsFile(CsvWriter csv, v1::Layout layout)
+    : csv_(std::move(csv)), layout_(std::move(layout)) {
+  for (const char* name : {"frame", "row", "time", "alarm", "fault"}) csv_.Text(name);
   for (const Group& group : kGroups) {
-    for (const std::string& name : (layout.*group.names)())
-      csv.Text(absl::StrCat(group.prefix, name, group.suffix));
+    for (const std::string& name : (layout_.*group.names)())
+      csv_.Text(absl::StrCat(group.prefix, name, group.suffix));
   }
-  csv.EndRow();
-  RETURN_IF_ERROR(csv.Flush());
-  return ResultsFile(std::move(csv), layout);
+  csv_.EndRow();
 }
 
 absl::Status ResultsFile::Write(const v1::FrameResults& results,

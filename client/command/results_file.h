@@ -10,16 +10,13 @@ namespace faultline {
 
 class ResultsFile {
  public:
-  static absl::StatusOr<ResultsFile> Create(const std::string& path, const v1::Layout& layout);
+  ResultsFile(CsvWriter csv, v1::Layout layout);
 
   // `row_of` gives the log's row for a frame.
   absl::Status Write(const v1::FrameResults& results,
                      const std::function<int64_t(int64_t)>& row_of);
 
  private:
-  ResultsFile(CsvWriter csv, v1::Layout layout)
-      : csv_(std::move(csv)), layout_(std::move(layout)) {}
-
   CsvWriter csv_;
   v1::Layout layout_;
 };

@@ -14,8 +14,8 @@ namespace {
 constexpr double kTrackCost = 6;
 // An exchange must gain this much, or equals would trade places on rounding errors.
 constexpr double kExchangeMargin = 0.25;
-// A fault has ended when a clear step has brought its size to within two deviations of zero. The
-// step's level does not fall with a generous false-alarm rate, or lasting alarms would break up.
+// A fault has ended when a step has brought its size to within two deviations of zero. If the fault
+// was clear the step must be too, whatever the false-alarm rate, or lasting alarms would break up.
 constexpr double kClearStep = 30;
 constexpr double kNearZero = 4;
 constexpr int64_t kEndDelay = 2;
@@ -43,13 +43,22 @@ int FaultTracks::FreeTrack() const {
   return -1;
 }
 
+double FaultTracks::Merit(int slot) const {
+  return fit_.SizeOf({slot}).statistic() - fit_.Extravagance(fit_.RowOf(slot));
+}
+
 double FaultTracks::Contender(int slot, double margin) const {
-  return std::max(fit_.SizeOf({slot}).statistic() * (1 - 1e-9) - margin, threshold_ / 2);
+  return std::max(Merit(slot) * (1 - 1e-9) - margin, threshold_ / 2);
 }
 
 bool FaultTracks::Revise(int64_t frame) {
   frame_ = frame;
   last_id_before_frame_ = last_id_;
+  if (std::none_of(tracks_.begin(), tracks_.end(), [](const Track& track) { return track.used; })) {
+    // The usual frame: nothing is fitted, and nothing needs to be.
+    novelty_ = fit_.PeakOfWindow();
+    if (novelty_ <= threshold_) return false;
+  }
   bool improved = false;
   fit_.Solve();
   for (int moves = 0; moves < kMovesPerFrame; ++moves) {
@@ -60,6 +69,7 @@ bool FaultTracks::Revise(int64_t frame) {
     }
     fit_.Solve();
   }
+  DropIfCancelling();
   for (int track = 0; track < kMaxFindings; ++track) {
     if (tracks_[track].used) Judge(track);
   }
@@ -132,15 +142,15 @@ void FaultTracks::Consider(int replaced, Move& best) {
   for (int track = 0; track < kMaxFindings; ++track) {
     if (tracks_[track].used) adjustments_[tracks_[track].direction] = track == owner ? 0 : refund;
   }
-  const double price = replaced < 0
-                           ? threshold_
-                           : fit_.SizeOf({replaced}).statistic() * (1 + 1e-9) + kExchangeMargin;
+  const double price = replaced < 0 ? threshold_ : Merit(replaced) * (1 + 1e-9) + kExchangeMargin;
   const Index rows = replaced < 0 ? table_.hypotheses() : statistics.size();
   const double least =
       replaced < 0 ? threshold_ - kTrackCost : std::max(threshold_, price - kTrackCost);
   for (Index row = 0; row < rows; ++row) {
     if (statistics[row] <= least) continue;
-    const double gain = statistics[row] - price + adjustments_[fit_.DirectionOf(row)];
+    const int direction = fit_.DirectionOf(row);
+    if (statistics[row] <= threshold_ && Along(direction) < 0) continue;
+    const double gain = statistics[row] - fit_.Extravagance(row) - price + adjustments_[direction];
     if (gain > best.gain && (replaced < 0 || gain > 0)) best = {row, replaced, gain};
   }
 }
@@ -192,6 +202,27 @@ void FaultTracks::Remove(int track) {
   }
 }
 
+// With more faults than outputs, some combination of them is invisible at rest. A spell that no
+// step explains can leave the fit in one, where no evidence would ever move it. Faults that cancel
+// so exactly are far less likely than a healthy plant.
+void FaultTracks::DropIfCancelling() {
+  const auto visible = [&](const StepFit::Slots& steps) {
+    return fit_.Energy(steps) * table_.window > threshold_;
+  };
+  absl::InlinedVector<int, kMaxFindings> cancelling;
+  if (!visible(fit_.Find(StepFit::kFitted))) {
+    for (int track = 0; track < kMaxFindings; ++track) {
+      if (tracks_[track].used && visible(fit_.Find(StepFit::kFitted, track)))
+        cancelling.push_back(track);
+    }
+  }
+  cancelling_frames_ = cancelling.size() > 1 ? cancelling_frames_ + 1 : 0;
+  if (cancelling_frames_ < table_.window) return;
+  cancelling_frames_ = 0;
+  for (const int track : cancelling) Remove(track);
+  fit_.Solve();
+}
+
 void FaultTracks::Judge(int track) {
   Track& judged = tracks_[track];
   const StepFit::Slots steps = fit_.Find(StepFit::kFitted, track);
@@ -206,9 +237,10 @@ void FaultTracks::Judge(int track) {
     judged.id = ++last_id_;
     judged.onset = last_change;
   } else if (judged.open && steps.size() > 1 && statistic < kNearZero &&
-             frame_ - last_change >= kEndDelay &&
-             fit_.SizeOf({steps.back()}).statistic() > kClearStep) {
-    judged.open = false;
+             frame_ - last_change >= kEndDelay) {
+    const auto before = absl::MakeConstSpan(steps).first(steps.size() - 1);
+    judged.open = fit_.SizeOf({steps.back()}).statistic() < kClearStep &&
+                  fit_.SizeOf(before).statistic() > kClearStep;
   }
 }
 
@@ -243,6 +275,7 @@ void FaultTracks::KeepRivals() {
 
 void FaultTracks::Transfer(Archive& archive) {
   archive.Transfer(last_id_);
+  archive.Transfer(cancelling_frames_, 0, table_.window);
   for (int index = 0; index < kMaxFindings; ++index) {
     Track& track = tracks_[index];
     archive.Transfer(track.used);

@@ -4,7 +4,7 @@
 // its onset, and later ones are changes of size, the last of which may bring it back to zero. Each
 // frame a local search adds, exchanges and drops steps so as to raise
 //
-//   2 log likelihood - threshold x steps - kTrackCost x tracks.
+//   2 log likelihood - threshold x steps - kTrackCost x tracks - the steps' extravagance.
 #pragma once
 
 #include <array>
@@ -38,7 +38,9 @@ class FaultTracks {
   const Track& operator[](int index) const { return tracks_[index]; }
   // The track along a direction, or -1.
   int Along(int direction) const;
-  // The least statistic that a hypothesis needs to be within `margin` of a step's.
+  // A fitted step's statistic, less its extravagance.
+  double Merit(int slot) const;
+  // The least statistic that a hypothesis needs to be within `margin` of that.
   double Contender(int slot, double margin) const;
   // The largest statistic of a new step, at the last revision.
   double novelty() const { return novelty_; }
@@ -60,6 +62,7 @@ class FaultTracks {
   void Merge(int track, const StepFit::Slots& steps);
   void Remove(int track);
   void DropRivals(int track);
+  void DropIfCancelling();
   void Judge(int track);
   int FreeTrack() const;
 
@@ -68,6 +71,7 @@ class FaultTracks {
   const double threshold_;
   std::array<Track, kMaxFindings> tracks_;
   int64_t last_id_ = 0;
+  int cancelling_frames_ = 0;
 
   int64_t frame_ = 0;
   int64_t last_id_before_frame_ = 0;

@@ -137,17 +137,18 @@ class Glr final : public Detector {
   void ListRivals(int slot, std::vector<Candidate>& candidates) {
     const Vector& statistics = fit_.Test(slot);
     const double least = tracks_.Contender(slot, 2 * std::log(kListedOdds));
+    const auto merit = [&](Index row) { return statistics[row] - fit_.Extravagance(row); };
     std::fill(best_rows_.begin(), best_rows_.end(), -1);
     for (Index row = 0; row < statistics.size(); ++row) {
-      if (!(statistics[row] > least)) continue;
+      if (!(statistics[row] > least && merit(row) > least)) continue;
       Index& best = best_rows_[fit_.DirectionOf(row)];
-      if (best < 0 || statistics[row] > statistics[best]) best = row;
+      if (best < 0 || merit(row) > merit(best)) best = row;
     }
     for (int direction = 0; direction < table_.directions(); ++direction) {
       const Index row = best_rows_[direction];
       if (row < 0 || tracks_.Along(direction) >= 0) continue;
       // The fitted step stays first, even where a rival is ahead by less than an exchange needs.
-      const double lead = std::max(fit_.SizeOf({slot}).statistic() - statistics[row], 1e-6);
+      const double lead = std::max(tracks_.Merit(slot) - merit(row), 1e-6);
       List(direction, fit_.OnsetOf(row), fit_.TestedSize(row), std::exp(-lead / 2), candidates);
     }
   }

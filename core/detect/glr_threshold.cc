@@ -84,8 +84,7 @@ class Rehearsal {
   };
 
   double Weight(Index age, Index direction) const {
-    const Index row = age * table_.directions() + direction;
-    return table_.information[row] > table_.floors[row] ? 1 / table_.information[row] : 0;
+    return table_.weights[age * table_.directions() + direction];
   }
 
   double Score(Index direction, ConstMatrixRef noise) const {
@@ -124,7 +123,7 @@ double HoldLevel(double threshold, int64_t age, int window) {
 double CalibrateThreshold(const SignatureTable& table, double false_alarm_rate) {
   std::vector<Index> visible;
   for (Index row = 0; row < table.hypotheses(); ++row) {
-    if (table.information[row] > table.floors[row]) visible.push_back(row);
+    if (table.weights[row] > 0) visible.push_back(row);
   }
   const auto count = static_cast<double>(visible.size());
   const auto threshold_for = [&](double frames_per_hypothesis) {

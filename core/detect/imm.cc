@@ -54,7 +54,7 @@ class Imm final : public Detector {
         bank_(design.set),
         modes_(static_cast<int>(design.initial.size())),
         probabilities_(design.initial),
-        log_weights_(probabilities_.unaryExpr([](double p) { return std::log(p); })),
+
         onsets_(modes_),
         x_(design.filter.model.states()),
         P_(x_.size(), x_.size()),
@@ -63,7 +63,7 @@ class Imm final : public Detector {
     for (int mode = 0; mode < modes_; ++mode) {
       bank_.SetEstimate(mode, design.starts[mode].first, design.starts[mode].second);
     }
-    bank_.SetWeights(probabilities_, log_weights_);
+    bank_.SetProbabilities(probabilities_);
     evidence_.threshold = design.level;
     evidence_.findings.reserve(1);
     finding_.candidates.reserve(modes_);
@@ -104,8 +104,10 @@ class Imm final : public Detector {
   void Transfer(Archive& archive) override {
     archive.Section("imm", 1);
     archive.Transfer(probabilities_);
-    archive.Transfer(log_weights_);
-    bank_.SetWeights(probabilities_, log_weights_);
+    Matrix weights(modes_, 2);
+    bank_.GetWeights(weights);
+    archive.Transfer(weights);
+    bank_.SetWeights(weights);
     for (int mode = 0; mode < modes_; ++mode) {
       bank_.GetEstimate(mode, x_, P_);
       archive.Transfer(x_);
@@ -130,9 +132,9 @@ class Imm final : public Detector {
     } else {
       bank_.Step(observation.previous_inputs, observation.inputs, observation.outputs);
     }
-    if (!bank_.variance().allFinite() || !bank_.log_likelihoods().allFinite()) return false;
+    if (!bank_.variance().allFinite() || !bank_.misfits().allFinite()) return false;
     probabilities_ = bank_.probabilities();
-    log_weights_ = bank_.log_weights();
+
     return true;
   }
 
@@ -151,7 +153,7 @@ class Imm final : public Detector {
     const auto root = scratch_.bottomRightCorner(n, n);
     P_ = root.transpose().lazyProduct(root);
     for (int mode = 0; mode < modes_; ++mode) bank_.SetEstimate(mode, filter.state(), P_);
-    bank_.SetWeights(probabilities_, log_weights_);
+    bank_.SetProbabilities(probabilities_);
   }
 
   void Judge(const Observation& observation) {
@@ -159,7 +161,7 @@ class Imm final : public Detector {
     Index best = 0;
     probabilities_.maxCoeff(&best);
     evidence_.misfit = bank_.misfits()[best];
-    evidence_.log_likelihood = bank_.log_likelihoods()[best];
+    evidence_.log_likelihood = bank_.log_likelihood(static_cast<int>(best));
     // A mode's onset follows the last frame at which it was hardly in the running.
     for (int mode = 1; mode < modes_; ++mode) {
       if (probabilities_[mode] < probabilities_[best] / 3) onsets_[mode] = observation.frame + 1;
@@ -212,8 +214,8 @@ class Imm final : public Detector {
     if (design_.by_probability)
       return probabilities_[0] > std::max(design_.level, 1 - design_.level);
     // Page's sum the other way round, or a weak fault would seem to end at every lull.
-    const auto log_likelihoods = bank_.log_likelihoods();
-    recovery_ = std::max(0.0, recovery_ + log_likelihoods[0] - log_likelihoods[leader_]);
+
+    recovery_ = std::max(0.0, recovery_ + bank_.log_likelihood(0) - bank_.log_likelihood(leader_));
     return probabilities_[0] > kDecided && recovery_ > design_.level * 0.75;
   }
 
@@ -228,10 +230,13 @@ class Imm final : public Detector {
     finding_.candidates.clear();
     for (int mode = 1; mode < modes_; ++mode) {
       if (probabilities_[mode] * kListedOdds < best) continue;
+      // Equal modes must not trade places on rounding errors.
+      const double probability =
+          probabilities_[mode] > best * (1 - 1e-9) ? best : probabilities_[mode];
       finding_.candidates.push_back({.fault = design_.faults[mode - 1],
                                      .onset = onset_,
                                      .size = FaultOf(mode).size.value_or(std::nan("")),
-                                     .probability = probabilities_[mode]});
+                                     .probability = probability});
     }
     Rank(finding_.candidates);
   }
@@ -239,8 +244,7 @@ class Imm final : public Detector {
   const ImmDesign& design_;
   ModeBank bank_;
   const int modes_;
-  // Copies of the bank's, which outlast an overflow in it.
-  Vector probabilities_, log_weights_;
+  Vector probabilities_;  // A copy of the bank's, which outlasts an overflow in it.
   bool seeded_ = false;
   std::vector<int64_t> onsets_;
   double page_sum_ = 0;

@@ -83,6 +83,15 @@ void OnsetWindow::Trace(ConstMatrixRef correction) {
   for (Index i = 0; i < outputs_; ++i) information_.head(live) += signatures.col(i).cwiseAbs2();
 }
 
+double OnsetWindow::Peak() const {
+  if (scores_.size() == 0) return 0;
+  const auto squares = scores_.array().square();
+  if (settled()) return (squares * table_.weights.array()).maxCoeff();
+  return (information_.array() > table_.floors.array())
+      .select(squares / information_.array(), 0)
+      .maxCoeff();
+}
+
 Eigen::Ref<const Matrix> OnsetWindow::Correction(Index age) const {
   if (settled()) return filter_.settled_correction;
   return history_.middleCols(Slot(age) * outputs_, outputs_);

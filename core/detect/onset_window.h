@@ -32,6 +32,9 @@ class OnsetWindow {
   // A row per hypothesis, for the current frame.
   const Matrix& signatures() const { return settled() ? table_.signatures : signatures_; }
 
+  // The largest score^2 / information.
+  double Peak() const;
+
   // For one hypothesis: its lag and signature now, and its sum of products with each hypothesis.
   void Examine(Index hypothesis, VectorRef lag, VectorRef signature, VectorRef products);
 

@@ -125,6 +125,8 @@ SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter
     }
     table.traces.push_back(std::move(trace.signatures));
   }
+  table.weights = (table.information.array() > table.floors.array())
+                      .select(table.information.cwiseInverse(), 0);
   return table;
 }
 

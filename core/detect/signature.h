@@ -46,6 +46,7 @@ struct SignatureTable {
   Matrix lags;         // Its lag after the correction.
   Vector information;  // The sum of its squared signatures so far.
   Vector floors;       // Information below this is rounding error.
+  Vector weights;      // 1 / information, or 0 below the floor.
 
   Index directions() const { return Bf.cols(); }
   Index hypotheses() const { return window * directions(); }

@@ -89,6 +89,13 @@ int64_t StepFit::OnsetOf(Index row) const {
   return row < hypotheses_ ? frame_ - row / table_.directions() : steps_[row - hypotheses_].onset;
 }
 
+double StepFit::Extravagance(Index row) const {
+  const double whole = table_.information[hypotheses_ - table_.directions() + DirectionOf(row)];
+  const double so_far =
+      row < hypotheses_ ? window_.information()[row] : products_(row, row - hypotheses_);
+  return so_far < whole ? std::log(whole / so_far) : 0;
+}
+
 int StepFit::Adopt(Index row, Role role, int owner) {
   int slot = static_cast<int>(row - hypotheses_);
   if (row < hypotheses_) {
@@ -223,6 +230,12 @@ StepFit::Size StepFit::TestedSize(Index row) const {
     information += regression * regression / size.variance;
   }
   return {score / information, 1 / information};
+}
+
+double StepFit::Energy(absl::Span<const int> slots) {
+  residual_.setZero();
+  for (const int slot : slots) residual_ += sizes_[position_[slot]] * signatures_.col(slot);
+  return residual_.squaredNorm();
 }
 
 double StepFit::Misfit() {

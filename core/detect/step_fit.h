@@ -56,6 +56,13 @@ class StepFit {
   int DirectionOf(Index row) const;
   int64_t OnsetOf(Index row) const;
 
+  // A slow fault can mimic a sudden one for a frame or two, if it is huge. Under a Cauchy prior on
+  // the size, scaled to what a whole window could see, that costs log(its information over a whole
+  // window / its information so far) of twice the log likelihood.
+  double Extravagance(Index row) const;
+  // The largest statistic in the window, with no step allowed for.
+  double PeakOfWindow() const { return window_.Peak(); }
+
   // Puts a row's step into a slot, unless it is in one, and returns the slot.
   int Adopt(Index row, Role role, int owner);
   // Replaces two steps of one direction by the later, with their sizes summed. The pulse between
@@ -72,6 +79,8 @@ class StepFit {
   const Vector& Test(int without = -1);
   // The size that goes with a row's statistic in the last Test.
   Size TestedSize(Index row) const;
+  // The squared length of what some fitted steps add to the frame's whitened innovation.
+  double Energy(absl::Span<const int> slots);
   // The squared length of what is left of the frame's whitened innovation.
   double Misfit();
   // Adds what the fitted steps have left the filter's estimate short of.

@@ -6,17 +6,22 @@
 namespace faultline {
 namespace {
 
-// Scores and standings are log likelihoods. Keeping them within this range of the best lets a
-// detector that fell behind catch up.
+// Scores and standings are log likelihoods. Keeping scores within this range of the best lets a
+// detector that fell behind catch up. Standings fade, so they can have ten times the range.
 constexpr double kRange = 30;
 // Where a detector starts that joins the others, and the lead that it needs to take over.
 constexpr double kNewcomer = -2;
 constexpr double kTakeover = 1;
+// One frame, which may hold the start of some other fault, moves a score by no more than this.
+constexpr double kLargestStride = 4;
 // The lead at which a detector has seen something that the others have not.
 constexpr double kDecisive = 12;
+// How long the other detectors are given to notice that an incident has ended.
+constexpr int64_t kAftermath = 40;
 // Onsets this close belong to one incident.
 constexpr int64_t kSameOnset = 5;
-// The excess misfit forgets at this rate a frame, and is too large at this many deviations.
+// Standings and excess misfit fade at this rate a frame. The excess is too large at this many
+// deviations.
 constexpr double kFading = 0.9;
 constexpr double kPoorFit = 8;
 
@@ -75,7 +80,6 @@ absl::Span<const AlarmChange> Incidents::Update(int64_t frame, int measured,
 }
 
 void Incidents::UpdateStandings(int measured) {
-  bool quiet = true;
   double best = -INFINITY;
   for (int detector = 0; detector < detectors_; ++detector) {
     const Evidence& evidence = *evidence_[detector];
@@ -83,11 +87,11 @@ void Incidents::UpdateStandings(int measured) {
     excess_[detector] =
         kFading * excess_[detector] +
         std::min((evidence.misfit - measured) / std::sqrt(2.0 * measured), 3 * kPoorFit);
-    best = std::max(best, standings_[detector] += evidence.log_likelihood);
-    quiet = quiet && evidence.findings.empty();
+    standings_[detector] = kFading * standings_[detector] + evidence.log_likelihood;
+    best = std::max(best, standings_[detector]);
   }
   for (int detector = 0; detector < detectors_; ++detector) {
-    standings_[detector] = quiet ? 0 : std::max(standings_[detector] - best, -kRange);
+    standings_[detector] = std::max(standings_[detector] - best, -10 * kRange);
   }
 }
 
@@ -100,11 +104,14 @@ void Incidents::Follow(Incident& incident) {
               (finding->id == incident.findings[detector] || !IsAttached(detector, finding->id));
     }
   }
+  const double leading = evidence_[incident.leader]->log_likelihood;
   double best = -INFINITY;
   int challenger = incident.leader;
   for (int detector = 0; detector < detectors_; ++detector) {
     if (incident.findings[detector] == 0) continue;
-    if (alone) incident.scores[detector] += evidence_[detector]->log_likelihood;
+    if (alone)
+      incident.scores[detector] += std::clamp(evidence_[detector]->log_likelihood - leading,
+                                              -kLargestStride, kLargestStride);
     if (incident.scores[detector] > best)
       std::tie(best, challenger) = std::pair(incident.scores[detector], detector);
   }
@@ -120,8 +127,8 @@ void Incidents::Follow(Incident& incident) {
   changes_.push_back({AlarmChange::kCleared, &incident.alarm});
   for (int detector = 0; detector < detectors_; ++detector) {
     if (detector != incident.leader) dismissed_[detector] = seen_[detector];
-    standings_[detector] = 0;
   }
+  cleared_at_ = frame_;
 }
 
 bool Incidents::Matches(const Incident& incident, const Finding& finding) const {
@@ -137,13 +144,15 @@ bool Incidents::Matches(const Incident& incident, const Finding& finding) const 
 
 bool Incidents::IsRedundant(int detector, const Finding& finding) const {
   const double poor_fit = kPoorFit / std::sqrt(1 - kFading * kFading);
+  const bool dismissed = finding.id <= dismissed_[detector];
+  if (dismissed && frame_ - cleared_at_ < kAftermath) return true;
   for (int other = 0; other < detectors_; ++other) {
-    if (other == detector || standings_[detector] > standings_[other] + kDecisive) continue;
-    if (finding.id <= dismissed_[detector]) return true;
+    const double lead = standings_[detector] - standings_[other];
+    if (other == detector || lead > kDecisive) continue;
     const bool leads = std::any_of(
         incidents_.begin(), incidents_.end(),
         [&](const Incident& incident) { return incident.open && incident.leader == other; });
-    if (leads && excess_[other] < poor_fit) return true;
+    if (dismissed || (excess_[other] < poor_fit && (leads || lead < -kDecisive))) return true;
   }
   return false;
 }
@@ -228,6 +237,7 @@ int Incidents::newest_leader() const { return Newest() == nullptr ? 0 : Newest()
 void Incidents::Transfer(Archive& archive) {
   archive.Section("incidents", 1);
   archive.Transfer(next_id_);
+  archive.Transfer(cleared_at_);
   for (int detector = 0; detector < detectors_; ++detector) {
     archive.Transfer(standings_[detector]);
     archive.Transfer(excess_[detector]);

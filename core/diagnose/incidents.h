@@ -62,13 +62,14 @@ class Incidents {
   const int detectors_;
   int64_t next_id_;
   std::vector<Incident> incidents_;
-  // Log likelihoods since the last quiet frame, less the best.
+  // Fading sums of log likelihoods, less the best.
   PerDetector<double> standings_{};
   // A fading sum of how much worse than noise each detector's explanation fits.
   PerDetector<double> excess_{};
   // Findings up to these ids were side effects of an incident that has ended.
   PerDetector<int64_t> dismissed_{};
   PerDetector<int64_t> seen_{};
+  int64_t cleared_at_ = 0;
 
   int64_t frame_ = 0;
   absl::Span<const Evidence* const> evidence_;

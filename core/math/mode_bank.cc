@@ -11,6 +11,11 @@ namespace {
 
 constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
+// A predicted weight below this may have lost a part to underflow.
+constexpr double kFaint = 1e-200;
+
+double Weight(double logarithm) { return logarithm > kLeastLogWeight ? std::exp(logarithm) : 0; }
+
 LaneLayout LayOut(absl::Span<const StateSpace> modes, int lanes) {
   LaneLayout layout;
   const int n = layout.states = static_cast<int>(modes[0].states());
@@ -21,20 +26,11 @@ LaneLayout LayOut(absl::Span<const StateSpace> modes, int lanes) {
   layout.blocks = (layout.modes + lanes - 1) / lanes;
   layout.correlated = std::any_of(modes.begin(), modes.end(),
                                   [](const StateSpace& mode) { return !mode.R.isDiagonal(0); });
-  const auto take = [&](int count) {
-    return std::exchange(layout.model_size, layout.model_size + count);
-  };
-  layout.transition = take(layout.modes);
-  layout.A = take(n * n);
-  layout.B = take(n * (l + 1));
-  layout.Q = take(TriangleSize(n));
-  layout.C = take(m * n);
-  layout.D = take(m * (l + 1));
-  layout.R = take(TriangleSize(m));
-  layout.floor = take(m);
-  layout.inverse_floor = take(m);
-  layout.log_floor = take(m);
-  layout.padding = take(1);
+  const auto direct = [](const StateSpace& mode) { return !mode.D.isZero(0); };
+  layout.direct_inputs = std::any_of(modes.begin(), modes.end(), direct) ? l : 0;
+  layout.sensors = LaneLayout::Drive(n, layout.modes) + n * (l + 1);
+  layout.R = layout.sensors + m * layout.sensor_size();
+  layout.model_size = layout.R + (layout.correlated ? TriangleSize(m) : 0);
   return layout;
 }
 
@@ -48,12 +44,6 @@ struct LaneWriter {
       for (Index j = 0; j < M.cols(); ++j) lane[offset++ * lanes] = M(i, j);
     }
   }
-  void RowsWithBias(Index offset, const Matrix& M, const Vector& bias) const {
-    Matrix joined(M.rows(), M.cols() + 1);
-    joined.leftCols(M.cols()) = M;
-    joined.col(M.cols()) = bias;
-    Rows(offset, joined);
-  }
   void Lower(Index offset, ConstMatrixRef M) const {
     for (Index i = 0; i < M.rows(); ++i) {
       for (Index j = 0; j <= i; ++j) lane[offset++ * lanes] = M(i, j);
@@ -63,9 +53,13 @@ struct LaneWriter {
 
 }  // namespace
 
-ModeSet::ModeSet(absl::Span<const StateSpace> modes, Matrix transition)
-    : kernel_(ChooseLaneKernel(static_cast<int>(modes[0].states()))),
+ModeSet::ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition)
+    : kernel_(
+          ChooseLaneKernel(static_cast<int>(modes[0].states()), static_cast<int>(modes.size()))),
       layout_(LayOut(modes, kernel_.lanes)),
+      transition_(transition),
+      log_transition_(transition.unaryExpr([](double p) { return std::log(p); })),
+      can_faint_(transition.minCoeff() * kLeastWeightSum < kFaint),
       model_(static_cast<size_t>(layout_.model_size) * layout_.padded_modes()) {
   const Index lanes = layout_.lanes;
   for (int slot = 0; slot < layout_.padded_modes(); ++slot) {
@@ -75,22 +69,31 @@ ModeSet::ModeSet(absl::Span<const StateSpace> modes, Matrix transition)
     const StateSpace& mode = modes[index];
     const LaneWriter write{model_.data() + slot / lanes * layout_.model_size * lanes + slot % lanes,
                            lanes};
-    write.Rows(layout_.transition, transition.col(index));
-    write.Rows(layout_.A, mode.A);
-    write.RowsWithBias(layout_.B, mode.B, mode.state_bias);
-    write.Lower(layout_.Q, mode.Q);
-    write.Rows(layout_.C, mode.C);
-    write.RowsWithBias(layout_.D, mode.D, mode.output_bias);
-    write.Lower(layout_.R, mode.R);
-    write.Rows(layout_.floor, mode.noise_floor);
-    write.Rows(layout_.inverse_floor, mode.noise_floor.cwiseInverse());
-    write.Rows(layout_.log_floor, (2 * std::numbers::pi * mode.noise_floor).array().log());
-    write.lane[layout_.padding * lanes] = spare ? -kInfinity : 0;
+    const int n = layout_.states;
+    write.Rows(0, mode.A);
+    write.Lower(LaneLayout::Q(n), mode.Q);
+    write.lane[LaneLayout::Occupied(n) * lanes] = spare ? 0 : 1;
+    write.Rows(LaneLayout::Transition(n), transition.col(index));
+    write.Rows(LaneLayout::Drive(n, layout_.modes), mode.state_bias);
+    write.Rows(LaneLayout::Drive(n, layout_.modes) + n, mode.B.transpose());
+
+    const Vector scale = mode.noise_floor.cwiseSqrt().cwiseInverse();
+    const Matrix R = scale.asDiagonal() * mode.R * scale.asDiagonal();
+    Matrix sensors(layout_.outputs, layout_.sensor_size());
+    sensors.col(LaneLayout::kScale) = scale;
+    sensors.col(LaneLayout::kLogFloor) = (2 * std::numbers::pi * mode.noise_floor).array().log();
+    sensors.col(LaneLayout::kNoise) = R.diagonal();
+    sensors.col(LaneLayout::kBias) = scale.cwiseProduct(mode.output_bias);
+    sensors.middleCols(LaneLayout::kRow, n) = scale.asDiagonal() * mode.C;
+    sensors.rightCols(layout_.direct_inputs) =
+        scale.asDiagonal() * mode.D.leftCols(layout_.direct_inputs);
+    write.Rows(layout_.sensors, sensors);
+    if (layout_.correlated) write.Lower(layout_.R, R);
   }
-  log_transition_ = std::move(transition).unaryExpr([](double p) { return std::log(p); });
 }
 
-ModeBank::ModeBank(const ModeSet& modes) : modes_(modes), layout_(modes.layout_) {
+ModeBank::ModeBank(const ModeSet& modes)
+    : modes_(modes), layout_(modes.layout_), log_weights_(layout_.modes) {
   const size_t per_mode = layout_.padded_modes();
   const size_t estimates = per_mode * layout_.estimate_size();
   const std::pair<double**, size_t> parts[] = {
@@ -98,9 +101,13 @@ ModeBank::ModeBank(const ModeSet& modes) : modes_(modes), layout_(modes.layout_)
       {&data_.next_estimates, estimates},
       {&data_.mixing, per_mode * layout_.modes},
       {&data_.log_prior, per_mode},
-      {&data_.log_weight, per_mode},
+      {&data_.prior, per_mode},
+      {&data_.weights, per_mode},
+      {&data_.next_weights, per_mode},
       {&data_.probability, per_mode},
-      {&data_.log_likelihood, per_mode},
+      {&data_.log_determinant, per_mode},
+      {&data_.precision, per_mode},
+      {&data_.ones, per_mode},
       {&data_.misfit, per_mode},
       {&data_.scratch, static_cast<size_t>(layout_.lanes) * layout_.scratch_size()},
       {&data_.mean, layout_.states},
@@ -111,6 +118,7 @@ ModeBank::ModeBank(const ModeSet& modes) : modes_(modes), layout_(modes.layout_)
   double* next = memory_.data();
   for (const auto& [part, size] : parts) *part = std::exchange(next, next + size);
   data_.model = modes.model_.data();
+  std::fill_n(data_.ones, per_mode, 1);
 }
 
 double* ModeBank::Entry(int mode, int element) const {
@@ -136,48 +144,92 @@ void ModeBank::GetEstimate(int mode, VectorRef x, MatrixRef P) const {
   }
 }
 
-void ModeBank::SetWeights(ConstVectorRef probabilities, ConstVectorRef log_weights) {
-  std::copy_n(probabilities.data(), layout_.modes, data_.probability);
-  std::copy_n(log_weights.data(), layout_.modes, data_.log_weight);
+void ModeBank::SetProbabilities(ConstVectorRef probabilities) {
+  for (int j = 0; j < layout_.modes; ++j) {
+    data_.weights[j] = data_.prior[j] = probabilities[j];
+    data_.log_prior[j] = data_.misfit[j] = data_.log_determinant[j] = 0;
+    data_.precision[j] = 1;
+  }
+}
+
+void ModeBank::SetWeights(ConstMatrixRef weights) {
+  SetProbabilities(weights.col(0));
+  for (int j = 0; j < layout_.modes; ++j) {
+    data_.prior[j] = 1;
+    data_.log_prior[j] = weights(j, 1);
+  }
+}
+
+void ModeBank::GetWeights(MatrixRef weights) const {
+  for (int j = 0; j < layout_.modes; ++j) weights.row(j) << data_.weights[j], LogWeight(j);
+}
+
+double ModeBank::LogWeight(int mode) const {
+  return std::log(data_.prior[mode]) + data_.log_prior[mode] + log_likelihood(mode);
+}
+
+double ModeBank::log_likelihood(int mode) const {
+  return -(data_.misfit[mode] + data_.log_determinant[mode] - std::log(data_.precision[mode])) / 2;
 }
 
 void ModeBank::Correct(ConstVectorRef inputs, ConstVectorRef outputs) {
-  for (int j = 0; j < layout_.modes; ++j) data_.log_prior[j] = std::log(data_.probability[j]);
-  modes_.kernel_.filter(layout_, data_, nullptr, inputs.data(), outputs.data());
+  const double sum = View(data_.weights, layout_.modes).sum();
+  for (int j = 0; j < layout_.modes; ++j) {
+    data_.prior[j] = data_.weights[j] / sum;
+    data_.log_prior[j] = 0;
+  }
+  Filter(nullptr, inputs, outputs);
 }
 
 void ModeBank::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs) {
-  if (!modes_.kernel_.weigh(layout_, data_)) WeighInLogarithms();
+  data_.weighed = modes_.can_faint_ && IsFaint();
+  if (data_.weighed) WeighInLogarithms();
   // Without inputs there is no data pointer, and null would mean the first frame.
   const double none = 0;
-  const double* previous = layout_.inputs > 0 ? previous_inputs.data() : &none;
-  modes_.kernel_.filter(layout_, data_, previous, inputs.data(), outputs.data());
+  Filter(layout_.inputs > 0 ? previous_inputs.data() : &none, inputs, outputs);
 }
 
-double ModeBank::log_likelihood() const { return data_.peak + std::log(data_.weight_sum); }
+void ModeBank::Filter(const double* previous_inputs, ConstVectorRef inputs,
+                      ConstVectorRef outputs) {
+  modes_.kernel_.filter(layout_, data_, previous_inputs, inputs.data(), outputs.data());
+  if (data_.weight_sum > kLeastWeightSum && data_.weight_sum < 1 / kLeastWeightSum) return;
+  // Every likelihood is tiny, so take them relative to the largest.
+  for (int j = 0; j < layout_.modes; ++j) log_weights_[j] = LogWeight(j);
+  data_.log_scale = log_weights_.maxCoeff();
+  for (int j = 0; j < layout_.modes; ++j)
+    data_.weights[j] = Weight(log_weights_[j] - data_.log_scale);
+  modes_.kernel_.combine(layout_, data_);
+}
+
+double ModeBank::log_likelihood() const { return data_.log_scale + std::log(data_.weight_sum); }
+
+bool ModeBank::IsFaint() const {
+  const View weights(data_.weights, layout_.modes);
+  for (int j = 0; j < layout_.modes; ++j) {
+    if (modes_.transition_.col(j).dot(weights) < kFaint) return true;
+  }
+  return false;
+}
 
 void ModeBank::WeighInLogarithms() {
-  const Index lanes = layout_.lanes;
+  for (int j = 0; j < layout_.modes; ++j) log_weights_[j] = LogWeight(j);
+  const View weights(data_.weights, layout_.modes);
   Index best = 0;
-  probabilities().maxCoeff(&best);
-  const double shift = std::log(data_.probability[best]) - data_.log_weight[best];
+  weights.maxCoeff(&best);
+  const double shift = std::log(weights[best] / weights.sum()) - log_weights_[best];
+  const Index lanes = layout_.lanes;
   for (int slot = 0; slot < layout_.padded_modes(); ++slot) {
     const auto from = modes_.log_transition_.col(slot < layout_.modes ? slot : 0);
     double* mixing = data_.mixing + slot / lanes * layout_.modes * lanes + slot % lanes;
-    const double peak = (from + log_weights()).maxCoeff();
-    if (peak == -kInfinity) {
-      // Nothing leads to this mode. It follows the others, so that its numbers stay finite.
-      for (int i = 0; i < layout_.modes; ++i) mixing[i * lanes] = data_.probability[i];
-      data_.log_prior[slot] = -kInfinity;
-      continue;
-    }
+    const double peak = (from + log_weights_).maxCoeff();
     double sum = 0;
     for (int i = 0; i < layout_.modes; ++i) {
-      const double relative = from[i] + data_.log_weight[i] - peak;
-      sum += mixing[i * lanes] = relative > -600 ? std::exp(relative) : 0;
+      // A mode that nothing leads to follows the others, so that its numbers stay finite.
+      sum += mixing[i * lanes] =
+          peak == -kInfinity ? weights[i] : Weight(from[i] + log_weights_[i] - peak);
     }
-    for (int i = 0; i < layout_.modes; ++i) mixing[i * lanes] /= sum;
-    data_.log_prior[slot] = peak + std::log(sum) + shift;
+    data_.prior[slot] = sum;
+    data_.log_prior[slot] = peak + shift;
   }
 }
 

@@ -6,8 +6,8 @@
 //   filter   a Kalman prediction and correction per mode, with likelihood L_j
 //   update   p_j = c_j L_j / sum_i c_i L_i
 //
-// The first frame only corrects. Probabilities are kept as logarithms, so a mode that has
-// underflowed can come back.
+// The first frame only corrects. Where a probability underflows, its logarithm takes over, so the
+// mode can come back.
 #pragma once
 
 #include <memory>
@@ -37,7 +37,7 @@ class LaneBuffer {
 class ModeSet {
  public:
   // All modes have the same sizes. Each row of `transition` (modes x modes) sums to 1.
-  ModeSet(absl::Span<const StateSpace> modes, Matrix transition);
+  ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition);
 
   const LaneLayout& layout() const { return layout_; }
 
@@ -46,14 +46,15 @@ class ModeSet {
 
   LaneKernel kernel_;
   LaneLayout layout_;
-  Matrix log_transition_;
+  Matrix transition_, log_transition_;
+  bool can_faint_;  // Some mode cannot be reached from some other.
   LaneBuffer model_;
 };
 
 // The running filter. Only construction allocates.
 class ModeBank {
  public:
-  // `modes` must outlive the bank. Set every mode's estimate and the weights before the first
+  // `modes` must outlive the bank. Set every mode's estimate and probability before the first
   // frame.
   explicit ModeBank(const ModeSet& modes);
   ModeBank(const ModeBank&) = delete;
@@ -62,8 +63,11 @@ class ModeBank {
   void SetEstimate(int mode, ConstVectorRef x, ConstMatrixRef P);
   void GetEstimate(int mode, VectorRef x, MatrixRef P) const;
 
-  // `log_weights` are the logarithms of `probabilities` plus any one constant.
-  void SetWeights(ConstVectorRef probabilities, ConstVectorRef log_weights);
+  void SetProbabilities(ConstVectorRef probabilities);
+  // The probabilities without loss, as two columns: times some constant, and their logarithms plus
+  // some constant.
+  void SetWeights(ConstMatrixRef weights);
+  void GetWeights(MatrixRef weights) const;
 
   // The first frame. NaN in `outputs` is a missing value; `inputs` must be finite.
   void Correct(ConstVectorRef inputs, ConstVectorRef outputs);
@@ -72,10 +76,9 @@ class ModeBank {
 
   using View = Eigen::Map<const Vector>;
   View probabilities() const { return {data_.probability, layout_.modes}; }
-  View log_weights() const { return {data_.log_weight, layout_.modes}; }
 
   // Of the last frame, per mode: its log likelihood and its squared normalised innovation.
-  View log_likelihoods() const { return {data_.log_likelihood, layout_.modes}; }
+  double log_likelihood(int mode) const;
   View misfits() const { return {data_.misfit, layout_.modes}; }
   // The last frame's log likelihood over all modes.
   double log_likelihood() const;
@@ -85,12 +88,16 @@ class ModeBank {
 
  private:
   double* Entry(int mode, int element) const;
+  double LogWeight(int mode) const;
+  bool IsFaint() const;
   void WeighInLogarithms();
+  void Filter(const double* previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs);
 
   const ModeSet& modes_;
   const LaneLayout& layout_;
   LaneBuffer memory_;
   LaneData data_;
+  Vector log_weights_;
 };
 
 }  // namespace faultline

@@ -45,8 +45,7 @@ void Measure(int states, int outputs, int count, double seconds) {
     views.push_back({mode.A.data(), mode.B.data(), mode.C.data(), mode.Q.data(), mode.R.data(),
                      mode.x0.data(), mode.P0.data()});
   }
-  const Vector initial = Vector::Unit(count, 0);
-  bank.SetWeights(initial, initial.array().log());
+  bank.SetProbabilities(Vector::Unit(count, 0));
   const auto textbook = TextbookImm::Create(states, views, transition.data());
 
   const std::vector<double> times =

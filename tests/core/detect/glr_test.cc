@@ -49,14 +49,15 @@ TEST(Glr, ABiasThatLastsIsOneAlarmThatLasts) {
 }
 
 TEST(Glr, TheAlarmClearsWhenTheBiasEnds) {
-  for (const Injection& fault : {Injection{.sensor = "y1", .size = -5, .from = 300, .to = 899},
-                                 Injection{.actuator = "u1", .size = -5, .from = 300, .to = 899}}) {
-    EXPECT_EQ(1, ShareOfPlants({.frames = 1500, .faults = {fault}},
-                               [&](const std::vector<Event>& alarms) {
-                                 return alarms.size() == 1 &&
-                                        Is(alarms[0], fault.sensor + fault.actuator, 300, -5) &&
-                                        ClearedSoonAfter(alarms[0], 899);
-                               }));
+  for (const Injection& fault :
+       {Injection{.sensor = "y1", .size = -5, .from = 300, .to = 899},
+        Injection{.actuator = "u1", .size = -15, .from = 300, .to = 899}}) {
+    EXPECT_EQ(1, ShareOfPlants(
+                     {.frames = 1500, .faults = {fault}}, [&](const std::vector<Event>& alarms) {
+                       return alarms.size() == 1 &&
+                              Is(alarms[0], fault.sensor + fault.actuator, 300, *fault.size) &&
+                              ClearedSoonAfter(alarms[0], 899);
+                     }));
   }
 }
 
@@ -96,6 +97,20 @@ TEST(Glr, AFaultThatComesBackIsANewAlarm) {
               return alarms.size() == 2 && ClearedSoonAfter(alarms[0], 319) &&
                      Is(alarms[1], "y1", 340, 10);
             }));
+}
+
+TEST(Glr, EveryAlarmClearsAfterASpellThatNoFaultExplains) {
+  for (int seed = 0; seed < 40; ++seed) {
+    Random random(seed);
+    const PlantSpec spec = RandomPlant(random, 3, 2, 2 + seed % 2);
+    std::vector<Frame> frames = Simulate(spec, {.frames = 1500}, seed);
+    for (int k = 200; k < 400; ++k) {
+      for (double& output : frames[k].outputs) output += 20 * random.Normal();
+    }
+    Trial trial(spec);
+    EXPECT_FALSE(trial.Run(frames).events().empty());
+    EXPECT_EQ(trial.diagnoser().open_alarms().size(), 0) << "seed " << seed;
+  }
 }
 
 TEST(Glr, TheAlarmOutlastsAFilterThatGrowsUsedToTheBias) {

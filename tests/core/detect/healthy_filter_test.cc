@@ -40,7 +40,7 @@ TEST(ColouredNoise, BothFiltersGiveTheRecordItsExactLikelihood) {
     const ModeSet set({design.model}, Matrix::Ones(1, 1));
     ModeBank bank(set);
     bank.SetEstimate(0, design.model.x0, design.model.P0);
-    bank.SetWeights(Vector::Ones(1), Vector::Zero(1));
+    bank.SetProbabilities(Vector::Ones(1));
     double by_filter = 0;
     double by_bank = 0;
     for (Index k = 0; k < y.cols(); ++k) {

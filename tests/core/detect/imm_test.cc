@@ -102,8 +102,9 @@ TEST(Imm, RaisesOneAlarmPerFaultEvenWhenOneFollowsAnotherAtOnce) {
   ASSERT_EQ(verdicts.size(), 2) << trial.Story();
   EXPECT_EQ(std::tuple(verdicts[0].fault, verdicts[0].best().onset, verdicts[0].frame),
             std::tuple("a_dead", 100, 150));
-  EXPECT_EQ(std::tuple(verdicts[1].fault, verdicts[1].best().onset, verdicts[1].frame),
-            std::tuple("b_dead", 150, 200));
+  EXPECT_EQ(std::tuple(verdicts[1].fault, verdicts[1].best().onset), std::tuple("b_dead", 150));
+  EXPECT_NEAR(verdicts[1].frame, 202,
+              2);  // It takes a few frames to rule out the weak third fault.
 }
 
 TEST(Imm, AWeakFaultThatLastsIsOneAlarm) {

@@ -19,7 +19,7 @@ class ModeBankTest : public testing::TestWithParam<int64_t> {
 
 void Start(ModeBank& bank, const std::vector<StateSpace>& models, const Vector& initial) {
   for (int j = 0; j < initial.size(); ++j) bank.SetEstimate(j, models[j].x0, models[j].P0);
-  bank.SetWeights(initial, initial.unaryExpr([](double p) { return std::log(p); }));
+  bank.SetProbabilities(initial);
 }
 
 double Distance(const Matrix& actual, const Matrix& expected) {
@@ -36,17 +36,19 @@ StateSpace Constant(double x0, double P0, double R) {
 TEST_P(ModeBankTest, AgreesWithThePlainImmOnRandomPlants) {
   // Every size that has a kernel of its own, and some beyond; from one mode to several vectors
   // full.
-  for (int states = 1; states <= 20; ++states) {
-    Random random(states);
-    const int modes = 1 + (states * 7) % 19;
-    const int inputs = states % 3;
-    const int outputs = 1 + (states * 3) % 5;
+  for (int seed = 1; seed <= 56; ++seed) {
+    Random random(seed);
+    const int states = seed <= 20 ? seed : 1 + seed % 4;
+    const int modes = seed <= 20 ? 1 + (seed * 7) % 19 : 2 + seed % 3;
+    const int inputs = seed / 2 % 3;
+    const int outputs = 1 + (seed * 3) % 7;
     SCOPED_TRACE(testing::Message()
                  << states << " states, " << outputs << " outputs, " << modes << " modes");
     std::vector<StateSpace> models(modes);
     for (StateSpace& model : models) {
-      model = RandomStateSpace(random, states, inputs, outputs, states % 2 == 0);
-      if (states % 4 == 1) model.P0 *= 1e4;  // Takes the Joseph form.
+      model = RandomStateSpace(random, states, inputs, outputs, seed % 5 < 2);
+      if (seed % 11 < 4) model.D.setZero();
+      if (seed % 7 == 1) model.P0 *= 1e4;  // Takes the Joseph form.
     }
     const Matrix transition = RandomTransition(random, modes);
     const Vector initial = transition.row(0);
@@ -66,7 +68,8 @@ TEST_P(ModeBankTest, AgreesWithThePlainImmOnRandomPlants) {
       ASSERT_LT(Distance(bank.probabilities(), plain.probabilities), 1e-9);
       ASSERT_LT(Distance(bank.mean(), plain.combined.x), 1e-9);
       ASSERT_LT(Distance(bank.variance(), plain.combined.P.diagonal()), 1e-9);
-      ASSERT_NEAR(bank.log_likelihood(), plain.combined.log_likelihood, 1e-9);
+      ASSERT_NEAR(bank.log_likelihood(), plain.combined.log_likelihood,
+                  1e-9 * (1 + std::abs(plain.combined.log_likelihood)));
       bank.GetEstimate(modes - 1, x, P);
       ASSERT_LT(Distance(x, plain.filters.back().x), 1e-9);
       ASSERT_LT(Distance(P, plain.filters.back().P), 1e-9);

@@ -1,0 +1,35 @@
+# Debian 12's packages, by what they are needed for. The other scripts source this.
+# shellcheck shell=bash disable=SC2034
+
+build_packages=(
+  ccache cmake g++ mold ninja-build pkg-config
+  libabsl-dev libboost-dev libcli11-dev libeigen3-dev libfast-float-dev libgrpc++-dev libhwy-dev
+  libicu-dev libprotobuf-dev libspdlog-dev libyaml-cpp-dev nlohmann-json3-dev
+  protobuf-compiler protobuf-compiler-grpc
+)
+test_packages=(libgmock-dev libgtest-dev python3-grpcio python3-protobuf python3-pytest)
+lint_packages=(clang clang-format clang-tidy flake8 mypy python3-typeshed shellcheck)
+
+# Installs those of the named packages that are missing.
+install_packages() {
+  if ! command -v dpkg-query >/dev/null; then
+    echo "This is not Debian, so these packages are taken to be installed: $*" >&2
+    return
+  fi
+  local missing=() package as_root=()
+  for package; do
+    # shellcheck disable=SC2016
+    [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] || missing+=("$package")
+  done
+  ((${#missing[@]})) || return 0
+  echo "Installing ${missing[*]}" >&2
+  if ((EUID != 0)); then
+    if ! command -v sudo >/dev/null; then
+      echo "There is no sudo. As root, run: apt-get install ${missing[*]}" >&2
+      return 1
+    fi
+    as_root=(sudo)
+  fi
+  "${as_root[@]}" apt-get update -qq >&2
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
