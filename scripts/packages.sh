@@ -8,7 +8,7 @@ build_packages=(
   protobuf-compiler protobuf-compiler-grpc
 )
 test_packages=(libgmock-dev libgtest-dev python3-grpcio python3-protobuf python3-pytest)
-lint_packages=(clang clang-format clang-tidy flake8 mypy python3-typeshed shellcheck)
+lint_packages=(clang clang-format clang-tidy flake8 mypy shellcheck)
 
 # Installs those of the named packages that are missing.
 install_packages() {

@@ -167,6 +167,12 @@ absl::Status PrintErrorJson(const absl::Status& error) {
   return PrintJson({{"error", std::string(error.message())}});
 }
 
+absl::StatusOr<SourceMap> ReadAndWarn(const std::string& path, google::protobuf::Message& message) {
+  absl::StatusOr<SourceMap> source = ReadYaml(path, message);
+  if (source.ok() && !source->encoding_note.empty()) PrintWarning(source->encoding_note);
+  return source;
+}
+
 void PrintWarnings(const v1::Plant& plant, const SourceMap& source) {
   for (const auto& warning : plant.status().warnings()) {
     PrintWarning(

@@ -30,6 +30,8 @@ absl::Status PrintRowJson(const std::vector<std::string>& names, const std::vect
                           const std::string& text);
 absl::Status PrintErrorJson(const absl::Status& error);
 
+// ReadYaml, with a warning if the encoding had to be guessed.
+absl::StatusOr<SourceMap> ReadAndWarn(const std::string& path, google::protobuf::Message& message);
 // Each with its place in the plant file.
 void PrintWarnings(const v1::Plant& plant, const SourceMap& source);
 

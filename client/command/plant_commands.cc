@@ -42,7 +42,7 @@ std::string RunInWords(const v1::Plant& plant) {
 template <typename Call>
 absl::StatusOr<v1::Plant> SendFile(const std::string& path, Call call) {
   v1::Plant plant;
-  ASSIGN_OR_RETURN(const SourceMap source, ReadYaml(path, plant));
+  ASSIGN_OR_RETURN(const SourceMap source, ReadAndWarn(path, plant));
   absl::StatusOr<v1::Plant> answer = call(plant);
   RETURN_IF_ERROR(source.Explain(answer.status()));
   PrintWarnings(*answer, source);

@@ -171,7 +171,7 @@ absl::Status Stream(Batch batch, Batcher& batcher, DiagnoseStream& stream, Repor
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) {
   RETURN_IF_ERROR(RefuseOverwrite(options));
   v1::Plant plant;
-  ASSIGN_OR_RETURN(const SourceMap source, ReadYaml(options.plant_path, plant));
+  ASSIGN_OR_RETURN(const SourceMap source, ReadAndWarn(options.plant_path, plant));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   // The plant's own faults come first, or a wrong channel would be blamed on the log.
   const absl::Status valid = server->CreatePlant(plant, /*validate_only=*/true).status();

@@ -40,9 +40,9 @@ absl::Status Simulate(const Invocation& invocation, const SimulateOptions& optio
   v1::SimulateRequest request;
   request.set_seed(options.seed);
   ASSIGN_OR_RETURN(const SourceMap plant_source,
-                   ReadYaml(options.plant_path, *request.mutable_plant()));
+                   ReadAndWarn(options.plant_path, *request.mutable_plant()));
   ASSIGN_OR_RETURN(const SourceMap scenario_source,
-                   ReadYaml(options.scenario_path, *request.mutable_scenario()));
+                   ReadAndWarn(options.scenario_path, *request.mutable_scenario()));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::Open("-"));
   const std::vector<std::string> header = Header(request.plant());

@@ -21,15 +21,15 @@ constexpr size_t kChunkBytes = size_t{1} << 16U;
 constexpr size_t kLongestLine = size_t{16} << 20U;
 constexpr absl::string_view kByteOrderMark = "\xEF\xBB\xBF";
 
-bool IsUtf8(const std::string& text) {
+// Where the first byte from `from` on is that belongs to no UTF-8 character, or npos.
+size_t FindStrayByte(const std::string& text, size_t from) {
   const auto* bytes = reinterpret_cast<const uint8_t*>(text.data());
-  const auto size = static_cast<int32_t>(text.size());
-  for (int32_t i = 0; i < size;) {
+  for (size_t next = from; next < text.size(); from = next) {
     UChar32 character = 0;
-    U8_NEXT(bytes, i, size, character);
-    if (character < 0) return false;
+    U8_NEXT(bytes, next, text.size(), character);
+    if (character < 0) return from;
   }
-  return true;
+  return std::string::npos;
 }
 
 const char* WideEncoding(absl::string_view start) {
@@ -172,6 +172,25 @@ bool LineReader::Ready(int milliseconds) {
   return true;
 }
 
+void LineReader::ConvertStrayBytes(std::string& text) {
+  if (first_legacy_line_ == 0) first_legacy_line_ = lines_;
+  std::string converted;
+  size_t from = 0;
+  for (size_t stray = 0; (stray = FindStrayByte(text, from)) != std::string::npos;
+       from = stray + 1) {
+    converted.append(text, from, stray - from);
+    legacy_->Convert(text.substr(stray, 1), converted);
+  }
+  text = converted.append(text, from);
+}
+
+std::string LineReader::EncodingNote() const {
+  if (first_legacy_line_ == 0) return "";
+  return absl::StrCat(
+      name_, ":", first_legacy_line_,
+      ": is not UTF-8, and was read as Windows-1252. If names look wrong, save the file as UTF-8");
+}
+
 absl::StatusOr<bool> LineReader::Next(Line& line) {
   Ready(-1);
   RETURN_IF_ERROR(failure_);
@@ -184,7 +203,7 @@ absl::StatusOr<bool> LineReader::Next(Line& line) {
   // Files that were joined have a mark in the middle too, and DOS ends a file with Ctrl-Z.
   while (absl::StartsWith(line.text, kByteOrderMark)) line.text.erase(0, kByteOrderMark.size());
   if (absl::EndsWith(line.text, "\x1A")) line.text.pop_back();
-  if (!IsUtf8(line.text)) legacy_->Convert(std::exchange(line.text, ""), line.text);
+  if (FindStrayByte(line.text, 0) != std::string::npos) ConvertStrayBytes(line.text);
   return true;
 }
 

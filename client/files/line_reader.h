@@ -1,7 +1,7 @@
 // Reads a text file as a stream of UTF-8 lines, however it was saved.
 //
 // UTF-16 and UTF-32 are known by their byte-order mark, and UTF-16 also by its zero bytes.
-// Otherwise a line that is not valid UTF-8 is read as Windows-1252, which includes Latin-1. Lines
+// Otherwise bytes that are not valid UTF-8 are read as Windows-1252, which includes Latin-1. Lines
 // end in LF, CRLF or CR.
 #pragma once
 
@@ -31,6 +31,9 @@ class LineReader {
   // Whether Next can answer without waiting for a pipe, or will be able to within this time.
   bool Ready(int milliseconds = 0);
 
+  // Says so if the encoding had to be guessed; otherwise empty.
+  std::string EncodingNote() const;
+
  private:
   class Converter;
 
@@ -40,6 +43,7 @@ class LineReader {
   void Append(const std::string& bytes);
   // Where the next line ends, or npos if more must be read to know.
   size_t FindEnd();
+  void ConvertStrayBytes(std::string& text);
 
   const int descriptor_;
   const std::string name_;
@@ -51,6 +55,7 @@ class LineReader {
   bool after_carriage_return_ = false;
   bool ended_ = false;
   int64_t lines_ = 0;
+  int64_t first_legacy_line_ = 0;
   absl::Status failure_;
 };
 

@@ -77,6 +77,7 @@ absl::Status LogReader::MatchColumn(const v1::Channel& channel, absl::string_vie
                                                    ". Rename one"));
   }
   if (found.empty()) {
+    if (const std::string note = table_.EncodingNote(); !note.empty()) options_.warn(note);
     const std::string nearest = Nearest(ColumnOf(channel), header.cells);
     return absl::InvalidArgumentError(
         absl::StrCat(Place(header.line), "there is no column ", what,

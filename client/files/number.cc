@@ -47,6 +47,11 @@ std::optional<double> ParseNumber(absl::string_view text, char decimal_mark) {
   std::string digits = absl::StrReplaceAll(
       text,
       {{"\xC2\xA0", " "}, {"\xE2\x80\xAF", " "}, {"\xE2\x80\x99", "'"}, {"\xE2\x88\x92", "-"}});
+  // A spreadsheet's accounting formats.
+  if (digits.size() > 2 && digits.front() == '(' && digits.back() == ')')
+    digits = "-" + digits.substr(1, digits.size() - 2);
+  if (digits.size() > 1 && digits.back() == '-')
+    std::rotate(digits.begin(), digits.end() - 1, digits.end());
   for (const char separator : {decimal_mark == '.' ? ',' : '.', ' ', '\''}) {
     if (!Ungroup(digits, separator, decimal_mark)) return std::nullopt;
   }

@@ -12,7 +12,8 @@ namespace faultline {
 // double is infinite.
 std::optional<double> ParseNumber(absl::string_view text);
 
-// The same with this decimal mark, and with the thousands grouped or not: "1.234,5", "1 234,5".
+// The same with this decimal mark, and with the thousands grouped or not: "1.234,5", "1 234,5". A
+// negative one may also be "(5)" or "5-".
 std::optional<double> ParseNumber(absl::string_view text, char decimal_mark);
 
 // The shortest text that reads back as the same double.

@@ -24,6 +24,7 @@ class TableReader {
                                           const std::vector<std::string>& wanted);
 
   const std::string& name() const { return lines_->name(); }
+  std::string EncodingNote() const { return lines_->EncodingNote(); }
   char delimiter() const { return delimiter_; }
   // Without empty cells at its end.
   const Record& header() const { return header_; }

@@ -6,6 +6,7 @@
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
+#include "absl/strings/str_replace.h"
 #include "client/files/line_reader.h"
 #include "client/files/number.h"
 #include "client/files/text.h"
@@ -208,7 +209,8 @@ absl::StatusOr<std::string> ReadText(LineReader& reader) {
   for (Line line;;) {
     ASSIGN_OR_RETURN(const bool more, reader.Next(line));
     if (!more) return text;
-    absl::StrAppend(&text, line.text, "\n");
+    // Text pasted from a web page has no-break spaces, which YAML does not take for spaces.
+    absl::StrAppend(&text, absl::StrReplaceAll(line.text, {{"\xC2\xA0", " "}}), "\n");
     if (text.size() > kLargestFile)
       return absl::InvalidArgumentError(
           absl::StrCat(reader.name(), ": is past the limit of 16 MiB"));
@@ -235,7 +237,7 @@ absl::Status SourceMap::Explain(const absl::Status& status) const {
 absl::StatusOr<SourceMap> ReadYaml(const std::string& path, Message& message) {
   ASSIGN_OR_RETURN(const std::unique_ptr<LineReader> reader, LineReader::Open(path));
   ASSIGN_OR_RETURN(const std::string text, ReadText(*reader));
-  SourceMap source{reader->name(), {}};
+  SourceMap source{reader->name(), {}, reader->EncodingNote()};
   std::vector<YAML::Node> documents;
   try {
     documents = YAML::LoadAll(text);

@@ -18,6 +18,7 @@ namespace faultline {
 struct SourceMap {
   std::string file;
   std::map<std::string, int> lines;  // By path, such as "faults[2].sensor".
+  std::string encoding_note;         // See LineReader::EncodingNote.
 
   // "file:line: " for a path, or for the nearest enclosing one that the file has.
   std::string Locate(absl::string_view path) const;

@@ -71,6 +71,9 @@ TEST_F(LogReaderTest, ReadsTheSameRowsHoweverTheyWereSaved) {
   for (const std::string& log : std::vector<std::string>{
            "valve,Température (°C)\n1,20.5\n2,-1234.5\n",
            "\xEF\xBB\xBFvalve,Température (°C)\r\n1,20.5\r\n2,-1234.5",
+           "valve,Température (\xB0"
+           "C)\n1,20.5\n2,(1234.5)\n",
+           "valve,Température (°C)\n1,20.5\n2,1234.5-\n",
            "valve,Température (°C)\r1,20.5\r2,-1234.5\r",
            "valve;Temp\xE9rature (\xB0"
            "C)\n1;20,5\n2;-1.234,5\n",

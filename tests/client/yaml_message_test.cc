@@ -14,14 +14,16 @@ absl::Status StatusOf(const std::string& text) {
 
 TEST(Yaml, ReadsEveryShorthandOfAPlantFile) {
   const TemporaryFile file(
-      "\xEF\xBB\xBFname: 007\r\n"
+      "\xEF\xBB\xBFname:\xC2\xA0"
+      "007\r\n"
       "outputs: [no, {name: p, unit: \xB0"
       "C, offset: +4.2}]\r\n"
       "model: {A: [[1, 2], [3, 4]], C: 0, R: [1e-2, .5], noise_ar: [[0.5], []], continuous: "
       "yes}\r\n"
       "detectors:\r\n  imm:\r\n  glr: {window: 4e1}\r\n");
   v1::Plant plant;
-  Unwrap(ReadYaml(file.path(), plant));
+  EXPECT_THAT(Unwrap(ReadYaml(file.path(), plant)).encoding_note,
+              testing::HasSubstr(":2: is not UTF-8"));
   EXPECT_EQ(plant.name(), "007");
   EXPECT_EQ(plant.outputs(0).name(), "no");
   EXPECT_EQ(plant.outputs(1).unit(), "°C");

@@ -47,7 +47,8 @@ def simulate(example, *arguments):
 @pytest.fixture
 def server():
     """A faultlined process, with its address as an attribute."""
-    with subprocess.Popen([BIN / "faultlined", "--listen", "127.0.0.1:0"], stderr=subprocess.PIPE, text=True) as process:
+    command = [BIN / "faultlined", "--listen", "127.0.0.1:0"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         process.address = re.search(r"listening on (\S+)", process.stderr.readline())[1]
         yield process
         process.kill()

@@ -18,7 +18,8 @@ def test_two_faults_are_two_alarms_in_json():
     events = objects(faultline("replay", TANK / "plant.yaml", "-", "--json", stdin=simulate(TANK)))
     assert all(EVENT_FIELDS <= event.keys() for event in events)
     sensor, heater = {event["alarm"]: event for event in events}.values()
-    assert (sensor["event"], sensor["channel"], sensor["kind"], sensor["onset_frame"]) == ("cleared", "water_temp", "bias", 300)
+    assert (sensor["event"], sensor["channel"], sensor["kind"]) == ("cleared", "water_temp", "bias")
+    assert sensor["onset_frame"] == 300
     assert sensor["size"] == pytest.approx(1.5, rel=0.1)
     assert heater["event"] != "cleared" and heater["fault"] == "heater"
     assert heater["size"] == pytest.approx(-3, rel=0.15)
@@ -33,7 +34,8 @@ def test_results_have_a_row_per_log_row(tmp_path):
     assert len(rows) == 197
     assert (rows[10]["frame"], rows[10]["row"], rows[10]["alarm"], rows[10]["fault"]) == ("13", "10", "0", "")
     faulty = rows[117]
-    assert (faulty["frame"], faulty["alarm"], faulty["fault"], faulty["imm.threshold"]) == ("120", "1", "tube_dead", "0.9")
+    assert (faulty["frame"], faulty["alarm"], faulty["fault"]) == ("120", "1", "tube_dead")
+    assert faulty["imm.threshold"] == "0.9"
     assert float(faulty["imm.p.tube_dead"]) > 0.99
     # The plant is at rest, whatever the dead sensor says.
     assert float(faulty["estimate.tube_temp"]) == pytest.approx(0.728, abs=0.02)
@@ -67,11 +69,13 @@ def test_a_wrong_plant_file_names_the_line_and_the_fix(tmp_path, old, new, words
 
 def test_a_wrong_scenario_names_its_own_file(tmp_path):
     (tmp_path / "scenario.yaml").write_text("frames: 9\nfaults:\n  - {fault: nope}\n")
-    assert "scenario.yaml:3: faults[0].fault: " in faultline("simulate", STEAM / "plant.yaml", tmp_path / "scenario.yaml", status=1).stderr
+    done = faultline("simulate", STEAM / "plant.yaml", tmp_path / "scenario.yaml", status=1)
+    assert "scenario.yaml:3: faults[0].fault: " in done.stderr
 
 
 def test_a_missing_column_names_the_fix():
-    done = faultline("replay", STEAM / "plant.yaml", "-", status=1, stdin=simulate(STEAM).replace("tube_temp", "tube_tmp"))
+    log = simulate(STEAM).replace("tube_temp", "tube_tmp")
+    done = faultline("replay", STEAM / "plant.yaml", "-", status=1, stdin=log)
     assert 'no column "tube_temp"' in done.stderr and '{name: tube_temp, column: "tube_tmp"}' in done.stderr
 
 

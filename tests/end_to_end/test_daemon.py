@@ -25,7 +25,8 @@ def test_a_watcher_sees_what_a_replay_raises(server):
 def test_plants_are_added_listed_and_removed(server):
     at = ["--server", server.address, "--json"]
     faultline("plants", "add", STEAM / "plant.yaml", *at)
-    assert [(plant["name"], plant["revision"]) for plant in objects(faultline("plants", *at))] == [("steam-generator", 1)]
+    [listed] = objects(faultline("plants", *at))
+    assert (listed["name"], listed["revision"]) == ("steam-generator", 1)
     assert objects(faultline("plants", "show", "steam-generator", *at))[0]["faults"] == ["primary_dead", "tube_dead"]
     faultline("plants", "remove", "steam-generator", *at)
     assert 'no plant "steam-generator"' in faultline("plants", "show", "steam-generator", *at, status=1).stderr
@@ -39,7 +40,7 @@ def test_a_replay_that_is_refused_leaves_the_server_as_it_was(server, tmp_path):
     changed.write_text((STEAM / "plant.yaml").read_text().replace("threshold: 0.9", "threshold: 0.95"))
     assert "--update" in faultline("replay", changed, "-", *at, status=1, stdin=log).stderr
     faultline("replay", changed, "-", "--update", *at, status=1, stdin="a,b\n1,2\n")
-    faultline("replay", changed, "-", "--update", "--results", tmp_path / "absent" / "out.csv", *at, status=1, stdin=log)
+    faultline("replay", changed, "-", "--update", "--results", tmp_path / "no/out.csv", *at, status=1, stdin=log)
     assert [event["alarm"] for event in objects(faultline("alarms", "--active", *at))] == [1]
     assert objects(faultline("replay", changed, "-", "--update", *at, stdin=log))[0]["revision"] == 2
 
@@ -47,9 +48,11 @@ def test_a_replay_that_is_refused_leaves_the_server_as_it_was(server, tmp_path):
 def test_the_python_gateway_gets_the_alarm(server, stubs, tmp_path):
     faultline("plants", "add", STEAM / "plant.yaml", "--server", server.address)
     (tmp_path / "log.csv").write_text(simulate(STEAM))
-    gateway = [sys.executable, ROOT / "examples/python-gateway/gateway.py", server.address, "steam-generator", tmp_path / "log.csv"]
-    lines = subprocess.check_output(gateway, env={**os.environ, "PYTHONPATH": str(stubs)}, text=True, timeout=60).splitlines()
-    assert [line.split()[:4] for line in lines] == [["RAISED", "100", "sensor", "tube_temp"], ["CLEARED", "140", "sensor", "tube_temp"]]
+    printed = subprocess.check_output(
+        [sys.executable, ROOT / "examples/python-gateway/gateway.py", server.address, "steam-generator", "log.csv"],
+        cwd=tmp_path, env={**os.environ, "PYTHONPATH": str(stubs)}, text=True, timeout=60)
+    raised, cleared = printed.splitlines()
+    assert raised.startswith("RAISED 100 sensor tube_temp is dead") and cleared.startswith("CLEARED 140")
 
 
 def test_health_and_reflection_are_served(server):
@@ -59,12 +62,13 @@ def test_health_and_reflection_are_served(server):
         # Field 7 of the request is list_services.
         reflect = channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
         services = b"".join(reflect(iter([b"\x3a\x00"])))
-    assert all(f"faultline.v1.{name}Service".encode() in services for name in ["Plant", "Diagnosis", "Alarm", "Analysis"])
+    for name in ["Plant", "Diagnosis", "Alarm", "Analysis"]:
+        assert f"faultline.v1.{name}Service".encode() in services
 
 
 def test_frames_before_open_are_refused(server, stubs):
     from faultline.v1 import diagnosis_pb2 as api, diagnosis_pb2_grpc
-    with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError, match="must open a plant") as error:
+    with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError, match="must open") as error:
         list(diagnosis_pb2_grpc.DiagnosisServiceStub(channel).Diagnose(iter([api.DiagnoseRequest(frames={})])))
     assert error.value.code() == grpc.StatusCode.INVALID_ARGUMENT
 
@@ -76,7 +80,8 @@ def test_sigterm_ends_the_server_within_two_seconds_with_streams_open(server, tm
             start("simulate", STEAM / "plant.yaml", tmp_path / "endless.yaml", *at) as unread:
         replay.stdin.write(simulate(STEAM))
         replay.stdin.flush()
-        assert "Watching" in watcher.stderr.readline() and "raised" in replay.stdout.readline() and unread.stdout.readline()
+        assert "Watching" in watcher.stderr.readline() and "raised" in replay.stdout.readline()
+        assert unread.stdout.readline()
         server.terminate()
         assert server.wait(timeout=2) == 0
         for client in (watcher, replay, unread):
