@@ -16,8 +16,8 @@ faultline_layer(model FOLDER core/model
 
 faultline_layer(detect FOLDER core/detect
   SOURCES archive.cc detector.cc detector_list.cc fault_tracks.cc filter_design.cc glr.cc
-          glr_threshold.cc healthy_filter.cc imm.cc imm_chain.cc onset_window.cc signature.cc
-          step_fit.cc
+          glr_threshold.cc healthy_filter.cc imm.cc imm_chain.cc input_doubt.cc onset_window.cc
+          signature.cc step_fit.cc
   USES absl::inlined_vector faultline::model
   PRIVATELY_USES Boost::headers)
 

@@ -1,9 +1,15 @@
 #include "server/alarm_log.h"
 
+#include <random>
+
 #include "server/paging.h"
 #include "server/timestamp.h"
 
 namespace faultline {
+
+AlarmLog::AlarmLog(size_t capacity)
+    : capacity_(capacity),
+      history_(absl::StrCat(Now().seconds(), "-", absl::Hex(std::random_device()()))) {}
 
 void AlarmLog::Append(AlarmEvents& events) {
   if (events.empty()) return;

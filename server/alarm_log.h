@@ -22,7 +22,10 @@ using AlarmEvents = google::protobuf::RepeatedPtrField<v1::AlarmEvent>;
 class AlarmLog {
  public:
   // Keeps the newest `capacity` events, and the latest of each open alarm.
-  explicit AlarmLog(size_t capacity) : capacity_(capacity) {}
+  explicit AlarmLog(size_t capacity);
+
+  // Differs from that of any other log.
+  const std::string& history() const { return history_; }
 
   // Gives the events their cursors and record times, stores them, and wakes whoever waits.
   void Append(AlarmEvents& events);
@@ -49,6 +52,7 @@ class AlarmLog {
 
  private:
   const size_t capacity_;
+  const std::string history_;
   mutable std::mutex mutex_;
   std::deque<v1::AlarmEvent> events_;
   int64_t newest_ = 0;

@@ -12,6 +12,8 @@ namespace {
 using Context = grpc::CallbackServerContext;
 using WatchReactor = grpc::ServerWriteReactor<v1::WatchAlarmsResponse>;
 
+constexpr int64_t kProgressStep = 10;
+
 void NameOldestCursor(const AlarmLog& log, Context& context) {
   context.AddTrailingMetadata("faultline-oldest-cursor", absl::StrCat(log.oldest_cursor()));
 }
@@ -23,12 +25,17 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
       : backend_(backend),
         context_(context),
         plant_(request.plant()),
+        history_(request.history()),
         cursor_(request.has_after_cursor() ? request.after_cursor() : backend.log.newest_cursor()) {
   }
 
   void Begin() {
-    if (!Fetch(0)) return;
-    Write(&response_);
+    if (!history_.empty() && history_ != backend_.log.history()) {
+      return Fail(
+          absl::OutOfRangeError("history: is not this server's, which has lost the events since. "
+                                "Start again after cursor 0"));
+    }
+    if (Fetch(0)) Respond();
   }
 
  private:
@@ -46,27 +53,37 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
 
   void Send() {
     if (!Fetch(kLargestPage)) return;
-    if (response_.events().empty()) return Await();
+    // A quiet plant's watcher is told of progress, or others' events would leave its cursor too
+    // old.
+    if (response_.events().empty() && cursor_ - sent_cursor_ < kProgressStep) return Await();
+    Respond();
+  }
+
+  void Respond() {
+    response_.set_cursor(sent_cursor_ = cursor_);
+    response_.set_history(backend_.log.history());
     Write(&response_);
+  }
+
+  void Fail(const absl::Status& status) {
+    UnlessEnded([this] { NameOldestCursor(backend_.log, context_); });
+    End(status);
   }
 
   bool Fetch(int limit) {
     response_.Clear();
     const absl::StatusOr<int64_t> cursor =
         backend_.log.Read(plant_, cursor_, limit, *response_.mutable_events());
-    if (!cursor.ok()) {
-      UnlessEnded([this] { NameOldestCursor(backend_.log, context_); });
-      End(cursor.status());
-      return false;
-    }
-    response_.set_cursor(cursor_ = *cursor);
-    return true;
+    if (!cursor.ok()) Fail(cursor.status());
+    cursor_ = cursor.value_or(cursor_);
+    return cursor.ok();
   }
 
   Backend& backend_;
   Context& context_;
-  const std::string plant_;
+  const std::string plant_, history_;
   int64_t cursor_;
+  int64_t sent_cursor_ = 0;
   v1::WatchAlarmsResponse response_;
 };
 
@@ -98,6 +115,7 @@ absl::StatusOr<v1::ListAlarmsResponse> ListOpen(const AlarmLog& log,
   }
   v1::ListAlarmsResponse response;
   response.set_cursor(log.newest_cursor());
+  response.set_history(log.history());
   if (log.ReadOpen(request.plant(), after, size, *response.mutable_alarms())) {
     const v1::AlarmEvent& last = *response.alarms().rbegin();
     response.set_next_page_token(

@@ -26,7 +26,7 @@ inline grpc::Status ToGrpc(const absl::Status& status) {
 template <typename Response>
 grpc::ServerUnaryReactor* Answer(grpc::ServerUnaryReactor* reactor, Response* response,
                                  absl::StatusOr<Response> outcome) {
-  if (outcome.ok()) *response = *std::move(outcome);
+  if (outcome.ok()) *response = std::move(*outcome);
   reactor->Finish(ToGrpc(outcome.status()));
   return reactor;
 }

@@ -6,7 +6,10 @@
 namespace faultline {
 namespace {
 
-using Reactor = grpc::ServerBidiReactor<v1::DiagnoseRequest, v1::DiagnoseResponse>;
+// Requests are parsed here: gRPC would pass one that it cannot parse off as the end of the stream.
+using Reactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
+using Service = v1::DiagnosisService::WithRawCallbackMethod_Diagnose<
+    v1::DiagnosisService::WithCallbackMethod_WatchResults<v1::DiagnosisService::Service>>;
 
 // Reads a request, works on it, writes the answer, and only then reads again. Nothing queues here:
 // a client that sends too fast, or does not read, is held back by HTTP/2's flow control.
@@ -19,7 +22,8 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, Reactor> {
  private:
   void Read() {
     next_frame_ = 0;
-    UnlessEnded([this] { StartRead(&request_); });
+    parsed_ = false;
+    UnlessEnded([this] { StartRead(&received_); });
   }
 
   void OnReadDone(bool ok) override {
@@ -37,10 +41,25 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, Reactor> {
     const std::lock_guard lock(work_mutex_);
     if (concluded_) return;
     response_.Clear();
-    const absl::Status status = session_ ? Feed() : Open();
-    if (status.ok()) return Write(&response_);
+    const absl::Status status = Respond();
+    if (status.ok()) return Write(&to_send_);
     Leave();
     End(status);
+  }
+
+  absl::Status Respond() {
+    if (!std::exchange(parsed_, true) &&
+        !grpc::SerializationTraits<v1::DiagnoseRequest>::Deserialize(&received_, &request_).ok()) {
+      return absl::InvalidArgumentError(
+          "the request is not a DiagnoseRequest. Its bytes are cut short, or a string in it is not "
+          "UTF-8");
+    }
+    RETURN_IF_ERROR(session_ ? Feed() : Open());
+    bool owned = false;
+    to_send_.Clear();
+    const grpc::Status status =
+        grpc::SerializationTraits<v1::DiagnoseResponse>::Serialize(response_, &to_send_, &owned);
+    return status.ok() ? absl::OkStatus() : absl::InternalError(status.error_message());
   }
 
   // Leaves before ending, so that a client which has seen the end finds the plant disconnected.
@@ -82,6 +101,8 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, Reactor> {
   }
 
   Backend& backend_;
+  grpc::ByteBuffer received_, to_send_;
+  bool parsed_ = false;
   v1::DiagnoseRequest request_;
   v1::DiagnoseResponse response_;
   int next_frame_ = 0;
@@ -93,7 +114,7 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, Reactor> {
   bool concluded_ = false;
 };
 
-class DiagnosisService final : public v1::DiagnosisService::CallbackService {
+class DiagnosisService final : public Service {
  public:
   explicit DiagnosisService(Backend& backend) : backend_(backend) {}
 

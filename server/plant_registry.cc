@@ -43,12 +43,15 @@ absl::StatusOr<v1::Plant> PlantRegistry::Create(const v1::CreatePlantRequest& re
 absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool validate_only) {
   const v1::Plant definition = DefinitionOf(plant);
   ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
-  const auto session = std::make_shared<Session>(definition, std::move(design), log_);
+
   const std::lock_guard lock(mutex_);
   if (sessions_.contains(plant.name())) {
     return absl::AlreadyExistsError(absl::StrCat("there is already a plant \"", plant.name(),
                                                  "\". Update it, or choose another name"));
   }
+  const auto deleted = deleted_revisions_.find(plant.name());
+  const int64_t revision = deleted == deleted_revisions_.end() ? 1 : deleted->second + 1;
+  const auto session = std::make_shared<Session>(definition, revision, std::move(design), log_);
   if (!validate_only) sessions_[plant.name()] = session;
   return session->Describe(true);
 }
@@ -95,8 +98,11 @@ absl::Status PlantRegistry::Delete(const std::string& name) {
   // Closed first, so that its last events come before any of a new plant with that name.
   session->Close();
   const std::lock_guard lock(mutex_);
-  if (const auto found = sessions_.find(name); found != sessions_.end() && found->second == session)
+  if (const auto found = sessions_.find(name);
+      found != sessions_.end() && found->second == session) {
+    deleted_revisions_[name] = session->Describe(false).revision();
     sessions_.erase(found);
+  }
   return absl::OkStatus();
 }
 

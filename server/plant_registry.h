@@ -33,6 +33,8 @@ class PlantRegistry {
   DesignCache designs_;
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
+  // So that no name and revision ever stand for two plants.
+  std::map<std::string, int64_t> deleted_revisions_;
 };
 
 }  // namespace faultline

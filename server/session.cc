@@ -21,22 +21,23 @@ absl::Status Deleted(const std::string& name) {
   return absl::NotFoundError(absl::StrCat("the plant \"", name, "\" has been deleted"));
 }
 
-}  // namespace
-
-v1::Plant FirstRevision(const v1::Plant& definition, const DiagnoserDesign& design) {
+v1::Plant NewRevision(const v1::Plant& definition, const DiagnoserDesign& design,
+                      int64_t revision) {
   v1::Plant plant = definition;
-  plant.set_revision(1);
+  plant.set_revision(revision);
   *plant.mutable_create_time() = *plant.mutable_update_time() = Now();
   *plant.mutable_status() = ToStatus(design);
   return plant;
 }
 
-Session::Session(const v1::Plant& definition, std::shared_ptr<const DiagnoserDesign> design,
-                 AlarmLog& log)
+}  // namespace
+
+Session::Session(const v1::Plant& definition, int64_t revision,
+                 std::shared_ptr<const DiagnoserDesign> design, AlarmLog& log)
     : log_(log),
       name_(definition.name()),
       design_(std::move(design)),
-      plant_(FirstRevision(definition, *design_)) {}
+      plant_(NewRevision(definition, *design_, revision)) {}
 
 Session::~Session() = default;
 
@@ -80,9 +81,8 @@ absl::StatusOr<Session::Ticket> Session::Open(const v1::OpenRun& request, Evict 
   if (!opened.resumed()) {
     ClearAlarms(v1::AlarmEvent::CLEAR_REASON_NEW_RUN, *response.mutable_events());
     run_id_ = request.run_id();
-    next_sequence_ = 0;
+    diagnoser_ = std::make_unique<Diagnoser>(design_, log_.NextAlarmId(name_));
   }
-  if (!diagnoser_) diagnoser_ = std::make_unique<Diagnoser>(design_, log_.NextAlarmId(name_));
   opened.set_revision(plant_.revision());
   *opened.mutable_layout() = ToLayout(*design_);
   log_.ReadOpen(name_, {}, kLargestPage, *opened.mutable_open_alarms());
@@ -105,15 +105,21 @@ absl::StatusOr<int> Session::Feed(Ticket ticket, const v1::FrameBatch& batch, in
   size_t bytes = 0;
   int index = from;
   while (index < batch.sequences_size() && bytes < kResponseBytes) {
-    const FrameView frame = FrameAt(batch, index++, plant);
-    if (frame.sequence < next_sequence_) {
+    const FrameView frame = FrameAt(batch, index, plant);
+    if (frame.sequence < next_sequence()) {
       response.set_repeats(response.repeats() + 1);
+      ++index;
       continue;
     }
-    const int64_t skipped = frame.sequence - next_sequence_;
-    response.set_skipped(response.skipped() + skipped);
+    // A gap can be as much work as a batch.
+    if (const int64_t before = next_sequence(); diagnoser_->BridgeTowards(frame.sequence)) {
+      response.set_skipped(response.skipped() + next_sequence() - before);
+      if (std::chrono::steady_clock::now() > deadline) break;
+      continue;
+    }
+    ++index;
     const StepReport report = diagnoser_->Step(frame.sequence, frame.inputs, frame.outputs);
-    next_sequence_ = frame.sequence + 1;
+    last_frame_ = frame.sequence;
     last_time_ = frame.time;
     for (const int channel : report.rejected)
       CountRejected(channel, frame.sequence, plant, response);
@@ -123,7 +129,7 @@ absl::StatusOr<int> Session::Feed(Ticket ticket, const v1::FrameBatch& batch, in
     }
     if (detailed) Append(frame, diagnoser_->Describe(), detail_, *response.mutable_results());
     bytes += frame_bytes;
-    if ((skipped > 0 || index % 16 == 0) && std::chrono::steady_clock::now() > deadline) break;
+    if (index % 8 == 0 && std::chrono::steady_clock::now() > deadline) break;
   }
   Record(*response.mutable_events());
   response.set_request_done(index == batch.sequences_size());
@@ -151,8 +157,7 @@ absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition,
   }
   if (google::protobuf::util::MessageDifferencer::Equals(definition, DefinitionOf(plant_)))
     return plant_;
-  v1::Plant revised = FirstRevision(definition, *design);
-  revised.set_revision(plant_.revision() + 1);
+  v1::Plant revised = NewRevision(definition, *design, plant_.revision() + 1);
   *revised.mutable_create_time() = plant_.create_time();
   if (validate_only) return revised;
 
@@ -162,6 +167,10 @@ absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition,
   AlarmEvents events;
   ClearAlarms(v1::AlarmEvent::CLEAR_REASON_PLANT_UPDATED, events);
   design_ = std::move(design);
+  if (const std::unique_ptr<Diagnoser> previous = std::move(diagnoser_)) {
+    diagnoser_ = std::make_unique<Diagnoser>(design_, log_.NextAlarmId(name_));
+    diagnoser_->Succeed(*previous);
+  }
   {
     const std::lock_guard plant_lock(plant_mutex_);
     plant_ = std::move(revised);
@@ -172,28 +181,28 @@ absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition,
 
 void Session::Close() {
   const std::lock_guard lock(mutex_);
-  closed_ = true;
+  if (std::exchange(closed_, true)) return;
   Dismiss(Deleted(name_));
   AlarmEvents events;
   ClearAlarms(v1::AlarmEvent::CLEAR_REASON_PLANT_DELETED, events);
 }
+
+int64_t Session::next_sequence() const { return diagnoser_ ? diagnoser_->next_frame() : 0; }
 
 void Session::Dismiss(const absl::Status& reason) {
   ++ticket_;
   if (const Evict evict = std::exchange(evict_, nullptr)) evict(reason);
 }
 
-// Also drops the filters, whose alarms these were.
 void Session::ClearAlarms(v1::AlarmEvent::ClearReason reason, AlarmEvents& events) {
   if (!diagnoser_) return;
   for (const Alarm& alarm : diagnoser_->open_alarms()) {
     v1::AlarmEvent& event = *events.Add() =
-        ToEvent({AlarmChange::kCleared, &alarm}, *design_, next_sequence_ - 1, last_time_);
+        ToEvent({AlarmChange::kCleared, &alarm}, *design_, last_frame_, last_time_);
     event.set_origin(v1::AlarmEvent::ORIGIN_REQUEST);
     event.set_clear_reason(reason);
   }
   Record(events);
-  diagnoser_.reset();
 }
 
 void Session::Record(AlarmEvents& events) {
@@ -208,15 +217,15 @@ void Session::Record(AlarmEvents& events) {
 }
 
 void Session::ReportProgress(v1::DiagnoseResponse& response) const {
-  response.set_next_sequence(next_sequence_);
-  if (next_sequence_ > 0) response.set_durable_through(next_sequence_ - 1);
+  response.set_next_sequence(next_sequence());
+  if (next_sequence() > 0) response.set_durable_through(next_sequence() - 1);
 }
 
 void Session::PublishRun() {
   const std::lock_guard lock(plant_mutex_);
   v1::PlantStatus& status = *plant_.mutable_status();
   status.set_run_id(run_id_);
-  status.set_next_sequence(next_sequence_);
+  status.set_next_sequence(next_sequence());
   status.set_connected(evict_ != nullptr);
   status.set_open_alarms(open_alarms_);
 }

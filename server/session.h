@@ -25,8 +25,8 @@ class Session {
   using Evict = std::function<void(const absl::Status&)>;
 
   // `log` must outlive the session.
-  Session(const v1::Plant& definition, std::shared_ptr<const DiagnoserDesign> design,
-          AlarmLog& log);
+  Session(const v1::Plant& definition, int64_t revision,
+          std::shared_ptr<const DiagnoserDesign> design, AlarmLog& log);
   ~Session();
 
   // The plant with its status. Unless `full`, without its definition.
@@ -50,6 +50,7 @@ class Session {
   void Close();
 
  private:
+  int64_t next_sequence() const;
   void Dismiss(const absl::Status& reason);
   void ClearAlarms(v1::AlarmEvent::ClearReason reason, AlarmEvents& events);
   void Record(AlarmEvents& events);
@@ -63,7 +64,7 @@ class Session {
   std::shared_ptr<const DiagnoserDesign> design_;
   std::unique_ptr<Diagnoser> diagnoser_;  // Made when the first stream opens.
   std::string run_id_;
-  int64_t next_sequence_ = 0;
+  int64_t last_frame_ = 0;
   double last_time_ = 0;
   int open_alarms_ = 0;
   Ticket ticket_ = 0;
@@ -75,8 +76,5 @@ class Session {
   mutable std::mutex plant_mutex_;
   v1::Plant plant_;
 };
-
-// The plant as the first revision of it would be described.
-v1::Plant FirstRevision(const v1::Plant& definition, const DiagnoserDesign& design);
 
 }  // namespace faultline

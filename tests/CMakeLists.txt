@@ -17,7 +17,7 @@ endfunction()
 faultline_test(core_test
   SOURCES core/detect/glr_test.cc core/detect/healthy_filter_test.cc core/detect/imm_test.cc
           core/detect/step_fit_test.cc core/diagnose/diagnoser_test.cc
-          core/diagnose/false_alarm_test.cc core/math/decompositions_test.cc
+          core/diagnose/false_alarm_test.cc core/diagnose/incidents_test.cc core/math/decompositions_test.cc
           core/math/mode_bank_test.cc core/math/riccati_test.cc core/model/plant_test.cc
           core/model/simulator_test.cc
   USES hwy::hwy)

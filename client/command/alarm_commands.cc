@@ -23,16 +23,14 @@ absl::Status Watch(const Invocation& invocation, const std::string& plant,
   request.set_plant(plant);
   if (after_cursor) request.set_after_cursor(*after_cursor);
   std::optional<int64_t> cursor;
-  const absl::Status status =
-      server->WatchAlarms(request, [&](const v1::WatchAlarmsResponse& response) {
-        if (!cursor)
-          PrintNote(
-              absl::StrCat("Watching for alarm events after cursor ", response.cursor(), "."));
-        for (const v1::AlarmEvent& event : response.events())
-          RETURN_IF_ERROR(PrintEvent(event, invocation.json));
-        cursor = response.cursor();
-        return absl::OkStatus();
-      });
+  absl::Status status = server->WatchAlarms(request, [&](const v1::WatchAlarmsResponse& response) {
+    if (!cursor)
+      PrintNote(absl::StrCat("Watching for alarm events after cursor ", response.cursor(), "."));
+    for (const v1::AlarmEvent& event : response.events())
+      RETURN_IF_ERROR(PrintEvent(event, invocation.json));
+    cursor = response.cursor();
+    return absl::OkStatus();
+  });
   if (!cursor || absl::IsOutOfRange(status)) return status;
   return {status.code(),
           absl::StrCat("the watch ended after cursor ", *cursor, ": ", status.message())};

@@ -113,9 +113,8 @@ class Report {
 
   absl::Status Add(const v1::DiagnoseResponse& response, const Batch& batch) {
     const auto row_of = [&](int64_t frame) {
-      return std::lower_bound(batch.rows.begin(), batch.rows.end(),
-                              std::pair<int64_t, int64_t>(frame, 0))
-          ->second;
+      const std::pair<int64_t, int64_t> key(frame, 0);
+      return std::lower_bound(batch.rows.begin(), batch.rows.end() - 1, key)->second;
     };
     for (const v1::AlarmEvent& event : response.events()) {
       raised_ += event.type() == v1::AlarmEvent::RAISED ? 1 : 0;

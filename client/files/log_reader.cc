@@ -196,7 +196,7 @@ absl::StatusOr<bool> LogReader::Take(const Record& record, LogRow& row) {
   row.row = row.frame = rows_++;
   row.time = static_cast<double>(row.frame) * period_;
   std::string corruption = CheckWidth(record);
-  const std::optional<double> time =
+  std::optional<double> time =
       time_ && corruption.empty() ? time_->Read(record, *format_) : std::nullopt;
   if (time_ && corruption.empty() && !time)
     corruption = absl::StrCat("the time ", Quoted(time_->Text(record)), " cannot be read");
@@ -205,6 +205,7 @@ absl::StatusOr<bool> LogReader::Take(const Record& record, LogRow& row) {
     return false;
   }
   if (time) {
+    ASSIGN_OR_RETURN(time, MendTime(record, *time));
     const SampleGrid::Place place = grid_.Add(*time);
     row.frame = place.frame;
     row.time = *time;
@@ -230,6 +231,22 @@ absl::StatusOr<bool> LogReader::Take(const Record& record, LogRow& row) {
   return true;
 }
 
+// One wrong time would otherwise make a gap, and shift every frame after it.
+absl::StatusOr<double> LogReader::MendTime(const Record& record, double time) {
+  if (!grid_.IsJump(time)) return time;
+  if (sample_.empty() && table_.Ready()) {
+    Record following;
+    ASSIGN_OR_RETURN(const bool more, table_.Next(following));
+    if (more) sample_.push_back(std::move(following));
+  }
+  const std::optional<double> following =
+      sample_.empty() ? std::nullopt : TimeColumn(*time_).Read(sample_.front(), *format_);
+  if (!following || !grid_.IsStray(time, *following)) return time;
+  Warn(record.line, absl::StrCat("the time ", Quoted(time_->Text(record)),
+                                 " does not fit the rows around it; taken as the next frame"));
+  return grid_.next_time();
+}
+
 absl::Status LogReader::CheckPeriod() {
   if (std::exchange(period_checked_, true)) return absl::OkStatus();
   const std::optional<double> period = grid_.OtherPeriod();
@@ -239,10 +256,10 @@ absl::Status LogReader::CheckPeriod() {
   if (*period < 0)
     return absl::InvalidArgumentError(column +
                                       " run backwards. Sort the log with the oldest row first");
-  return absl::InvalidArgumentError(
-      absl::StrCat(column, " are ", *period, " s apart, but the plant's sample_time is ", period_,
-                   " s. Use a model for the log's period; or, if the rows are right and their "
-                   "times are not, add --ignore-time"));
+  return absl::InvalidArgumentError(absl::StrCat(
+      column, " are ", *period, " s apart, but the plant's sample_time is ", period_,
+      " s. Use a model for the log's period. If the times are not seconds, put their unit in the "
+      "column's name, as in \"time (ms)\". If only the times are wrong, add --ignore-time"));
 }
 
 absl::Status LogReader::Finish() {

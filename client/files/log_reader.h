@@ -55,6 +55,7 @@ class LogReader {
   // Why a row is corrupt, or empty.
   std::string CheckWidth(const Record& record) const;
   absl::StatusOr<bool> Take(const Record& record, LogRow& row);
+  absl::StatusOr<double> MendTime(const Record& record, double time);
   absl::Status CheckPeriod();
   absl::Status Finish();
   void Warn(int64_t line, const std::string& message);

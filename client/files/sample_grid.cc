@@ -30,6 +30,15 @@ SampleGrid::Place SampleGrid::Add(double time) {
   return {frame_, step <= 0};
 }
 
+bool SampleGrid::IsJump(double time) const {
+  return frame_ >= 0 && std::abs(time - next_time()) > 2 * period_;
+}
+
+bool SampleGrid::IsStray(double time, double following) const {
+  return following > last_time_ && (time < last_time_ || following < time) &&
+         std::abs(following - last_time_) < std::abs(following - time) + 2 * period_;
+}
+
 std::optional<double> SampleGrid::OtherPeriod() const {
   if (steps_.size() < 3) return std::nullopt;
   std::vector<double> sorted = steps_;

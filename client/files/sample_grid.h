@@ -21,6 +21,11 @@ class SampleGrid {
   explicit SampleGrid(double period) : period_(period) {}
 
   Place Add(double time);
+  // Whether a time is far from where the next row belongs.
+  bool IsJump(double time) const;
+  // Whether it is a lone wrong time, as the one after it goes on from the rows before.
+  bool IsStray(double time, double following) const;
+  double next_time() const { return grid_time_ + period_; }
 
   // Whether enough rows have been seen to judge the log's period for good.
   bool has_seen_enough() const { return steps_.size() >= kJudgedSteps; }

@@ -3,7 +3,6 @@
 #include <cmath>
 #include <set>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
@@ -32,7 +31,7 @@ std::string Show(const YAML::Node& node) {
 }
 
 const std::string& KeyOf(const FieldDescriptor& field) {
-  return absl::ascii_isupper(field.json_name()[0]) ? field.json_name() : field.name();
+  return field.has_json_name() ? field.json_name() : field.name();
 }
 
 class Reader {

@@ -66,6 +66,10 @@ class Detector {
   // Findings begin and end only on frames that have a measurement.
   virtual const Evidence& Step(const Observation& observation) = 0;
 
+  // Another detector accounts for the last frame without this finding. The detector may drop it at
+  // once, and must if the filter restarts on the next frame.
+  virtual void Dismiss(int64_t finding) = 0;
+
   // Improves on the healthy filter's estimate for the last frame.
   virtual void Refine(Estimate& estimate) const = 0;
 

@@ -39,14 +39,13 @@ absl::StatusOr<DetectorDesigns> DesignDetectors(const Plant& plant, const Filter
     running.push_back(&entry);
     total_weight += entry.weight;
   }
-  for (size_t i = 0; i < plant.faults.size(); ++i) {
-    const Fault& fault = plant.faults[i];
+  for (const Fault& fault : plant.faults) {
     if (std::any_of(running.begin(), running.end(),
                     [&](const Entry* entry) { return entry->looks_for(fault); }))
       continue;
     warnings.push_back(
-        {Element("faults", i), absl::StrCat("no detector looks for \"", fault.name, "\". Add ",
-                                            fault.model ? "imm" : "glr", " to detectors")});
+        {fault.field, absl::StrCat("no detector looks for \"", fault.name, "\". Add ",
+                                   fault.model ? "imm" : "glr", " to detectors")});
   }
   DetectorDesigns designs;
   for (const Entry* entry : running) {

@@ -10,13 +10,16 @@ namespace {
 
 // All levels are on twice the log-likelihood ratio.
 
-// A known fault that changes is taken to be 20 times likelier than a second fault.
-constexpr double kTrackCost = 6;
+// A known fault that changes is taken to be 150 times likelier than a second fault.
+constexpr double kTrackCost = 10;
+// What it takes, besides, to say that a change was a second fault after all.
+constexpr double kSecondThoughts = 4;
 // An exchange must gain this much, or equals would trade places on rounding errors.
 constexpr double kExchangeMargin = 0.25;
-// A fault has ended when a step has brought its size to within two deviations of zero. If the fault
-// was clear the step must be too, whatever the false-alarm rate, or lasting alarms would break up.
-constexpr double kClearStep = 30;
+// A fault has ended when a step has brought its size to within two deviations of zero, or to a
+// third of what it was and well below the threshold. If the fault was clear the change must be too,
+// whatever the false-alarm rate, or lasting alarms would break up.
+constexpr double kClear = 30;
 constexpr double kNearZero = 4;
 constexpr int64_t kEndDelay = 2;
 // Rivals are taken up at odds of a thousand to one, and given up at a few million.
@@ -43,8 +46,33 @@ int FaultTracks::FreeTrack() const {
   return -1;
 }
 
+StepFit::Size FaultTracks::SizeOf(int track) const {
+  const StepFit::Slots steps = fit_.Find(StepFit::kFitted, track);
+  const StepFit::Slots rivals = fit_.Find(StepFit::kRival, track);
+  for (auto slot = rivals.rbegin(); steps.size() > 1 && slot != rivals.rend(); ++slot) {
+    const StepFit::Step& rival = fit_.step(*slot);
+    if (rival.spare && rival.direction == tracks_[track].direction)
+      return fit_.SizeWith(*slot, steps);
+  }
+  return fit_.SizeOf(steps);
+}
+
 double FaultTracks::Merit(int slot) const {
-  return fit_.SizeOf({slot}).statistic() - fit_.Extravagance(fit_.RowOf(slot));
+  const StepFit::Size size = fit_.SizeOf({slot});
+  return size.statistic() - Extravagance(fit_.RowOf(slot), size.value);
+}
+
+// A later step of a known fault is plausible up to twice that fault's size, however slowly it
+// shows.
+double FaultTracks::Extravagance(Index row, double size) const {
+  const double extravagance = fit_.Extravagance(row);
+  const int track = Along(fit_.DirectionOf(row));
+  if (track < 0 || tracks_[track].clear_size == 0) return extravagance;
+  const StepFit::Slots steps = fit_.Find(StepFit::kFitted, track);
+  if (steps.empty() || fit_.OnsetOf(row) <= fit_.step(steps[0]).onset + kEndDelay)
+    return extravagance;
+  return std::clamp(2 * std::log(std::abs(size / tracks_[track].clear_size) / 2), 0.0,
+                    extravagance);
 }
 
 double FaultTracks::Contender(int slot, double margin) const {
@@ -54,6 +82,7 @@ double FaultTracks::Contender(int slot, double margin) const {
 bool FaultTracks::Revise(int64_t frame) {
   frame_ = frame;
   last_id_before_frame_ = last_id_;
+  for (Track& track : tracks_) track.dismissed = false;
   if (std::none_of(tracks_.begin(), tracks_.end(), [](const Track& track) { return track.used; })) {
     // The usual frame: nothing is fitted, and nothing needs to be.
     novelty_ = fit_.PeakOfWindow();
@@ -62,7 +91,7 @@ bool FaultTracks::Revise(int64_t frame) {
   bool improved = false;
   fit_.Solve();
   for (int moves = 0; moves < kMovesPerFrame; ++moves) {
-    if (Improve()) {
+    if (FitSpare() || Improve()) {
       improved = true;
     } else if (!Prune()) {
       break;
@@ -95,7 +124,6 @@ bool FaultTracks::Prune() {
     });
     if (fit_.SizeOf({weakest}).statistic() < HoldLevel(threshold_, 0, table_.window)) {
       fit_.step(weakest).role = StepFit::kFree;
-
       return true;
     }
     if (fit_.HasFaded(steps[0], steps[1])) {
@@ -106,11 +134,25 @@ bool FaultTracks::Prune() {
   return false;
 }
 
+// A slow fault's true onset may lie before the window. To first order, a step at the wrong onset is
+// put right by a second one near it, so each slow step keeps a spare for when the misfit shows.
+bool FaultTracks::FitSpare() {
+  if (fit_.Find(StepFit::kFitted).size() == StepFit::kMaxFitted) return false;
+  for (const int slot : fit_.Find(StepFit::kRival)) {
+    const StepFit::Step spare = fit_.step(slot);
+    if (!spare.spare || spare.direction != tracks_[spare.owner].direction) continue;
+    if (fit_.Test()[fit_.RowOf(slot)] < threshold_ / 2) continue;
+    fit_.Adopt(fit_.RowOf(slot), StepFit::kFitted, spare.owner);
+    return true;
+  }
+  return false;
+}
+
 bool FaultTracks::Improve() {
-  Move best{.gain = -INFINITY};
+  Move best{.gain = -kInfinity};
   Consider(-1, best);
   // A new fault must also beat, by its cost, any change of a known one that is as yet too weak.
-  if (best.row >= 0 && fit_.Test()[best.row] <= threshold_) best = {.gain = -INFINITY};
+  if (best.row >= 0 && fit_.Test()[best.row] <= threshold_) best = {.gain = -kInfinity};
   const StepFit::Slots fitted = fit_.Find(StepFit::kFitted);
   for (const int slot : fitted) Consider(slot, best);
   if (best.row < 0) return false;
@@ -138,7 +180,8 @@ void FaultTracks::Consider(int replaced, Move& best) {
   const int owner = replaced < 0 ? -1 : fit_.step(replaced).owner;
   const bool alone = replaced >= 0 && fit_.Find(StepFit::kFitted, owner).size() == 1;
   const double refund = alone ? kTrackCost : 0;
-  adjustments_.setConstant(alone || FreeTrack() >= 0 ? refund - kTrackCost : -INFINITY);
+  const double new_track = refund - kTrackCost - (replaced >= 0 && !alone ? kSecondThoughts : 0);
+  adjustments_.setConstant(alone || FreeTrack() >= 0 ? new_track : -kInfinity);
   for (int track = 0; track < kMaxFindings; ++track) {
     if (tracks_[track].used) adjustments_[tracks_[track].direction] = track == owner ? 0 : refund;
   }
@@ -150,7 +193,8 @@ void FaultTracks::Consider(int replaced, Move& best) {
     if (statistics[row] <= least) continue;
     const int direction = fit_.DirectionOf(row);
     if (statistics[row] <= threshold_ && Along(direction) < 0) continue;
-    const double gain = statistics[row] - fit_.Extravagance(row) - price + adjustments_[direction];
+    const double gain = statistics[row] - Extravagance(row, fit_.TestedSize(row).value) - price +
+                        adjustments_[direction];
     if (gain > best.gain && (replaced < 0 || gain > 0)) best = {row, replaced, gain};
   }
 }
@@ -165,10 +209,10 @@ void FaultTracks::Apply(const Move& move) {
     track = source;
     tracks_[track].direction = direction;
     tracks_[track].onset.reset();
+    tracks_[track].clear_size = 0;
   } else if (track < 0) {
     track = FreeTrack();
-    tracks_[track] = {
-        .used = true, .open = true, .id = ++last_id_, .direction = direction, .onset = {}};
+    tracks_[track] = {.used = true, .open = true, .id = ++last_id_, .direction = direction};
   }
   fit_.Adopt(move.row, StepFit::kFitted, track);
   if (source < 0) return;
@@ -230,47 +274,82 @@ void FaultTracks::Judge(int track) {
     Remove(track);
     return;
   }
-  const double statistic = fit_.SizeOf(steps).statistic();
+  const StepFit::Size size = SizeOf(track);
+  const double statistic = size.statistic();
   const int64_t last_change = fit_.step(steps.back()).onset;
   if (!judged.open && statistic > threshold_) {
     judged.open = true;
     judged.id = ++last_id_;
     judged.onset = last_change;
-  } else if (judged.open && steps.size() > 1 && statistic < kNearZero &&
-             frame_ - last_change >= kEndDelay) {
-    const auto before = absl::MakeConstSpan(steps).first(steps.size() - 1);
-    judged.open = fit_.SizeOf({steps.back()}).statistic() < kClearStep &&
-                  fit_.SizeOf(before).statistic() > kClearStep;
+    judged.clear_size = 0;
+  } else if (judged.open && steps.size() > 1 && frame_ - last_change >= kEndDelay) {
+    const bool small =
+        statistic < threshold_ / 2 && 3 * std::abs(size.value) < std::abs(judged.clear_size);
+    const StepFit::Size change{size.value - judged.clear_size, size.variance};
+    judged.open = !((small || statistic < kNearZero) &&
+                    (judged.clear_size == 0 || change.statistic() > kClear));
   }
+  if (statistic > std::max(kClear, threshold_)) judged.clear_size = size.value;
+}
+
+void FaultTracks::Dismiss(int64_t id) {
+  for (Track& track : tracks_) track.dismissed = track.dismissed || (track.used && track.id == id);
+}
+
+void FaultTracks::DropDismissed() {
+  last_id_before_frame_ = last_id_;
+  for (int track = 0; track < kMaxFindings; ++track) {
+    if (tracks_[track].dismissed || !tracks_[track].open) Remove(track);
+  }
+  fit_.Solve();
+}
+
+void FaultTracks::DropAll() {
+  for (Track& track : tracks_) track.dismissed = true;
+  DropDismissed();
 }
 
 void FaultTracks::KeepRivals() {
   // Rows are chosen first, as a new slot has no statistic until the next Solve.
-  absl::InlinedVector<std::pair<Index, int>, StepFit::kMaxRivals> chosen;
-  const Index oldest = table_.hypotheses() - table_.directions();
+  Choices chosen;
   for (int track = 0; track < kMaxFindings; ++track) {
-    if (!tracks_[track].used || tracks_[track].onset) continue;
-    const int first = fit_.Find(StepFit::kFitted, track).front();
-    const Vector& statistics = fit_.Test(first);
-    adjustments_ = statistics.segment(oldest, table_.directions());
-    if (fit_.step(first).onset == fit_.OnsetOf(oldest)) adjustments_[tracks_[track].direction] = 0;
-    for (const int slot : fit_.Find(StepFit::kRival, track)) {
-      StepFit::Step& rival = fit_.step(slot);
-      const double statistic = statistics[fit_.RowOf(slot)];
-      if (statistic < Contender(first, kRivalOut) || statistic < adjustments_[rival.direction]) {
-        rival.role = StepFit::kFree;
-      } else {
-        adjustments_[rival.direction] = 0;
-      }
-    }
-    while (chosen.size() + fit_.Find(StepFit::kRival).size() < StepFit::kMaxRivals) {
-      Index direction = 0;
-      if (!(adjustments_.maxCoeff(&direction) > Contender(first, kRivalIn))) break;
-      adjustments_[direction] = 0;
-      chosen.emplace_back(oldest + direction, track);
-    }
+    if (tracks_[track].used && !tracks_[track].onset) ChooseRivals(track, chosen);
   }
   for (const auto& [row, track] : chosen) fit_.Adopt(row, StepFit::kRival, track);
+
+  for (const int slot : fit_.Find(StepFit::kFitted)) {
+    const StepFit::Step step = fit_.step(slot);
+    const bool leaving = frame_ - step.onset == table_.window - 1;
+    if (!leaving || !table_.slow[step.direction] || table_.window < 3) continue;
+    if (fit_.Find(StepFit::kRival).size() == StepFit::kMaxRivals) return;
+    const Index halfway = table_.window / 2 * table_.directions() + step.direction;
+    fit_.step(fit_.Adopt(halfway, StepFit::kRival, step.owner)).spare = true;
+  }
+}
+
+void FaultTracks::ChooseRivals(int track, Choices& chosen) {
+  const Index oldest = table_.hypotheses() - table_.directions();
+  const int first = fit_.Find(StepFit::kFitted, track).front();
+  const Vector& statistics = fit_.Test(first);
+  adjustments_ = statistics.segment(oldest, table_.directions());
+  if (fit_.step(first).onset == fit_.OnsetOf(oldest)) adjustments_[tracks_[track].direction] = 0;
+  for (const int slot : fit_.Find(StepFit::kRival, track)) {
+    StepFit::Step& rival = fit_.step(slot);
+    if (rival.spare && rival.direction == tracks_[track].direction) continue;
+    const double statistic = statistics[fit_.RowOf(slot)];
+    if (statistic < Contender(first, kRivalOut) || statistic < adjustments_[rival.direction]) {
+      rival.role = StepFit::kFree;
+    } else {
+      adjustments_[rival.direction] = 0;
+    }
+  }
+  // Two slots are left for spares.
+  while (chosen.size() + fit_.Find(StepFit::kRival).size() + 2 < StepFit::kMaxRivals) {
+    Index direction = 0;
+    if (!(adjustments_.maxCoeff(&direction) > Contender(first, kRivalIn))) break;
+    adjustments_[direction] = 0;
+    chosen.emplace_back(oldest + direction, track);
+  }
 }
 
 void FaultTracks::Transfer(Archive& archive) {
@@ -282,6 +361,8 @@ void FaultTracks::Transfer(Archive& archive) {
     archive.Require(track.used != fit_.Find(StepFit::kFitted, index).empty());
     if (!track.used) continue;
     archive.Transfer(track.open);
+    archive.Transfer(track.dismissed);
+    archive.Transfer(track.clear_size);
     archive.Transfer(track.id);
     archive.Transfer(track.direction, 0, static_cast<int>(table_.directions()) - 1);
     int64_t onset = track.onset.value_or(-1);

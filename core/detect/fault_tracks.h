@@ -23,7 +23,9 @@ class FaultTracks {
     int64_t id = 0;
     int direction = 0;
     // The onset, once it is no longer that of the first step.
-    std::optional<int64_t> onset;
+    std::optional<int64_t> onset{};
+    double clear_size = 0;   // Its size when that was last beyond doubt.
+    bool dismissed = false;  // Since the last revision.
   };
 
   // `fit` must outlive the tracks.
@@ -35,9 +37,17 @@ class FaultTracks {
   // Starts following hypotheses that are about to leave the window and could still win.
   void KeepRivals();
 
+  // Marks the track of a finding, so that DropDismissed will remove it.
+  void Dismiss(int64_t id);
+  // Removes the tracks that were dismissed or have ended; or all.
+  void DropDismissed();
+  void DropAll();
+
   const Track& operator[](int index) const { return tracks_[index]; }
   // The track along a direction, or -1.
   int Along(int direction) const;
+  // A track's size now. That of a change allows for its onset being wrong.
+  StepFit::Size SizeOf(int track) const;
   // A fitted step's statistic, less its extravagance.
   double Merit(int slot) const;
   // The least statistic that a hypothesis needs to be within `margin` of that.
@@ -58,12 +68,16 @@ class FaultTracks {
   bool Prune();
   bool Improve();
   void Consider(int replaced, Move& best);
+  double Extravagance(Index row, double size) const;
+  bool FitSpare();
   void Apply(const Move& move);
   void Merge(int track, const StepFit::Slots& steps);
   void Remove(int track);
   void DropRivals(int track);
   void DropIfCancelling();
   void Judge(int track);
+  using Choices = absl::InlinedVector<std::pair<Index, int>, StepFit::kMaxRivals>;
+  void ChooseRivals(int track, Choices& chosen);
   int FreeTrack() const;
 
   StepFit& fit_;

@@ -45,6 +45,11 @@ Vector InputLimits(const FilterDesign& design) {
 
 }  // namespace
 
+FilterModel::FilterModel(StateSpace model)
+    : StateSpace(std::move(model)),
+      process_root(CovarianceRoot(Q)),
+      sensor_root(CovarianceRoot(R)) {}
+
 std::string ExplainUndetectable(const Plant& plant, const LinearModel& model) {
   std::vector<std::string> names;
   for (const Index state : UndetectableStates(model.A, model.C))
@@ -62,11 +67,9 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
   if (const std::string why = ExplainUndetectable(plant, plant.model); !why.empty()) {
     return absl::FailedPreconditionError("model: " + why);
   }
-  const StateSpace& model = design.model = Augment(plant.model, design.noise_states);
+  const FilterModel& model = design.model = FilterModel(Augment(plant.model, design.noise_states));
   const Index n = model.states();
   const Index m = model.outputs();
-  design.process_root = CovarianceRoot(model.Q);
-  design.sensor_root = CovarianceRoot(model.R);
 
   const absl::StatusOr<Matrix> settled = SolveRiccati(model.A, model.C, model.Q, model.R);
   if (!settled.ok()) {
@@ -79,7 +82,7 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
       ((model.C * *settled).cwiseProduct(model.C).rowwise().sum() + model.R.diagonal()).cwiseSqrt();
   design.settled_correction.resize(m + n, m);
   Matrix scratch(2 * m + n, m + n);
-  CorrectRoot(design, Vector::Zero(m), design.settled_root, design.settled_correction, scratch);
+  CorrectRoot(model, Vector::Zero(m), design.settled_root, design.settled_correction, scratch);
   design.resolution = Resolutions(design, *settled);
 
   const Index own = plant.model.states();
@@ -98,9 +101,8 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
   return design;
 }
 
-void CorrectRoot(const FilterDesign& design, ConstVectorRef outputs, MatrixRef root,
+void CorrectRoot(const FilterModel& model, ConstVectorRef outputs, MatrixRef root,
                  MatrixRef correction, MatrixRef scratch) {
-  const StateSpace& model = design.model;
   const Index n = model.states();
   const Index m = model.outputs();
   // [ root C'      root ]      [ S  gain' ]
@@ -110,7 +112,7 @@ void CorrectRoot(const FilterDesign& design, ConstVectorRef outputs, MatrixRef r
   array.setZero();
   AddProductWithTranspose(root, model.C, array.topLeftCorner(n, m));
   array.topRightCorner(n, n) = root;
-  array.block(n, 0, m, m) = design.sensor_root;
+  array.block(n, 0, m, m) = model.sensor_root;
   for (Index i = 0; i < m; ++i) {
     if (!std::isnan(outputs[i])) continue;
     array.col(i).setZero();

@@ -21,10 +21,16 @@ inline auto GainOf(ConstMatrixRef correction) {
 }
 
 // Covariances are kept as roots: P = root' root.
+struct FilterModel : StateSpace {
+  FilterModel() = default;
+  explicit FilterModel(StateSpace model);
+
+  Matrix process_root, sensor_root;
+};
+
 struct FilterDesign {
   std::vector<int> noise_states;  // See augment.h.
-  StateSpace model;
-  Matrix process_root, sensor_root;
+  FilterModel model;
 
   bool starts_anywhere = false;
   Matrix start_root;     // At the first frame.
@@ -46,7 +52,7 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant);
 
 // One correction in square-root form. Replaces `root` and fills `correction`. NaN in `outputs`
 // marks what is missing. `scratch` is at least (2 outputs + states) x (outputs + states).
-void CorrectRoot(const FilterDesign& design, ConstVectorRef outputs, MatrixRef root,
+void CorrectRoot(const FilterModel& model, ConstVectorRef outputs, MatrixRef root,
                  MatrixRef correction, MatrixRef scratch);
 
 // Says which states a filter could not keep track of, and what would help. Empty if there are none.

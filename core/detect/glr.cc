@@ -14,6 +14,11 @@ namespace {
 // What a size that was fitted to the frame itself costs, in log likelihood.
 constexpr double kFittingCost = 3;
 
+// The fit is given up when the filter alone has predicted this much better, in twice the log
+// likelihood. No one frame counts for much, as a fault's end looks the same until it is fitted.
+constexpr double kBreakingStrain = 40;
+constexpr double kStrainPerFrame = 6;
+
 struct GlrDesign final : DetectorDesign {
   GlrDesign(const Plant& of, const FilterDesign& healthy) : plant(of), filter(healthy) {}
 
@@ -42,8 +47,15 @@ class Glr final : public Detector {
 
   const Evidence& Step(const Observation& observation) override {
     const HealthyFilter& filter = observation.filter;
+    if (filter.restarted()) tracks_.DropDismissed();
+    if (!(strain_ < kBreakingStrain)) {
+      tracks_.DropAll();
+      fit_.Restart();
+      strain_ = 0;
+    }
     fit_.Advance(filter, observation.frame);
     evidence_.misfit = fit_.Misfit();
+    Strain(filter);
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
     if (filter.measured() > 0) {
       const bool changed = tracks_.Revise(observation.frame);
@@ -67,6 +79,8 @@ class Glr final : public Detector {
     return evidence_;
   }
 
+  void Dismiss(int64_t finding) override { tracks_.Dismiss(finding); }
+
   void Refine(Estimate& estimate) const override {
     const LinearModel& model = design_.plant.model;
     AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs, -1);
@@ -84,6 +98,7 @@ class Glr final : public Detector {
     fit_.Transfer(archive);
     tracks_.Transfer(archive);
     archive.Transfer(evidence_.statistic);
+    archive.Transfer(strain_);
     for (int track = 0; track < kMaxFindings; ++track) {
       if (!tracks_[track].open) continue;
       archive.Transfer(findings_[track].id);
@@ -94,10 +109,22 @@ class Glr final : public Detector {
   }
 
  private:
+  // Data that is no sum of steps can lead the fit astray, and even make it grow without bound.
+  void Strain(const HealthyFilter& filter) {
+    const double alone = filter.whitened().squaredNorm();
+    const double outputs = filter.measured();
+    // Where the filter alone fits badly too, there is nothing to fall back on.
+    const bool comparable =
+        alone < outputs + 5 * std::sqrt(2 * outputs) || evidence_.misfit > 100 * alone;
+    strain_ = std::max(
+        0.999 * strain_ + std::min(evidence_.misfit - alone, comparable ? kStrainPerFrame : 0),
+        0.0);
+  }
+
   void Describe(int index) {
     const FaultTracks::Track& track = tracks_[index];
     const StepFit::Slots steps = fit_.Find(StepFit::kFitted, index);
-    const StepFit::Size size = fit_.SizeOf(steps);
+    const StepFit::Size size = tracks_.SizeOf(index);
     evidence_.statistic = std::max(evidence_.statistic, size.statistic());
     Finding& finding = findings_[index];
     std::vector<Candidate>& candidates = finding.candidates;
@@ -158,6 +185,7 @@ class Glr final : public Detector {
   StepFit fit_;
   FaultTracks tracks_;
   std::array<Finding, kMaxFindings> findings_;
+  double strain_ = 0;
   Evidence evidence_;
   std::vector<Index> best_rows_;
 };

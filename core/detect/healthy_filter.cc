@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/detect/input_doubt.h"
 #include "core/math/in_place.h"
 
 namespace faultline {
@@ -27,56 +28,72 @@ double LogDeterminant(const Matrix& correction) {
 HealthyFilter::HealthyFilter(const FilterDesign& design)
     : design_(design),
       settled_log_determinant_(LogDeterminant(design.settled_correction)),
+      model_(&design.model),
       state_(design.model.x0),
       root_(design.start_root),
       began_anywhere_(design.starts_anywhere),
       correction_(design.settled_correction),
-      innovation_(Vector::Zero(design.model.outputs())),
+      residual_(Vector::Zero(design.model.outputs())),
+      innovation_(residual_),
       whitened_(innovation_),
       next_state_(state_),
-      scratch_(2 * correction_.rows(), correction_.rows()) {}
+      scratch_(2 * correction_.rows() + InputDoubt::kShapes * design.model.inputs(),
+               correction_.rows()) {}
+
+void HealthyFilter::Assume(const FilterModel& model) {
+  model_ = &model;
+  switched_ = true;
+}
 
 void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
-                         ConstVectorRef outputs) {
-  const StateSpace& model = design_.model;
+                         ConstVectorRef outputs, const Matrix* doubt) {
   measured_ = static_cast<int>((!outputs.array().isNaN()).count());
-  used_settled_ = settled_ && measured_ == outputs.size();
-  const bool lost = forget_ || (!first_ && !Predict(previous_inputs, !used_settled_));
+  used_settled_ = settled_ && measured_ == outputs.size() && doubt == nullptr;
+  const bool lost = forget_ || (!first_ && !Predict(previous_inputs, doubt));
   started_ = first_ || lost;
-  first_ = forget_ = false;
-  if (lost) {
-    state_ = model.x0;
+  restarted_ = started_ || switched_;
+  if (lost || switched_) {
+    began_anywhere_ = lost;
+    state_ = model_->x0;
     root_ = design_.anywhere_root;
-    began_anywhere_ = true;
     used_settled_ = false;
   }
-  searching_ = false;
+  first_ = forget_ = switched_ = searching_ = false;
   log_determinant_ = settled_log_determinant_;
   if (!used_settled_) CorrectCovariance(outputs);
 
   innovation_ = outputs;
-  AddProduct(model.C, state_, innovation_, -1);
-  AddProduct(model.D, inputs, innovation_, -1);
+  Subtract(*model_, inputs, innovation_);
+  residual_ = innovation_;
+  if (model_ != &design_.model) Subtract(design_.model, inputs, residual_ = outputs);
   innovation_ = outputs.array().isNaN().select(0, innovation_);
   whitened_.setZero();
   AddProduct(WhiteningOf(correction()), innovation_, whitened_);
   AddProduct(GainOf(correction()), whitened_, state_);
 }
 
-bool HealthyFilter::Predict(ConstVectorRef inputs, bool with_covariance) {
-  const StateSpace& model = design_.model;
+void HealthyFilter::Subtract(const StateSpace& model, ConstVectorRef inputs,
+                             Vector& outputs) const {
+  outputs -= model.output_bias;
+  AddProduct(model.C, state_, outputs, -1);
+  AddProduct(model.D, inputs, outputs, -1);
+}
+
+bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
+  const FilterModel& model = *model_;
   const Index n = model.states();
-  next_state_.setZero();
+  next_state_ = model.state_bias;
   AddProduct(model.A, state_, next_state_);
   AddProduct(model.B, inputs, next_state_);
   state_.swap(next_state_);
   if (!(state_.array().abs() < 1e150).all()) return false;
-  if (!with_covariance) return true;
+  if (used_settled_) return true;
 
-  auto array = scratch_.topLeftCorner(2 * n, n);
+  auto array = scratch_.topLeftCorner(2 * n + (doubt == nullptr ? 0 : doubt->rows()), n);
   array.topRows(n).setZero();
   AddProductWithTranspose(root_, model.A, array.topRows(n));
-  array.bottomRows(n) = design_.process_root;
+  array.middleRows(n, n) = model.process_root;
+  if (doubt != nullptr) array.bottomRows(doubt->rows()) = *doubt;
   Triangularize(array);
   root_ = array.topRows(n);
   for (Index i = 0; i < n; ++i) {
@@ -87,14 +104,14 @@ bool HealthyFilter::Predict(ConstVectorRef inputs, bool with_covariance) {
 }
 
 void HealthyFilter::CorrectCovariance(ConstVectorRef outputs) {
-  for (Index i = 0; began_anywhere_ && i < outputs.size(); ++i) {
+  for (Index i = 0; i < outputs.size(); ++i) {
     if (std::isnan(outputs[i])) continue;
-    next_state_ = root_.lazyProduct(design_.model.C.row(i).transpose());
+    next_state_ = root_.lazyProduct(model_->C.row(i).transpose());
     searching_ = searching_ || next_state_.norm() > 100 * design_.settled_innovation_sd[i];
   }
-  CorrectRoot(design_, outputs, root_, correction_, scratch_);
+  CorrectRoot(*model_, outputs, root_, correction_, scratch_);
   log_determinant_ = LogDeterminant(correction_);
-  settled_ = measured_ == outputs.size() && HasSettled();
+  settled_ = measured_ == outputs.size() && model_ == &design_.model && HasSettled();
   if (settled_) root_ = design_.settled_root;
 }
 
@@ -113,9 +130,11 @@ bool HealthyFilter::HasSettled() const {
   return true;
 }
 
-void HealthyFilter::Transfer(Archive& archive) {
+void HealthyFilter::Transfer(Archive& archive, const FilterModel& model) {
+  model_ = &model;
   archive.Section("healthy filter", 1);
-  for (bool* flag : {&first_, &forget_, &began_anywhere_, &settled_}) archive.Transfer(*flag);
+  for (bool* flag : {&first_, &forget_, &switched_, &began_anywhere_, &settled_})
+    archive.Transfer(*flag);
   archive.Transfer(state_);
   archive.Transfer(root_);
 }

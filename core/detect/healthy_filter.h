@@ -16,16 +16,26 @@ class HealthyFilter {
   explicit HealthyFilter(const FilterDesign& design);
 
   // Takes one frame, less its offsets. NaN in `outputs` is a missing value; inputs must be finite.
-  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs);
+  // `doubt` is a root of further covariance of the predicted state, as from InputDoubt.
+  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs,
+            const Matrix* doubt = nullptr);
   // From the next frame on, the state could be anywhere.
   void Forget() { forget_ = true; }
+
+  // From the next frame on, follows this model, which may be the design's own again, and finds the
+  // state afresh. A fault that is known exactly is thus taken out from under the detectors.
+  void Assume(const FilterModel& model);
+  const FilterModel& model() const { return *model_; }
 
   // What follows describes the last frame.
 
   // Nothing was predicted for it: it was the first, or the state had been lost.
   bool started() const { return started_; }
-  // The filter began from anywhere, and is still far less sure of some output than it will be.
+  // That, or it was the first under another model.
+  bool restarted() const { return restarted_; }
+  // The filter is still far less sure of some output than it will be.
   bool searching() const { return searching_; }
+  // When it last started, the state could be anywhere.
   bool began_anywhere() const { return began_anywhere_; }
   // The correction was the design's settled one.
   bool used_settled() const { return used_settled_; }
@@ -34,38 +44,44 @@ class HealthyFilter {
   }
 
   int measured() const { return measured_; }
-  const Vector& innovation() const { return innovation_; }  // 0 where missing.
-  const Vector& whitened() const { return whitened_; }      // Standard normal; 0 where missing.
+  // The outputs less what healthy sensors were predicted to read. NaN where missing.
+  const Vector& residual() const { return residual_; }
+  const Vector& whitened() const { return whitened_; }  // Standard normal; 0 where missing.
   // The log density of an innovation whose whitened form has this squared length.
   double LogLikelihood(double misfit) const { return -(misfit + log_determinant_) / 2; }
 
   const Vector& state() const { return state_; }
   const Matrix& root() const { return root_; }  // The covariance is root' root.
 
-  void Transfer(Archive& archive);
+  // `model` is the one that was last assumed.
+  void Transfer(Archive& archive, const FilterModel& model);
 
  private:
   // Returns false if the state has been lost.
-  bool Predict(ConstVectorRef inputs, bool with_covariance);
+  bool Predict(ConstVectorRef inputs, const Matrix* doubt);
+  void Subtract(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const;
   void CorrectCovariance(ConstVectorRef outputs);
   bool HasSettled() const;
 
   const FilterDesign& design_;
   const double settled_log_determinant_;
+  const FilterModel* model_;
   Vector state_;
   Matrix root_;
   bool first_ = true;
   bool forget_ = false;
+  bool switched_ = false;
   bool began_anywhere_;
   bool settled_ = false;
 
   bool started_ = false;
+  bool restarted_ = false;
   bool searching_ = false;
   bool used_settled_ = false;
   int measured_ = 0;
   double log_determinant_ = 0;
   Matrix correction_;
-  Vector innovation_, whitened_;
+  Vector residual_, innovation_, whitened_;
   Vector next_state_;
   Matrix scratch_;
 };

@@ -15,8 +15,9 @@ namespace {
 
 // A mode at least this likely has been decided on.
 constexpr double kDecided = 0.9;
-// After this many decided frames, a change to a fault elsewhere is a new incident.
-constexpr int64_t kEstablished = 10;
+// A mode that has been decided on for this many frames is established. Another must then be so for
+// as long to take its place, or the frames in which a fault ends would rename it.
+constexpr int kEstablished = 5;
 // A covariance that is taken over from the healthy filter is cut to this many resolutions, which
 // is as wide a range as the covariance form can carry.
 constexpr double kWidestSeed = 1e5;
@@ -54,7 +55,6 @@ class Imm final : public Detector {
         bank_(design.set),
         modes_(static_cast<int>(design.initial.size())),
         probabilities_(design.initial),
-
         onsets_(modes_),
         x_(design.filter.model.states()),
         P_(x_.size(), x_.size()),
@@ -76,10 +76,16 @@ class Imm final : public Detector {
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
     // Likelihoods say nothing while the state could be anywhere, so the bank waits until the
     // healthy filter has found it.
-    if (filter.started() || filter.searching()) seeded_ = !filter.began_anywhere();
+    if (filter.started() || (filter.searching() && filter.began_anywhere()))
+      seeded_ = !filter.began_anywhere();
     filtered_ = seeded_ && Filter(observation);
     if (filtered_) {
       Judge(observation);
+      // Until it has a finding, the IMM's explanation is that all is well.
+      int best = 0;
+      if (open_) probabilities_.maxCoeff(&best);
+      evidence_.misfit = bank_.misfits()[best];
+      evidence_.log_likelihood = bank_.log_likelihood(best);
     } else {
       std::fill(onsets_.begin(), onsets_.end(), observation.frame + 1);
       seeded_ = filter.measured() > 0 && !filter.searching();
@@ -89,6 +95,8 @@ class Imm final : public Detector {
     evidence_.findings.assign(open_ ? 1 : 0, &finding_);
     return evidence_;
   }
+
+  void Dismiss(int64_t /*finding*/) override { Close(); }
 
   void Refine(Estimate& estimate) const override {
     estimate.mode_probabilities = probabilities_;
@@ -117,7 +125,9 @@ class Imm final : public Detector {
     }
     for (bool* flag : {&seeded_, &open_}) archive.Transfer(*flag);
     for (double* sum : {&page_sum_, &recovery_}) archive.Transfer(*sum);
-    for (int64_t* count : {&finding_.id, &onset_, &decided_frames_}) archive.Transfer(*count);
+    for (int64_t* number : {&finding_.id, &onset_}) archive.Transfer(*number);
+    for (int* frames : {&decided_frames_, &challenged_frames_})
+      archive.Transfer(*frames, 0, kEstablished);
     archive.Transfer(leader_, 0, modes_ - 1);
     faultline::Transfer(archive, finding_.candidates,
                         static_cast<int>(design_.plant.faults.size()));
@@ -134,7 +144,6 @@ class Imm final : public Detector {
     }
     if (!bank_.variance().allFinite() || !bank_.misfits().allFinite()) return false;
     probabilities_ = bank_.probabilities();
-
     return true;
   }
 
@@ -156,48 +165,53 @@ class Imm final : public Detector {
     bank_.SetProbabilities(probabilities_);
   }
 
+  // On entry, evidence_ holds the healthy filter's likelihood.
   void Judge(const Observation& observation) {
-    const double healthy_log_likelihood = evidence_.log_likelihood;
-    Index best = 0;
-    probabilities_.maxCoeff(&best);
-    evidence_.misfit = bank_.misfits()[best];
-    evidence_.log_likelihood = bank_.log_likelihood(static_cast<int>(best));
+    const double best = probabilities_.maxCoeff();
+
     // A mode's onset follows the last frame at which it was hardly in the running.
     for (int mode = 1; mode < modes_; ++mode) {
-      if (probabilities_[mode] < probabilities_[best] / 3) onsets_[mode] = observation.frame + 1;
+      if (probabilities_[mode] < best / 3) onsets_[mode] = observation.frame + 1;
     }
     if (modes_ == 1 || observation.filter.measured() == 0) return;
 
     const double faulty = 1 - probabilities_[0];
+    if (!observation.filter.searching()) {
+      page_sum_ = std::max(0.0, page_sum_ + bank_.log_likelihood() - evidence_.log_likelihood);
+    }
     // While no fault is likely, the sum only tells that the healthy filter fits badly.
-    page_sum_ = std::max(0.0, page_sum_ + bank_.log_likelihood() - healthy_log_likelihood);
     if (!open_ && faulty < 0.01) page_sum_ = std::min(page_sum_, design_.level / 2);
-    Index leader = 0;
-    probabilities_.tail(modes_ - 1).maxCoeff(&leader);
-    ++leader;
+    int likeliest = 0;
+    probabilities_.tail(modes_ - 1).maxCoeff(&likeliest);
+    ++likeliest;
 
     if (!open_) {
       const bool alarm = design_.by_probability ? faulty > design_.level
                                                 : page_sum_ > design_.level && faulty > kDecided;
-      if (!alarm) return;
-      Open(static_cast<int>(leader), observation.frame);
+      if (alarm) Open(likeliest, observation.frame);
     } else if (HasRecovered()) {
-      open_ = false;
-      page_sum_ = 0;
-      return;
-    } else if (leader != leader_ && probabilities_[leader] > kDecided &&
-               decided_frames_ >= kEstablished && !SameChannel(static_cast<int>(leader), leader_)) {
-      Open(static_cast<int>(leader), observation.frame);
+      Close();
     }
     // While the plant gives no sign either way, what was last said stands.
-    if (faulty < 0.5 && !finding_.candidates.empty()) return;
-    if (leader != leader_ &&
-        (probabilities_[leader] > kDecided || decided_frames_ < kEstablished)) {
-      leader_ = static_cast<int>(leader);
-      decided_frames_ = 0;
+    if (open_ && (faulty > 0.5 || finding_.candidates.empty()))
+      Follow(likeliest, observation.frame);
+  }
+
+  void Follow(int likeliest, int64_t frame) {
+    const bool challenged = probabilities_[likeliest] > probabilities_[leader_] * (1 + 1e-9);
+    const bool decisively = probabilities_[leader_] < (1 - kDecided) * probabilities_[likeliest];
+    challenged_frames_ = decisively ? challenged_frames_ + 1 : 0;
+    if (challenged && decided_frames_ == kEstablished) {
+      if (challenged_frames_ < kEstablished) return;
+      if (!SameChannel(likeliest, leader_)) Open(likeliest, frame);
     }
-    if (probabilities_[leader_] > kDecided) ++decided_frames_;
-    Describe(probabilities_[leader]);
+    if (challenged) {
+      leader_ = likeliest;
+      decided_frames_ = challenged_frames_ = 0;
+    }
+    if (probabilities_[0] < 1 - kDecided)
+      decided_frames_ = std::min(decided_frames_ + 1, kEstablished);
+    Describe(probabilities_[likeliest]);
   }
 
   void Open(int leader, int64_t frame) {
@@ -206,15 +220,19 @@ class Imm final : public Detector {
     finding_.candidates.clear();
     leader_ = leader;
     onset_ = std::min(onsets_[leader], frame);
-    decided_frames_ = 0;
+    decided_frames_ = challenged_frames_ = 0;
     recovery_ = 0;
+  }
+
+  void Close() {
+    open_ = false;
+    page_sum_ = 0;
   }
 
   bool HasRecovered() {
     if (design_.by_probability)
       return probabilities_[0] > std::max(design_.level, 1 - design_.level);
     // Page's sum the other way round, or a weak fault would seem to end at every lull.
-
     recovery_ = std::max(0.0, recovery_ + bank_.log_likelihood(0) - bank_.log_likelihood(leader_));
     return probabilities_[0] > kDecided && recovery_ > design_.level * 0.75;
   }
@@ -253,7 +271,8 @@ class Imm final : public Detector {
   Finding finding_;
   int leader_ = 0;
   int64_t onset_ = 0;
-  int64_t decided_frames_ = 0;
+  int decided_frames_ = 0;
+  int challenged_frames_ = 0;
   double recovery_ = 0;
 
   bool filtered_ = false;
@@ -299,8 +318,7 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& pla
     const Fault& fault = plant.faults[i];
     if (!ImmLooksFor(fault)) continue;
     if (const std::string why = ExplainUndetectable(plant, *fault.model); !why.empty()) {
-      warnings.push_back(
-          {Element("faults", i), absl::StrCat("with \"", fault.name, "\", the plant ", why)});
+      warnings.push_back({fault.field, absl::StrCat("with \"", fault.name, "\", the plant ", why)});
     }
     models.push_back(Augment(*fault.model, filter.noise_states));
     faults.push_back(i);

@@ -40,6 +40,7 @@ void OnsetWindow::Clear() {
 }
 
 void OnsetWindow::Advance(const HealthyFilter& filter, ConstVectorRef innovation) {
+  tracer_.set_model(filter.model());
   if (settled() && !filter.used_settled()) {
     information_ = table_.information;
     lags_ = table_.lags;
@@ -69,8 +70,8 @@ void OnsetWindow::Trace(ConstMatrixRef correction) {
     if (row > 0) lags.middleRows(row, directions) = table_.Bf.transpose();
     signatures.middleRows(row, directions) = table_.Df.transpose();
   }
-  AddProductWithTranspose(lags_.topRows(older), filter_.model.A, lags.bottomRows(older));
-  AddProductWithTranspose(lags, filter_.model.C, signatures);
+  AddProductWithTranspose(lags_.topRows(older), tracer_.model().A, lags.bottomRows(older));
+  AddProductWithTranspose(lags, tracer_.model().C, signatures);
   // The whitening is lower triangular, so going backwards it can work in place.
   for (Index i = outputs_ - 1; i >= 0; --i) {
     signatures.col(i) *= correction(i, i);
@@ -118,7 +119,7 @@ void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
   for (Index age = 0; age < frames_; ++age) {
     const Eigen::Ref<const Matrix> correction = Correction(age);
     carried_.setZero();
-    AddTransposedProduct(filter_.model.A, adjoint_, carried_);
+    AddTransposedProduct(tracer_.model().A, adjoint_, carried_);
     innovation_weights_ = sequence_.col(age);
     AddTransposedProduct(GainOf(correction), carried_, innovation_weights_, -1);
     output_weights_.setZero();
@@ -129,7 +130,7 @@ void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
     AddTransposedProduct(table_.Df, output_weights_, sums);
     AddTransposedProduct(table_.Bf, adjoint_, sums);
     adjoint_ = carried_;
-    AddTransposedProduct(filter_.model.C, output_weights_, adjoint_);
+    AddTransposedProduct(tracer_.model().C, output_weights_, adjoint_);
   }
 }
 

@@ -43,7 +43,7 @@ bool JoinTwin(const Plant& plant, int fault, const Trace& trace, const std::vect
     const Matrix& other = traces[d].signatures;
     const double size = other.cwiseProduct(trace.signatures).sum() / trace.signatures.squaredNorm();
     if ((other - size * trace.signatures).norm() > 1e-7 * other.norm()) continue;
-    warnings.push_back({Element("faults", fault),
+    warnings.push_back({plant.faults[fault].field,
                         absl::StrCat("\"", plant.faults[fault].name, "\" cannot be told from \"",
                                      plant.faults[table.members[d][0].fault].name,
                                      "\" with these sensors, so an alarm will list both")});
@@ -57,14 +57,14 @@ bool JoinTwin(const Plant& plant, int fault, const Trace& trace, const std::vect
 
 void SignatureTracer::Predict(ConstVectorRef Bf, VectorRef lag) {
   state_ = Bf;
-  AddProduct(model_.A, lag, state_);
+  AddProduct(model_->A, lag, state_);
   lag = state_;
 }
 
 void SignatureTracer::Correct(ConstMatrixRef correction, ConstVectorRef Df, VectorRef lag,
                               VectorRef signature) {
   output_ = Df;
-  AddProduct(model_.C, lag, output_);
+  AddProduct(model_->C, lag, output_);
   signature.setZero();
   AddProduct(WhiteningOf(correction), output_, signature);
   AddProduct(GainOf(correction), signature, lag, -1);
@@ -83,7 +83,7 @@ SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter
     Trace trace = TraceFault(fault, filter, std::max<Index>(4 * Index{window}, n + 2));
     if (!IsVisible(trace, filter, window)) {
       warnings.push_back(
-          {Element("faults", i),
+          {fault.field,
            absl::StrCat("\"", fault.name, "\" reaches no output within the GLR's window of ",
                         Count(window, "frame"), ", so it cannot be found")});
       continue;
@@ -92,11 +92,22 @@ SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter
     if (trace.signatures.bottomRows(1).norm() <
         1e-4 * trace.signatures.rowwise().norm().maxCoeff()) {
       warnings.push_back(
-          {Element("faults", i),
+          {fault.field,
            absl::StrCat(
                "\"", fault.name,
                "\" shows only as it begins and ends: once it has lasted, it looks like a change of "
                "state. A slow onset would be missed. A second sensor would help")});
+    }
+    const double growth = trace.signatures.bottomRows(1).norm() /
+                          trace.signatures.topRows(window).rowwise().norm().maxCoeff();
+    table.slow.push_back(growth > 1.1);
+    if (growth > 2) {
+      warnings.push_back(
+          {fault.field,
+           absl::StrCat("\"", fault.name, "\" builds up over more than the GLR's window of ",
+                        Count(window, "frame"),
+                        ", so a small one is found late and its onset is put too late. Raise "
+                        "detectors.glr.window")});
     }
     trace.lags.conservativeResize(window, n);
     table.members.push_back({{i, 1}});

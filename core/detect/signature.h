@@ -17,13 +17,17 @@ namespace faultline {
 class SignatureTracer {
  public:
   explicit SignatureTracer(const StateSpace& model)
-      : model_(model), state_(model.states()), output_(model.outputs()) {}
+      : model_(&model), state_(model.states()), output_(model.outputs()) {}
+
+  const StateSpace& model() const { return *model_; }
+  // It must have the sizes of the first.
+  void set_model(const StateSpace& model) { model_ = &model; }
 
   void Predict(ConstVectorRef Bf, VectorRef lag);
   void Correct(ConstMatrixRef correction, ConstVectorRef Df, VectorRef lag, VectorRef signature);
 
  private:
-  const StateSpace& model_;
+  const StateSpace* model_;
   Vector state_, output_;
 };
 
@@ -38,6 +42,9 @@ struct SignatureTable {
   int window = 0;
   std::vector<std::vector<Member>> members;  // Per direction.
   Matrix Bf, Df;                             // A column per direction.
+  // Per direction: its signature still grows at the end of the window, so a step may be found only
+  // after its onset has left it.
+  std::vector<bool> slow;
   // Per direction, (frames since the onset) x outputs, for four windows or more.
   std::vector<Matrix> traces;
 

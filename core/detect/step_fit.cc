@@ -41,7 +41,8 @@ void StepFit::Restart() {
 
 void StepFit::Advance(const HealthyFilter& filter, int64_t frame) {
   frame_ = frame;
-  if (filter.started()) Restart();
+  tracer_.set_model(filter.model());
+  if (filter.restarted()) Restart();
   innovation_ = filter.whitened();
   if (!past_lag_.isZero(0)) {
     tracer_.Predict(no_state_, past_lag_);
@@ -111,7 +112,7 @@ int StepFit::Adopt(Index row, Role role, int owner) {
     products[RowOf(slot)] = window_.information()[row];
     slot_scores_[slot] = window_.scores()[row];
   }
-  steps_[slot] = {role, DirectionOf(row), OnsetOf(row), owner};
+  steps_[slot] = {role, DirectionOf(row), OnsetOf(row), owner, false};
   return slot;
 }
 
@@ -176,7 +177,7 @@ void StepFit::Solve() {
     const bool rival = steps_[slot].role == kRival;
     scores_[RowOf(slot)] = rival ? slot_scores_[slot] : 0;
     information_[RowOf(slot)] = rival ? products_(RowOf(slot), slot) : 0;
-    floors_[RowOf(slot)] = rival ? table_.floors[steps_[slot].direction] : INFINITY;
+    floors_[RowOf(slot)] = rival ? table_.floors[steps_[slot].direction] : kInfinity;
   }
   if (fitted_.empty()) return;
 
@@ -202,6 +203,17 @@ StepFit::Size StepFit::SizeOf(absl::Span<const int> slots) const {
   }
   size.variance = std::max(size.variance, 1e-300);
   return size;
+}
+
+StepFit::Size StepFit::SizeWith(int rival, absl::Span<const int> slots) const {
+  const Index row = RowOf(rival);
+  const Size size = SizeOf(slots);
+  if (!(information_[row] > floors_[row])) return size;
+  // Each unit of the rival adds itself, and takes its regression from the others.
+  double leverage = 1;
+  for (const int slot : slots) leverage -= regression_(row, position_[slot]);
+  return {size.value + leverage * scores_[row] / information_[row],
+          size.variance + leverage * leverage / information_[row]};
 }
 
 const Vector& StepFit::Test(int without) {
@@ -259,6 +271,7 @@ void StepFit::Transfer(Archive& archive) {
     if (step.role == kFree) continue;
     archive.Transfer(step.direction, 0, static_cast<int>(table_.directions()) - 1);
     archive.Transfer(step.onset);
+    archive.Transfer(step.spare);
     archive.Transfer(step.owner, 0, kMaxFindings - 1);
   }
   if (Find(kFitted).size() > kMaxFitted || Find(kRival).size() > kMaxRivals) {

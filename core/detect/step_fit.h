@@ -33,7 +33,8 @@ class StepFit {
     Role role = kFree;
     int direction = 0;
     int64_t onset = 0;
-    int owner = 0;  // For the caller's use, from 0 to kMaxFindings - 1.
+    int owner = 0;       // For the caller's use, from 0 to kMaxFindings - 1.
+    bool spare = false;  // For the caller's use.
   };
   struct Size {
     double value = 0;
@@ -47,6 +48,9 @@ class StepFit {
 
   // Takes in the frame that `filter` has just seen. The sizes stay those of the last Solve.
   void Advance(const HealthyFilter& filter, int64_t frame);
+
+  // Forgets the window, and what steps have left in the filter.
+  void Restart();
 
   Step& step(int slot) { return steps_[slot]; }
   const Step& step(int slot) const { return steps_[slot]; }
@@ -75,6 +79,8 @@ class StepFit {
   void Solve();
   // The summed size of some fitted steps.
   Size SizeOf(absl::Span<const int> slots) const;
+  // The same, were a rival of their direction fitted too.
+  Size SizeWith(int rival, absl::Span<const int> slots) const;
   // The statistic of each row, given all fitted steps except the one in slot `without`, if any.
   const Vector& Test(int without = -1);
   // The size that goes with a row's statistic in the last Test.
@@ -89,8 +95,6 @@ class StepFit {
   void Transfer(Archive& archive);
 
  private:
-  void Restart();
-
   const SignatureTable& table_;
   const Index hypotheses_;
   OnsetWindow window_;

@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/detect/input_doubt.h"
 #include "core/diagnose/diagnoser_design.h"
 #include "core/diagnose/incidents.h"
 
@@ -61,11 +62,18 @@ class Diagnoser {
   // kFrameLimit; a jump is a gap.
   StepReport Step(int64_t frame, absl::Span<const double> inputs, absl::Span<const double> outputs);
 
+  // Goes one frame into the gap before `frame`, if there is one, and returns whether it did. Step
+  // does the rest; this lets a caller spread the work of a long gap.
+  bool BridgeTowards(int64_t frame);
+
+  // For a new Diagnoser: goes on with the run of one for another revision of the plant. It takes
+  // the frame number and the inputs that are held, by name. The state could be anywhere.
+  void Succeed(const Diagnoser& previous);
+
   // Works out the numbers of the frame that Step has just taken.
   const FrameResult& Describe();
 
  private:
-  void Bridge(int64_t frame);
   // A value less its offset, or NaN.
   double Admit(double value, double offset, double limit, int channel);
   void Advance();
@@ -75,14 +83,14 @@ class Diagnoser {
   std::shared_ptr<const DiagnoserDesign> design_;
   const Vector input_offsets_, output_offsets_;
   int64_t next_frame_ = 0;
-  Vector inputs_;
-  Vector unseen_inputs_;  // 1 where an input has had no value yet.
+  Vector held_inputs_;  // NaN where an input has had no value yet.
   int64_t frames_waited_ = 0;
+  InputDoubt doubt_;
   HealthyFilter filter_;
   std::vector<std::unique_ptr<Detector>> detectors_;
   Incidents incidents_;
 
-  Vector previous_inputs_, outputs_;
+  Vector previous_inputs_, inputs_, outputs_;
   std::vector<int> rejected_;
   std::vector<const Evidence*> evidence_;
   Estimate estimate_;

@@ -1,5 +1,6 @@
 #include "core/diagnose/diagnoser_design.h"
 
+#include "core/model/augment.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -12,7 +13,17 @@ absl::StatusOr<std::shared_ptr<const DiagnoserDesign>> DiagnoserDesign::Create(P
   for (const auto& detector : design->detectors_) {
     if (design->modes_.empty()) design->modes_ = detector->modes();
   }
+  const std::vector<Fault>& faults = design->plant_.faults;
+  for (int i = 0; design->detectors_.size() > 1 && i < std::ssize(faults); ++i) {
+    if (faults[i].model)
+      design->fault_models_.emplace(i, Augment(*faults[i].model, design->filter_.noise_states));
+  }
   return design;
+}
+
+const FilterModel& DiagnoserDesign::ModelUnder(int fault) const {
+  const auto found = fault_models_.find(fault);
+  return found == fault_models_.end() ? filter_.model : found->second;
 }
 
 }  // namespace faultline

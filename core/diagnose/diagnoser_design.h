@@ -1,6 +1,7 @@
 // All that a Diagnoser needs which depends on the plant alone: gains, signatures and thresholds.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <string>
 #include <vector>
@@ -22,6 +23,8 @@ class DiagnoserDesign {
 
   const Plant& plant() const { return plant_; }
   const FilterDesign& filter() const { return filter_; }
+  // The plant under a fault that Incidents has assumed, or the healthy one for -1.
+  const FilterModel& ModelUnder(int fault) const;
   const DetectorDesigns& detectors() const { return detectors_; }
   const std::vector<std::string>& modes() const { return modes_; }
   const Warnings& warnings() const { return warnings_; }
@@ -31,6 +34,7 @@ class DiagnoserDesign {
 
   Plant plant_;
   FilterDesign filter_;
+  std::map<int, FilterModel> fault_models_;
   DetectorDesigns detectors_;
   std::vector<std::string> modes_;
   Warnings warnings_;

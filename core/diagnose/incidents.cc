@@ -12,6 +12,8 @@ constexpr double kRange = 30;
 // Where a detector starts that joins the others, and the lead that it needs to take over.
 constexpr double kNewcomer = -2;
 constexpr double kTakeover = 1;
+// The lead at which its fault is assumed.
+constexpr double kWinningScore = 8;
 // One frame, which may hold the start of some other fault, moves a score by no more than this.
 constexpr double kLargestStride = 4;
 // The lead at which a detector has seen something that the others have not.
@@ -34,6 +36,7 @@ Incidents::Incidents(const Plant& plant, int detectors, int64_t first_id)
   incidents_.reserve(slots);
   for (size_t i = 0; i < slots; ++i) incidents_.emplace_back(static_cast<int>(plant.faults.size()));
   changes_.reserve(slots);
+  dismissals_.reserve(static_cast<size_t>(kMaxFindings) * detectors + detectors);
 }
 
 const Finding* Incidents::Find(int detector, int64_t id) const {
@@ -49,13 +52,14 @@ bool Incidents::IsAttached(int detector, int64_t id) const {
   });
 }
 
-absl::Span<const AlarmChange> Incidents::Update(int64_t frame, int measured,
+absl::Span<const AlarmChange> Incidents::Update(int64_t frame, const HealthyFilter& filter,
                                                 absl::Span<const Evidence* const> evidence) {
   frame_ = frame;
   evidence_ = evidence;
   changes_.clear();
-  if (measured == 0) return changes_;
-  UpdateStandings(measured);
+  dismissals_.clear();
+  if (filter.measured() == 0) return changes_;
+  if (!filter.searching()) UpdateStandings(filter);
   for (Incident& incident : incidents_) {
     if (incident.open) Follow(incident);
   }
@@ -74,13 +78,15 @@ absl::Span<const AlarmChange> Incidents::Update(int64_t frame, int measured,
       changes_.push_back({AlarmChange::kUpdated, &incident.alarm});
     }
   }
+  ChooseAssumption();
   std::sort(changes_.begin(), changes_.end(),
             [](const AlarmChange& a, const AlarmChange& b) { return a.alarm->id < b.alarm->id; });
   return changes_;
 }
 
-void Incidents::UpdateStandings(int measured) {
-  double best = -INFINITY;
+void Incidents::UpdateStandings(const HealthyFilter& filter) {
+  const int measured = filter.measured();
+  double best = -kInfinity;
   for (int detector = 0; detector < detectors_; ++detector) {
     const Evidence& evidence = *evidence_[detector];
     // Capped, so that one wild frame is forgotten as quickly as any other that fits badly.
@@ -92,6 +98,43 @@ void Incidents::UpdateStandings(int measured) {
   }
   for (int detector = 0; detector < detectors_; ++detector) {
     standings_[detector] = std::max(standings_[detector] - best, -10 * kRange);
+  }
+  const double alone = filter.LogLikelihood(filter.whitened().squaredNorm());
+  filter_standing_ =
+      std::clamp(kFading * filter_standing_ + alone - best, -10 * kRange, 10 * kRange);
+}
+
+bool Incidents::Fits(int detector) const {
+  return excess_[detector] < kPoorFit / std::sqrt(1 - kFading * kFading);
+}
+
+bool Incidents::HasWon(const Incident& incident) const {
+  if (plant_.faults[incident.alarm.candidates[0].fault].kind == FaultKind::kBias) return false;
+  if (frame_ - incident.alarm.raised_frame < kSameOnset || !Fits(incident.leader)) return false;
+  for (int other = 0; other < detectors_; ++other) {
+    if (other == incident.leader || standings_[incident.leader] > standings_[other] + kDecisive)
+      continue;
+    if (incident.findings[other] == 0 ||
+        incident.scores[incident.leader] < incident.scores[other] + kWinningScore)
+      return false;
+  }
+  return detectors_ > 1;
+}
+
+void Incidents::ChooseAssumption() {
+  auto chosen = std::find_if(incidents_.begin(), incidents_.end(), IsAssumed);
+  if (chosen == incidents_.end()) {
+    chosen = std::find_if(incidents_.begin(), incidents_.end(), [&](const Incident& incident) {
+      return incident.open && HasWon(incident);
+    });
+  }
+  const int before = std::exchange(
+      assumed_fault_, chosen == incidents_.end() ? -1 : chosen->alarm.candidates[0].fault);
+  if (assumed_fault_ == before || assumed_fault_ < 0) return;
+  chosen->assumed = true;
+  for (int other = 0; other < detectors_; ++other) {
+    if (other == chosen->leader || chosen->findings[other] == 0) continue;
+    dismissals_.emplace_back(other, std::exchange(chosen->findings[other], 0));
   }
 }
 
@@ -105,7 +148,7 @@ void Incidents::Follow(Incident& incident) {
     }
   }
   const double leading = evidence_[incident.leader]->log_likelihood;
-  double best = -INFINITY;
+  double best = -kInfinity;
   int challenger = incident.leader;
   for (int detector = 0; detector < detectors_; ++detector) {
     if (incident.findings[detector] == 0) continue;
@@ -115,7 +158,9 @@ void Incidents::Follow(Incident& incident) {
     if (incident.scores[detector] > best)
       std::tie(best, challenger) = std::pair(incident.scores[detector], detector);
   }
-  if (best > incident.scores[incident.leader] + kTakeover) incident.leader = challenger;
+  // What the others find under an assumption only adds to it.
+  if (!incident.assumed && best > incident.scores[incident.leader] + kTakeover)
+    incident.leader = challenger;
 
   const bool ended = Find(incident.leader, incident.findings[incident.leader]) == nullptr;
   for (int detector = 0; detector < detectors_; ++detector) {
@@ -143,16 +188,22 @@ bool Incidents::Matches(const Incident& incident, const Finding& finding) const 
 }
 
 bool Incidents::IsRedundant(int detector, const Finding& finding) const {
-  const double poor_fit = kPoorFit / std::sqrt(1 - kFading * kFading);
   const bool dismissed = finding.id <= dismissed_[detector];
   if (dismissed && frame_ - cleared_at_ < kAftermath) return true;
+  // The assumed fault has just ended, so this frame was judged under the wrong model.
+
+  if (assumed_fault_ >= 0 && std::none_of(incidents_.begin(), incidents_.end(), IsAssumed))
+    return true;
   for (int other = 0; other < detectors_; ++other) {
     const double lead = standings_[detector] - standings_[other];
     if (other == detector || lead > kDecisive) continue;
     const bool leads = std::any_of(
         incidents_.begin(), incidents_.end(),
         [&](const Incident& incident) { return incident.open && incident.leader == other; });
-    if (dismissed || (excess_[other] < poor_fit && (leads || lead < -kDecisive))) return true;
+    // After a fault, a detector may still be accounting for what that has left in the filter.
+    const bool accounts = leads || (evidence_[other]->findings.empty() &&
+                                    standings_[other] > filter_standing_ + kDecisive / 4);
+    if (dismissed || (Fits(other) && (accounts || lead < -kDecisive))) return true;
   }
   return false;
 }
@@ -164,17 +215,23 @@ void Incidents::Place(int detector, const Finding& finding) {
     incident.findings[detector] = finding.id;
     const double lead =
         evidence_[detector]->log_likelihood - evidence_[incident.leader]->log_likelihood;
-    // A detector that comes back has its old score; one that is new is judged on this frame.
+    // A detector that comes back has its old score. One that is late answers for the frames that
+    // it missed, if they were plain to see.
+    const double missed =
+        std::min(standings_[detector] - standings_[incident.leader] + kDecisive, 0.0);
     if (!incident.alarm.detectors[detector]) {
-      incident.scores[detector] =
-          incident.alarm.raised_frame == frame_ ? lead : std::min(lead, 0.0) + kNewcomer;
+      incident.scores[detector] = incident.alarm.raised_frame == frame_ ? lead : missed + kNewcomer;
     }
-    if (incident.scores[detector] > incident.scores[incident.leader] + kTakeover)
+    if (!incident.assumed &&
+        incident.scores[detector] > incident.scores[incident.leader] + kTakeover)
       incident.leader = detector;
     incident.alarm.detectors.set(detector);
     return;
   }
-  if (IsRedundant(detector, finding)) return;
+  if (IsRedundant(detector, finding)) {
+    dismissals_.emplace_back(detector, finding.id);
+    return;
+  }
   for (Incident& incident : incidents_) {
     const auto reported = [&](const AlarmChange& change) {
       return change.alarm == &incident.alarm;
@@ -187,6 +244,7 @@ void Incidents::Place(int detector, const Finding& finding) {
     incident.findings = {};
     incident.findings[detector] = finding.id;
     incident.scores = {};
+    incident.assumed = false;
     incident.leader = detector;
     return;
   }
@@ -197,7 +255,8 @@ void Incidents::Describe(Incident& incident) const {
   candidates = Find(incident.leader, incident.findings[incident.leader])->candidates;
   const double first = candidates[0].probability;
   for (int detector = 0; detector < detectors_; ++detector) {
-    if (detector == incident.leader || incident.findings[detector] == 0) continue;
+    if (detector == incident.leader || incident.findings[detector] == 0 || incident.assumed)
+      continue;
     const double odds =
         std::exp(std::min(incident.scores[detector] - incident.scores[incident.leader], 0.0));
     for (Candidate candidate : Find(detector, incident.findings[detector])->candidates) {
@@ -238,6 +297,8 @@ void Incidents::Transfer(Archive& archive) {
   archive.Section("incidents", 1);
   archive.Transfer(next_id_);
   archive.Transfer(cleared_at_);
+  archive.Transfer(filter_standing_);
+  archive.Transfer(assumed_fault_, -1, static_cast<int>(plant_.faults.size()) - 1);
   for (int detector = 0; detector < detectors_; ++detector) {
     archive.Transfer(standings_[detector]);
     archive.Transfer(excess_[detector]);
@@ -249,6 +310,7 @@ void Incidents::Transfer(Archive& archive) {
     if (!incident.open) continue;
     faultline::Transfer(archive, incident.alarm, static_cast<int>(plant_.faults.size()));
     incident.announcement.Transfer(archive);
+    archive.Transfer(incident.assumed);
     archive.Transfer(incident.leader, 0, detectors_ - 1);
     for (int detector = 0; detector < detectors_; ++detector) {
       archive.Transfer(incident.findings[detector]);

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <limits>
 
 namespace faultline {
 
@@ -15,5 +16,7 @@ using MatrixRef = Eigen::Ref<Matrix>;
 using VectorRef = Eigen::Ref<Vector>;
 using ConstMatrixRef = const Eigen::Ref<const Matrix>&;
 using ConstVectorRef = const Eigen::Ref<const Vector>&;
+
+inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 }  // namespace faultline

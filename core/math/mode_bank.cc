@@ -2,14 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <utility>
 
 namespace faultline {
 namespace {
-
-constexpr double kInfinity = std::numeric_limits<double>::infinity();
 
 // A predicted weight below this may have lost a part to underflow.
 constexpr double kFaint = 1e-200;

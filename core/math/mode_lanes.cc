@@ -20,7 +20,7 @@ using Widest = hn::ScalableTag<double>;
 using Four = hn::CappedTag<double, 4>;
 
 // Up to this many states, the kernel is compiled for the exact size. Old CPUs get the general one.
-constexpr int kLargestFixedSize = HWY_TARGET == HWY_SSE4 || hn::MaxLanes(Widest()) == 1 ? 0 : 16;
+constexpr int kLargestFixedSize = hn::MaxLanes(Widest()) >= (HWY_ARCH_X86 ? 4 : 2) ? 16 : 0;
 // Up to this many, a loop over a few modes costs as much as its body, so it is compiled out too.
 constexpr int kLargestTinySize = hn::MaxLanes(Four()) == 4 ? 4 : 0;
 

@@ -41,10 +41,10 @@ absl::StatusOr<std::vector<int>> CountNoiseStates(const Plant& plant) {
   }
   std::vector<const LinearModel*> models = {&plant.model};
   RETURN_IF_ERROR(CheckSensorNoise(plant.model, "model"));
-  for (size_t i = 0; i < plant.faults.size(); ++i) {
-    if (plant.faults[i].kind != FaultKind::kModel) continue;
-    models.push_back(&*plant.faults[i].model);
-    RETURN_IF_ERROR(CheckSensorNoise(*models.back(), Element("faults", i) + ".model"));
+  for (const Fault& fault : plant.faults) {
+    if (fault.kind != FaultKind::kModel) continue;
+    models.push_back(&*fault.model);
+    RETURN_IF_ERROR(CheckSensorNoise(*models.back(), fault.field + ".model"));
   }
 
   std::vector<int> counts(plant.outputs.size());

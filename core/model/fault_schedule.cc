@@ -12,13 +12,13 @@ namespace faultline {
 namespace {
 
 absl::StatusOr<Fault> FindFault(const Plant& plant, const Injection& injection,
-                                const std::string& field) {
+                                const std::string& field, int& index) {
   const auto given = [](const std::string& name) { return static_cast<int>(!name.empty()); };
   if (given(injection.fault) + given(injection.sensor) + given(injection.actuator) != 1) {
     return FieldError(field, "must have exactly one of fault, sensor and actuator");
   }
   if (!injection.fault.empty()) {
-    ASSIGN_OR_RETURN(const int index,
+    ASSIGN_OR_RETURN(index,
                      FindName(NamesOf(plant.faults), injection.fault, field + ".fault", "fault"));
     return plant.faults[index];
   }
@@ -49,7 +49,7 @@ absl::Status SetSize(const Injection& injection, const std::string& field, Fault
     return injection.ramp == 0 ? absl::OkStatus()
                                : FieldError(field + ".ramp", "cannot apply to a change of model");
   }
-  fault.model.reset();
+
   if (injection.size || injection.gain)
     fault.size = injection.size ? injection.size : injection.gain;
   if (!fault.size) return FieldError(field, "needs a size for \"", fault.name, "\"");
@@ -88,17 +88,20 @@ absl::StatusOr<std::vector<ScheduledFault>> ScheduleFaults(const Plant& plant,
   std::vector<ScheduledFault> schedule;
   for (const Injection& injection : scenario.faults) {
     const std::string field = Element("faults", schedule.size());
-    ASSIGN_OR_RETURN(Fault fault, FindFault(plant, injection, field));
+    int index = -1;
+    ASSIGN_OR_RETURN(Fault fault, FindFault(plant, injection, field, index));
+    fault.model.reset();
     RETURN_IF_ERROR(SetSize(injection, field, fault));
     RETURN_IF_ERROR(CheckFrames(injection, field, scenario.frames));
     const int64_t to = injection.to.value_or(scenario.frames);
     for (const ScheduledFault& other : schedule) {
-      if (fault.model && other.fault.model && other.from <= to && injection.from <= other.to) {
+      if (fault.kind == FaultKind::kModel && other.fault.kind == FaultKind::kModel &&
+          other.from <= to && injection.from <= other.to) {
         return FieldError(field, "overlaps \"", other.fault.name,
                           "\", but the plant can only have one model at a time");
       }
     }
-    schedule.push_back({std::move(fault), injection.from, to, injection.ramp});
+    schedule.push_back({std::move(fault), index, injection.from, to, injection.ramp});
   }
   return schedule;
 }

@@ -10,7 +10,8 @@
 namespace faultline {
 
 struct ScheduledFault {
-  Fault fault;  // With its size set, unless it is a change of model.
+  Fault fault;     // Without its model, and with its size set unless it is a change of model.
+  int index = -1;  // Among the plant's faults, if it is one of them.
   int64_t from = 0;
   int64_t to = 0;
   int64_t ramp = 0;

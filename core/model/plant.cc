@@ -119,6 +119,9 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
   for (const FaultSpec& written : spec.faults.empty() ? BiasOnEachChannel(spec) : spec.faults) {
     const std::string field = Element("faults", plant.faults.size());
     ASSIGN_OR_RETURN(Fault fault, ResolveFault(written, field, spec, shape, healthy));
+    fault.field = !spec.faults.empty() ? field
+                  : fault.sensor       ? Element("outputs", *fault.sensor)
+                                       : Element("inputs", *fault.actuator);
     plant.faults.push_back(std::move(fault));
   }
   return plant;

@@ -37,6 +37,7 @@ enum class FaultKind {
 
 struct Fault {
   std::string name;
+  std::string field;  // Its path in the plant file, or that of its channel if it is a default.
   FaultKind kind = FaultKind::kBias;
   std::optional<int> sensor;    // Index into the outputs.
   std::optional<int> actuator;  // Index into the inputs.

@@ -65,27 +65,26 @@ absl::StatusOr<Simulator> Simulator::Create(const Plant& plant, const Scenario& 
     simulator.signals_[i].value = simulator.signals_[i].value.value_or(plant.inputs[i].offset);
   }
   ASSIGN_OR_RETURN(simulator.schedule_, ScheduleFaults(plant, scenario));
-  simulator.AddDynamics(plant.model, noise_states);
+  simulator.AddDynamics(-1, plant.model, noise_states);
   for (const ScheduledFault& scheduled : simulator.schedule_) {
-    if (scheduled.fault.model) {
-      simulator.AddDynamics(*scheduled.fault.model, noise_states);
-    } else {
-      simulator.dynamics_.emplace_back();
-    }
+    if (scheduled.fault.kind != FaultKind::kModel || simulator.dynamics_.contains(scheduled.index))
+      continue;
+    simulator.AddDynamics(scheduled.index, *plant.faults[scheduled.index].model, noise_states);
   }
   simulator.Start(plant.model);
   return simulator;
 }
 
-void Simulator::AddDynamics(const LinearModel& model, const std::vector<int>& noise_states) {
+void Simulator::AddDynamics(int fault, const LinearModel& model,
+                            const std::vector<int>& noise_states) {
   const StateSpace augmented = Augment(model, noise_states);
-  dynamics_.push_back({augmented, CovarianceRoot(augmented.Q).transpose(),
-                       CovarianceRoot(augmented.R).transpose()});
+  dynamics_[fault] = {augmented, CovarianceRoot(augmented.Q).transpose(),
+                      CovarianceRoot(augmented.R).transpose()};
 }
 
 void Simulator::Start(const LinearModel& model) {
   const Index n = model.states();
-  const StateSpace& healthy = dynamics_[0].model;
+  const StateSpace& healthy = dynamics_.at(-1).model;
   current_.inputs.resize(input_offsets_.size());
   current_.state.resize(n);
   state_ = healthy.x0;
@@ -118,20 +117,20 @@ const SimulatedFrame& Simulator::Next() {
   ++current_.frame;
   SetInputs();
   const Index n = current_.state.size();
-  const Dynamics* dynamics = dynamics_.data();
+  const Dynamics* dynamics = &dynamics_.at(-1);
   Vector input_gains = Vector::Ones(input_offsets_.size());
   Vector input_biases = Vector::Zero(input_offsets_.size());
   Vector output_gains = Vector::Ones(output_offsets_.size());
   Vector output_biases = Vector::Zero(output_offsets_.size());
   Vector next = Vector::Zero(state_.size());
   current_.faults.clear();
-  for (size_t i = 0; i < schedule_.size(); ++i) {
-    const Fault& fault = schedule_[i].fault;
-    const double share = schedule_[i].Share(current_.frame);
+  for (const ScheduledFault& scheduled : schedule_) {
+    const Fault& fault = scheduled.fault;
+    const double share = scheduled.Share(current_.frame);
     if (share == 0) continue;
     absl::StrAppend(&current_.faults, current_.faults.empty() ? "" : "+", fault.name);
     if (fault.kind == FaultKind::kModel) {
-      dynamics = &dynamics_[i + 1];
+      dynamics = &dynamics_.at(scheduled.index);
     } else if (fault.kind == FaultKind::kGain) {
       (fault.sensor ? output_gains[*fault.sensor] : input_gains[*fault.actuator]) *=
           1 + share * (*fault.size - 1);

@@ -4,6 +4,7 @@
 // from N(x0, P0), or at x0 if only that is given, or else at rest for the first inputs.
 #pragma once
 
+#include <map>
 #include <string>
 #include <vector>
 
@@ -41,7 +42,7 @@ class Simulator {
   };
 
   explicit Simulator(uint64_t seed) : random_(seed) {}
-  void AddDynamics(const LinearModel& model, const std::vector<int>& noise_states);
+  void AddDynamics(int fault, const LinearModel& model, const std::vector<int>& noise_states);
   void Start(const LinearModel& model);
   void SetInputs();
   void AddNoise(const Matrix& root, Vector& values);
@@ -50,8 +51,8 @@ class Simulator {
   int64_t frames_ = 0;
   std::vector<InputSignal> signals_;
   std::vector<ScheduledFault> schedule_;
-  // The healthy plant's, then one per scheduled fault, left empty unless it changes the model.
-  std::vector<Dynamics> dynamics_;
+  // By the index of the fault that changes the model, and -1 for the healthy plant.
+  std::map<int, Dynamics> dynamics_;
   Vector input_offsets_, output_offsets_;
   Vector state_;
   SimulatedFrame current_;

@@ -118,17 +118,18 @@ absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message) {
                                .period = signal.period(),
                                .noise = signal.noise()});
     for (const auto& step : signal.steps())
-      scenario.inputs.back().steps.push_back({step.from(), step.value()});
+      scenario.inputs.back().steps.push_back({step.from_frame(), step.value()});
   }
   for (const v1::Injection& fault : message.faults()) {
-    scenario.faults.push_back({.fault = fault.fault(),
-                               .sensor = fault.sensor(),
-                               .actuator = fault.actuator(),
-                               .size = IfSet(fault.has_size(), fault.size()),
-                               .gain = IfSet(fault.has_gain(), fault.gain()),
-                               .from = fault.from(),
-                               .to = fault.has_to() ? std::optional(fault.to()) : std::nullopt,
-                               .ramp = fault.ramp()});
+    scenario.faults.push_back(
+        {.fault = fault.fault(),
+         .sensor = fault.sensor(),
+         .actuator = fault.actuator(),
+         .size = IfSet(fault.has_size(), fault.size()),
+         .gain = IfSet(fault.has_gain(), fault.gain()),
+         .from = fault.from_frame(),
+         .to = fault.has_to_frame() ? std::optional(fault.to_frame()) : std::nullopt,
+         .ramp = fault.ramp()});
   }
   return scenario;
 }

@@ -132,6 +132,13 @@ TEST_F(LogReaderTest, PutsTimesOnTheGrid) {
               ElementsAre(HasSubstr(":6: the time \"0\" is not after"), HasSubstr(":8: ")));
 }
 
+TEST_F(LogReaderTest, ALoneWrongTimeShiftsNothing) {
+  EXPECT_THAT(Unwrap(Frames({"100", "101", "0", "103", "9999", "105", "120", "121"})),
+              ElementsAre(0, 1, 2, 3, 4, 5, 20, 21));
+  EXPECT_THAT(warnings_,
+              ElementsAre(HasSubstr(":4: the time \"0\" does not fit"), HasSubstr(":6: ")));
+}
+
 TEST_F(LogReaderTest, AClockThatRunsALittleFastMakesNoGap) {
   std::vector<std::string> times(1000);
   for (size_t row = 0; row < times.size(); ++row)

@@ -44,7 +44,7 @@ TEST(Yaml, ReadsAScenario) {
       scenario));
   EXPECT_EQ(scenario.frames(), 1'000'000);
   EXPECT_EQ(scenario.inputs().at("a").value(), 2);
-  EXPECT_EQ(scenario.inputs().at("b").steps(0).from(), 3);
+  EXPECT_EQ(scenario.inputs().at("b").steps(0).from_frame(), 3);
 }
 
 TEST(Yaml, AnErrorGivesLineKeyValueAndRule) {

@@ -73,6 +73,12 @@ def test_frames_before_open_are_refused(server, stubs):
     assert error.value.code() == grpc.StatusCode.INVALID_ARGUMENT
 
 
+def test_a_request_that_cannot_be_parsed_is_refused(server):
+    with grpc.insecure_channel(server.address) as channel, pytest.raises(grpc.RpcError, match="cut short") as error:
+        list(channel.stream_stream("/faultline.v1.DiagnosisService/Diagnose")(iter([b"\x0a\x10\x0a"])))
+    assert error.value.code() == grpc.StatusCode.INVALID_ARGUMENT
+
+
 def test_sigterm_ends_the_server_within_two_seconds_with_streams_open(server, tmp_path):
     at = ["--server", server.address]
     (tmp_path / "endless.yaml").write_text("frames: 1e12\n")

@@ -47,7 +47,8 @@ TEST_F(Alarms, AWatcherGetsEachEventOnceAndInOrderFromItsCursor) {
   Watcher from_now(stub_, "");
   Watcher from_start(stub_, "after_cursor: 0");
   Watcher of_other(stub_, "plant: 'other'");
-  EXPECT_EQ(from_now.response.ShortDebugString(), "cursor: 1");
+  EXPECT_EQ(std::pair(from_now.response.cursor(), from_now.response.events_size()),
+            std::pair(1L, 0));
   for (const char* plant : {"other", "gauges", "other"}) Raise(plant);
   EXPECT_THAT(from_now.Cursors(5), testing::ElementsAre(2, 3, 4, 5, 6));
   EXPECT_THAT(from_start.Cursors(6), testing::ElementsAre(1, 2, 3, 4, 5, 6));
@@ -67,6 +68,22 @@ TEST_F(Alarms, ACursorOutsideTheHistoryIsToldTheOldest) {
   }
   EXPECT_EQ(Watcher(stub_, "after_cursor: 5").Cursors(kKept).size(), kKept);
   EXPECT_EQ(History().front().cursor(), 6);
+}
+
+TEST_F(Alarms, ACursorOfAnotherHistoryIsRefused) {
+  Raise("gauges");
+  EXPECT_TRUE(
+      Watcher(stub_, "after_cursor: 1 history: '" + Watcher(stub_, "").response.history() + "'")
+          .subscribed);
+  EXPECT_TRUE(Fails(FromGrpc(Watcher(stub_, "after_cursor: 1 history: 'old'").reader->Finish()),
+                    absl::StatusCode::kOutOfRange, {"history: "}));
+}
+
+TEST_F(Alarms, TheWatcherOfAQuietPlantIsToldOfProgress) {
+  Watcher watcher(stub_, "plant: 'other'");
+  for (int run = 0; run < 8; ++run) Raise("gauges");
+  ASSERT_TRUE(watcher.reader->Read(&watcher.response));
+  EXPECT_GE(watcher.response.cursor(), 10);
 }
 
 TEST_F(Alarms, HistoryAndOpenAlarmsComeInPages) {

@@ -108,7 +108,7 @@ TEST_F(Plants, DeletingOneEndsItsStreamAndKeepsItsHistory) {
   Unwrap(client_.DeletePlant("gauges"));
   EXPECT_TRUE(Fails(Exchange(stream, Frames(20, 30)).status(), StatusCode::kNotFound, {"deleted"}));
   EXPECT_EQ(History().back().clear_reason(), v1::AlarmEvent::CLEAR_REASON_PLANT_DELETED);
-  Unwrap(client_.CreatePlant(Gauges()));
+  EXPECT_EQ(Unwrap(client_.CreatePlant(Gauges())).revision(), 2);
   stream = Unwrap(Open("run"));
   EXPECT_EQ(Unwrap(Exchange(stream, Frames(0, 20, 9))).events(0).alarm(), 2);
 }

@@ -63,6 +63,21 @@ PlantSpec ScalarPlant(double a, double q) {
           .model = {.A = a, .C = 1.0, .Q = q, .R = 1.0}};
 }
 
+PlantSpec BusyPlant(int seed, Index states) {
+  Random random(seed);
+  PlantSpec spec = RandomPlant(random, states, 1, 3);
+  for (Channel& output : spec.outputs) output.offset = 30;
+  spec.model.noise_ar = Rows{{0.5}, {}, {0.3, 0.2}};
+  if (seed % 2 == 0) spec.model.P0 = 1.0;
+  spec.faults = {{.name = "y1_dead", .sensor = "y1", .gain = 0},
+                 {.name = "y2_dead", .sensor = "y2", .gain = 0},
+                 {.name = "y1_bias", .sensor = "y1"},
+                 {.name = "y2_bias", .sensor = "y2"},
+                 {.name = "y3_bias", .sensor = "y3"},
+                 {.name = "u1_bias", .actuator = "u1"}};
+  return spec;
+}
+
 Rows ToRows(const Matrix& M) {
   Rows rows(M.rows());
   for (Index i = 0; i < M.rows(); ++i) rows[i].assign(M.row(i).begin(), M.row(i).end());

@@ -24,6 +24,9 @@ PlantSpec RandomPlant(Random& random, Index states, Index inputs, Index outputs)
 // One state, seen by one sensor y: x' = a x + w, y = x + v, with var w = q and var v = 1.
 PlantSpec ScalarPlant(double a, double q);
 
+// Three sensors with offsets and coloured noise, and faults for both the IMM and the GLR.
+PlantSpec BusyPlant(int seed, Index states = 3);
+
 Rows ToRows(const Matrix& M);
 
 }  // namespace faultline

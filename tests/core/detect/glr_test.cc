@@ -113,6 +113,37 @@ TEST(Glr, EveryAlarmClearsAfterASpellThatNoFaultExplains) {
   }
 }
 
+TEST(Glr, AFitThatRunsAwayIsGivenUp) {
+  // One output can be fitted perfectly by a new step at every frame, and often unstably.
+  for (int seed = 0; seed < 60; ++seed) {
+    Random random(seed);
+    const PlantSpec spec = RandomPlant(random, 3, 3, 1);
+    std::vector<Frame> frames = Simulate(spec, {.frames = 1500}, seed);
+    for (int k = 300; k < (seed % 2 == 0 ? 400 : 301); ++k)
+      frames[k].outputs[0] += seed % 2 == 0 ? 100 * random.Normal() : 1e9;
+    Trial trial(spec);
+    EXPECT_EQ(trial.Run(frames).diagnoser().open_alarms().size(), 0) << "seed " << seed;
+  }
+}
+
+TEST(Glr, AFaultThatIsFoundAfterItsOnsetLeftTheWindowStillClears) {
+  PlantSpec spec = ScalarPlant(0.999, 1e-6);
+  spec.inputs = {{.name = "u"}};
+  spec.model.B = 0.01;
+  const auto design = Design(spec);
+  EXPECT_NE(design->warnings().at(0).message.find("Raise detectors.glr.window"), std::string::npos);
+  for (int seed = 0; seed < 10; ++seed) {
+    Trial trial(design);
+    const std::vector<Frame> frames = Simulate(
+        spec, {.frames = 5000, .faults = {{.actuator = "u", .size = -3, .from = 2000, .to = 3999}}},
+        seed);
+    trial.Run({frames.begin(), frames.begin() + 4000});
+    EXPECT_EQ(trial.diagnoser().open_alarms().size(), 1) << trial.Story();
+    EXPECT_EQ(trial.Run({frames.begin() + 4000, frames.end()}).diagnoser().open_alarms().size(), 0)
+        << trial.Story();
+  }
+}
+
 TEST(Glr, TheAlarmOutlastsAFilterThatGrowsUsedToTheBias) {
   // On a random walk, the filter takes a sensor's bias for the state within a few frames.
   const PlantSpec spec = ScalarPlant(1, 0.1);

@@ -100,11 +100,19 @@ TEST(Imm, RaisesOneAlarmPerFaultEvenWhenOneFollowsAnotherAtOnce) {
   Trial trial(spec);
   const std::vector<Event> verdicts = trial.Run(Simulate(spec, scenario, 1)).verdicts();
   ASSERT_EQ(verdicts.size(), 2) << trial.Story();
-  EXPECT_EQ(std::tuple(verdicts[0].fault, verdicts[0].best().onset, verdicts[0].frame),
-            std::tuple("a_dead", 100, 150));
+  EXPECT_EQ(std::tuple(verdicts[0].fault, verdicts[0].best().onset), std::tuple("a_dead", 100));
+  EXPECT_NEAR(verdicts[0].frame, 153, 3);
   EXPECT_EQ(std::tuple(verdicts[1].fault, verdicts[1].best().onset), std::tuple("b_dead", 150));
   EXPECT_NEAR(verdicts[1].frame, 202,
               2);  // It takes a few frames to rule out the weak third fault.
+}
+
+TEST(Imm, TheFrameInWhichAFaultEndsDoesNotRenameIt) {
+  Trial trial(ThreeSensors());
+  for (int frame = 0; frame < 60; ++frame)
+    trial.Step({}, {frame >= 20 && frame < 40 ? 0.0 : 20, 20, frame == 40 ? 23.5 : 20});
+  ASSERT_EQ(trial.verdicts().size(), 1) << trial.Story();
+  EXPECT_EQ(trial.verdicts()[0].fault, "a_dead");
 }
 
 TEST(Imm, AWeakFaultThatLastsIsOneAlarm) {

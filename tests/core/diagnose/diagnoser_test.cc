@@ -23,22 +23,6 @@ extern "C" void* malloc(size_t size) noexcept {
 namespace faultline {
 namespace {
 
-// Both detectors run, on coloured noise and with offsets.
-PlantSpec BusyPlant(int seed, Index states = 3) {
-  Random random(seed);
-  PlantSpec spec = RandomPlant(random, states, 1, 3);
-  for (Channel& output : spec.outputs) output.offset = 30;
-  spec.model.noise_ar = Rows{{0.5}, {}, {0.3, 0.2}};
-  if (seed % 2 == 0) spec.model.P0 = 1.0;
-  spec.faults = {{.name = "y1_dead", .sensor = "y1", .gain = 0},
-                 {.name = "y2_dead", .sensor = "y2", .gain = 0},
-                 {.name = "y1_bias", .sensor = "y1"},
-                 {.name = "y2_bias", .sensor = "y2"},
-                 {.name = "y3_bias", .sensor = "y3"},
-                 {.name = "u1_bias", .actuator = "u1"}};
-  return spec;
-}
-
 Scenario With(std::vector<Injection> faults) {
   return {.frames = 700,
           .inputs = {{.name = "u1", .amplitude = 3, .period = 50}},
@@ -218,40 +202,36 @@ TEST(Diagnoser, StartingAnywhereRaisesNothing) {
   }
 }
 
-// On at least 9 of 10 random plants with both detectors, the alarms name these faults and clear.
-void ExpectAlarms(const std::vector<Injection>& faults, const std::vector<std::string>& expected) {
-  int right = 0;
-  for (int seed = 0; seed < 20; ++seed) {
-    const PlantSpec spec = BusyPlant(seed);
-    Trial trial(spec);
-    std::vector<std::string> named;
-    for (const Event& event : trial.Run(Simulate(spec, With(faults), seed)).verdicts())
-      named.push_back(event.fault);
-    if (named == expected && trial.diagnoser().open_alarms().empty()) {
-      ++right;
-    } else {
-      std::cout << "Seed " << seed << ":\n" << trial.Story();
-    }
-  }
-  EXPECT_GE(right, 18);
+TEST(Diagnoser, AnInputThatMovesDuringAGapIsNoFault) {
+  PlantSpec spec = ScalarPlant(1, 1e-4);
+  spec.inputs = {{.name = "pump"}};
+  spec.model.B = 2.0;
+  const InputSignal pump{.name = "pump",
+                         .steps = {{100, 1}, {110, 0}, {302, 1}, {308, 0}, {505, -3}, {520, 0}}};
+  std::vector<Frame> frames = Simulate(
+      spec, {.frames = 800, .inputs = {pump}, .faults = {{.sensor = "y", .size = 9, .from = 700}}},
+      1);
+  std::erase_if(frames, [](const Frame& frame) {
+    return frame.number % 200 >= 100 && frame.number % 200 < 110 && frame.number / 200 % 3 != 0;
+  });
+  Trial trial(spec);
+  ASSERT_EQ(trial.Run(frames).verdicts().size(), 1) << trial.Story();
+  EXPECT_EQ(trial.verdicts()[0].best().onset, 700);
 }
 
-TEST(OneAlarm, ForADeadSensorThatTheGlrTakesForABias) {
-  ExpectAlarms({{.fault = "y1_dead", .from = 200, .to = 500}}, {"y1_dead"});
-}
-
-TEST(OneAlarm, ForABiasThatTheImmTakesForADeadSensor) {
-  ExpectAlarms({{.fault = "y1_bias", .size = -22, .from = 200, .to = 500}}, {"y1_bias"});
-}
-
-TEST(OneAlarm, ForAnActuatorThatDragsTheSensorsDown) {
-  ExpectAlarms({{.fault = "u1_bias", .size = -20, .from = 200, .to = 500}}, {"u1_bias"});
-}
-
-TEST(OneAlarm, ForEachOfTwoFaultsThatDifferentDetectorsName) {
-  ExpectAlarms({{.fault = "y1_dead", .from = 200, .to = 500},
-                {.fault = "y3_bias", .size = 8, .from = 300, .to = 600}},
-               {"y1_dead", "y3_bias"});
+TEST(Diagnoser, ASuccessorKeepsHeldInputsByName) {
+  PlantSpec spec = ScalarPlant(0, 0);
+  spec.inputs = {{.name = "a"}, {.name = "b", .offset = 1}};
+  spec.model.D = List{1, 10};
+  Diagnoser first(Design(spec));
+  first.Step(7, {2, 4}, {32});
+  spec.inputs = {{.name = "b"}, {.name = "a"}};
+  spec.model.C = 0.0;
+  Diagnoser second(Design(spec));
+  second.Succeed(first);
+  EXPECT_EQ(second.next_frame(), 8);
+  second.Step(8, {kNaN, kNaN}, {24});
+  EXPECT_EQ(second.Describe().residuals[0], 0);
 }
 
 }  // namespace

@@ -31,6 +31,7 @@ absl::Status Monitor(const PlantSpec& spec) {
 
 TEST(Plant, ExpandsShorthandsAndDefaults) {
   const Plant plant = Unwrap(ResolvePlant(Boiler()));
+  EXPECT_EQ(plant.faults.at(2).field, "inputs[0]");
   EXPECT_EQ(ToRows(plant.model.C), (Rows{{1, 0}, {0, 1}}));
   EXPECT_EQ(ToRows(plant.model.R), (Rows{{0.01, 0}, {0, 0.04}}));
   EXPECT_EQ(ToRows(plant.model.D), (Rows{{0}, {2}}));
