@@ -7,7 +7,9 @@ build_packages=(
   libicu-dev libprotobuf-dev libspdlog-dev libyaml-cpp-dev nlohmann-json3-dev
   protobuf-compiler protobuf-compiler-grpc
 )
-test_packages=(libgmock-dev libgtest-dev python3-grpcio python3-protobuf python3-pytest)
+test_packages=(
+  libgmock-dev libgtest-dev python3-grpcio python3-protobuf python3-pytest python3-pytest-timeout
+)
 lint_packages=(clang clang-format clang-tidy flake8 mypy shellcheck)
 
 # Installs those of the named packages that are missing.
