@@ -156,6 +156,16 @@ class ModeFilter {
     return !hn::AllFalse(Tag(), variance > Splat(kLargeShrink));
   }
 
+  // A loop over states, which is only worth unrolling if their number is known.
+  template <typename Count, typename Body>
+  static HWY_INLINE void Each(Count count, const Body& body) {
+    if constexpr (kStates > 0) {
+      For(count, body);
+    } else {
+      ForLong(count, body);
+    }
+  }
+
   HWY_INLINE ModeFilter(const LaneLayout& layout, LaneData& data, int block, const Work& work)
       : layout_(layout),
         data_(data),
@@ -200,15 +210,15 @@ class ModeFilter {
   }
 
   HWY_INLINE V Dot(const V* left, const V* right, V sum) const {
-    For(n(), [&](auto k) INLINE_BODY { sum = hn::MulAdd(left[k], right[k], sum); });
+    Each(n(), [&](auto k) INLINE_BODY { sum = hn::MulAdd(left[k], right[k], sum); });
     return sum;
   }
 
   // out = P v
   HWY_INLINE void SymmetricProduct(const V* HWY_RESTRICT v, V* HWY_RESTRICT out) const {
-    For(n(), [&](auto i) INLINE_BODY {
+    Each(n(), [&](auto i) INLINE_BODY {
       V sum = P(i, i) * v[i];
-      For(i, [&](auto j) INLINE_BODY {
+      Each(i, [&](auto j) INLINE_BODY {
         sum = hn::MulAdd(P(i, j), v[j], sum);
         out[j] = hn::MulAdd(P(i, j), v[i], out[j]);
       });
@@ -242,17 +252,17 @@ class ModeFilter {
       const V weight = chances[mode] * Splat(weights[mode]);
       total = total + weight;
       all_weights += weights[mode];
-      For(n(), [&](auto i)
-                   INLINE_BODY { x_[i] = hn::MulAdd(weight, Splat(source[i * kLanes]), x_[i]); });
+      Each(n(), [&](auto i)
+                    INLINE_BODY { x_[i] = hn::MulAdd(weight, Splat(source[i * kLanes]), x_[i]); });
     });
     const V inverse = Splat(1) / total;
-    For(n(), [&](auto i) INLINE_BODY { x_[i] = x_[i] * inverse; });
+    Each(n(), [&](auto i) INLINE_BODY { x_[i] = x_[i] * inverse; });
     ForLong(modes(), [&](auto mode) INLINE_BODY {
       const double* source = source_of(mode);
       const V weight = chances[mode] * Splat(weights[mode]) * inverse;
-      For(n(), [&](auto i) INLINE_BODY {
+      Each(n(), [&](auto i) INLINE_BODY {
         a_[i] = Splat(source[i * kLanes]) - x_[i];
-        For(Through(i), [&](auto j) INLINE_BODY {
+        Each(Through(i), [&](auto j) INLINE_BODY {
           const V spread =
               hn::MulAdd(a_[i], a_[j], Splat(source[(n() + TriangleSize(i) + j) * kLanes]));
           P(i, j) = hn::MulAdd(weight, spread, P(i, j));
@@ -269,11 +279,11 @@ class ModeFilter {
     const V* A = model_;
     const V* Q = model_ + LaneLayout::Q(n());
     const V* drive = model_ + LaneLayout::Drive(n(), modes());
-    For(n(), [&](auto i) INLINE_BODY { next_[i] = drive[i]; });
+    Each(n(), [&](auto i) INLINE_BODY { next_[i] = drive[i]; });
     for (const double* input = u; input != u + layout_.inputs; ++input) {
       drive += n();
-      For(n(),
-          [&](auto i) INLINE_BODY { next_[i] = hn::MulAdd(drive[i], Splat(*input), next_[i]); });
+      Each(n(),
+           [&](auto i) INLINE_BODY { next_[i] = hn::MulAdd(drive[i], Splat(*input), next_[i]); });
     }
     ForLong(n(), [&](auto i) INLINE_BODY {
       next_[i] = Dot(A + i * n(), x_, next_[i]);
@@ -309,17 +319,17 @@ class ModeFilter {
     const V* row = sensor + LaneLayout::kRow;
     for (int k = 0; HWY_UNLIKELY(k < layout_.direct_inputs); ++k)
       innovation = hn::NegMulAdd(row[n() + k], Splat(u[k]), innovation);
-    For(n(), [&](auto i) INLINE_BODY { innovation = hn::NegMulAdd(row[i], x_[i], innovation); });
+    Each(n(), [&](auto i) INLINE_BODY { innovation = hn::NegMulAdd(row[i], x_[i], innovation); });
     return innovation;
   }
 
   // With h = P c and the inverse of the innovation's variance: x += K innovation, P -= K h'.
   HWY_INLINE void Update(const V* h, V inverse, V innovation) {
     misfit_ = hn::MulAdd(innovation * innovation, inverse, misfit_);
-    For(n(), [&](auto i) INLINE_BODY {
+    Each(n(), [&](auto i) INLINE_BODY {
       const V gain = h[i] * inverse;
       x_[i] = hn::MulAdd(gain, innovation, x_[i]);
-      For(Through(i), [&](auto j) INLINE_BODY { P(i, j) = hn::NegMulAdd(gain, h[j], P(i, j)); });
+      Each(Through(i), [&](auto j) INLINE_BODY { P(i, j) = hn::NegMulAdd(gain, h[j], P(i, j)); });
     });
   }
 
@@ -334,7 +344,7 @@ class ModeFilter {
 
     V* work = Vectors(data_.scratch);
     misfit_ = hn::MulAdd(innovation * innovation, inverse, misfit_);
-    For(n(), [&](auto i) INLINE_BODY {
+    Each(n(), [&](auto i) INLINE_BODY {
       x_[i] = hn::MulAdd(a_[i] / variance, innovation, x_[i]);
       work[size() + i] = a_[i];
     });
@@ -366,7 +376,7 @@ class ModeFilter {
     const V e1 = Innovation(first, u, y[0]);
     const V e2 = Cross(s11, Innovation(second, u, y[1]), s21, e1);
     const V e3 = Cross(t22, Cross(s11, Innovation(third, u, y[2]), s31, e1), t32, e2);
-    For(n(), [&](auto i) INLINE_BODY {
+    Each(n(), [&](auto i) INLINE_BODY {
       b_[i] = Cross(s11, b_[i], s21, a_[i]);
       c_[i] = Cross(t22, Cross(s11, c_[i], s31, a_[i]), t32, b_[i]);
     });

@@ -19,11 +19,8 @@ namespace {
 using Widest = hn::ScalableTag<double>;
 using Four = hn::CappedTag<double, 4>;
 
-// Up to this many states, the kernel is compiled for the exact size. Old CPUs get the general one,
-// and a sanitizer, which takes minutes over each, gets few.
-constexpr int kLargestFixedSize = hn::MaxLanes(Widest()) < (HWY_ARCH_X86 ? 4 : 2) ? 0
-                                  : HWY_IS_ASAN                                   ? 2
-                                                                                  : 16;
+// Up to this many states, the kernel is compiled for the exact size. Old CPUs get the general one.
+constexpr int kLargestFixedSize = hn::MaxLanes(Widest()) >= (HWY_ARCH_X86 ? 4 : 2) ? 16 : 0;
 // Up to this many, a loop over a few modes costs as much as its body, so it is compiled out too.
 constexpr int kLargestTinySize = hn::MaxLanes(Four()) == 4 ? 4 : 0;
 
