@@ -16,7 +16,8 @@ constexpr double kTakeover = 1;
 constexpr double kWinningScore = 8;
 // One frame, which may hold the start of some other fault, moves a score by no more than this.
 constexpr double kLargestStride = 4;
-// The lead at which a detector has seen something that the others have not.
+// The leads at which a detector may have, and has, seen something that the others have not.
+constexpr double kNoticeable = 3;
 constexpr double kDecisive = 12;
 // How long the other detectors are given to notice that an incident has ended.
 constexpr int64_t kAftermath = 40;
@@ -152,9 +153,11 @@ void Incidents::Follow(Incident& incident) {
   int challenger = incident.leader;
   for (int detector = 0; detector < detectors_; ++detector) {
     if (incident.findings[detector] == 0) continue;
-    if (alone)
-      incident.scores[detector] += std::clamp(evidence_[detector]->log_likelihood - leading,
-                                              -kLargestStride, kLargestStride);
+    const double stride =
+        std::clamp(evidence_[detector]->log_likelihood - leading, -kLargestStride, kLargestStride);
+    // A detector that is ahead on a finding which is held back has learnt nothing about this one.
+    const bool distracted = evidence_[detector]->findings.size() > 1 && detector != incident.leader;
+    if (alone && !distracted) incident.scores[detector] += stride;
     if (incident.scores[detector] > best)
       std::tie(best, challenger) = std::pair(incident.scores[detector], detector);
   }
@@ -188,22 +191,22 @@ bool Incidents::Matches(const Incident& incident, const Finding& finding) const 
 }
 
 bool Incidents::IsRedundant(int detector, const Finding& finding) const {
-  const bool dismissed = finding.id <= dismissed_[detector];
-  if (dismissed && frame_ - cleared_at_ < kAftermath) return true;
+  if (finding.id <= dismissed_[detector] && frame_ - cleared_at_ < kAftermath) return true;
   // The assumed fault has just ended, so this frame was judged under the wrong model.
-
   if (assumed_fault_ >= 0 && std::none_of(incidents_.begin(), incidents_.end(), IsAssumed))
     return true;
+  // A weak fault never gets far ahead, but it lasts.
+  const double enough = frame_ - finding.candidates[0].onset < kAftermath ? kDecisive : kNoticeable;
   for (int other = 0; other < detectors_; ++other) {
     const double lead = standings_[detector] - standings_[other];
-    if (other == detector || lead > kDecisive) continue;
+    if (other == detector || lead > enough) continue;
     const bool leads = std::any_of(
         incidents_.begin(), incidents_.end(),
         [&](const Incident& incident) { return incident.open && incident.leader == other; });
     // After a fault, a detector may still be accounting for what that has left in the filter.
     const bool accounts = leads || (evidence_[other]->findings.empty() &&
-                                    standings_[other] > filter_standing_ + kDecisive / 4);
-    if (dismissed || (Fits(other) && (accounts || lead < -kDecisive))) return true;
+                                    standings_[other] > filter_standing_ + kNoticeable);
+    if (Fits(other) && (accounts || lead < -kDecisive)) return true;
   }
   return false;
 }

@@ -10,7 +10,6 @@
 // mode can come back.
 #pragma once
 
-#include <memory>
 #include <vector>
 
 #include "absl/types/span.h"
@@ -38,8 +37,6 @@ class ModeSet {
  public:
   // All modes have the same sizes. Each row of `transition` (modes x modes) sums to 1.
   ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition);
-
-  const LaneLayout& layout() const { return layout_; }
 
  private:
   friend class ModeBank;

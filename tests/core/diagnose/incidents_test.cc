@@ -55,6 +55,25 @@ TEST(OneAlarm, ForEachOfTwoFaultsThatDifferentDetectorsName) {
                {"y1_dead", "y3_bias"});
 }
 
+TEST(OneAlarm, ForAWeakSecondFaultWhileASensorIsDead) {
+  PlantSpec spec = ScalarPlant(0.5, 0.01);
+  spec.outputs = {{.name = "a", .offset = 30}, {.name = "b"}};
+  spec.model.C = List{1, 1};
+  spec.faults = {{.name = "a_dead", .sensor = "a", .gain = 0},
+                 {.name = "a_bias", .sensor = "a"},
+                 {.name = "b_bias", .sensor = "b"}};
+  const auto design = Design(spec);
+  const Scenario scenario{
+      .frames = 600,
+      .faults = {{.fault = "a_dead", .from = 100}, {.fault = "b_bias", .size = 1, .from = 300}}};
+  for (int seed = 0; seed < 10; ++seed) {
+    Trial trial(design);
+    ASSERT_EQ(trial.Run(Simulate(spec, scenario, seed)).verdicts().size(), 2) << trial.Story();
+    EXPECT_EQ(trial.verdicts()[0].fault, "a_dead") << trial.Story();
+    EXPECT_EQ(trial.verdicts()[1].fault, "b_bias") << trial.Story();
+  }
+}
+
 TEST(OneAlarm, ForASpikeAfterWhichASensorAtRestMightAsWellBeDead) {
   PlantSpec spec = ScalarPlant(0.95, 0.01);
   spec.faults = {{.name = "dead", .sensor = "y", .gain = 0}, {.name = "bias", .sensor = "y"}};
