@@ -181,7 +181,8 @@ void FaultTracks::Consider(int replaced, Move& best) {
   const bool alone = replaced >= 0 && fit_.Find(StepFit::kFitted, owner).size() == 1;
   const double refund = alone ? kTrackCost : 0;
   const double new_track = refund - kTrackCost - (replaced >= 0 && !alone ? kSecondThoughts : 0);
-  adjustments_.setConstant(alone || FreeTrack() >= 0 ? new_track : -kInfinity);
+  adjustments_.setConstant(new_track);
+  if (!alone && FreeTrack() < 0) adjustments_.setConstant(-kInfinity);
   for (int track = 0; track < kMaxFindings; ++track) {
     if (tracks_[track].used) adjustments_[tracks_[track].direction] = track == owner ? 0 : refund;
   }

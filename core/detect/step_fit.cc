@@ -177,7 +177,8 @@ void StepFit::Solve() {
     const bool rival = steps_[slot].role == kRival;
     scores_[RowOf(slot)] = rival ? slot_scores_[slot] : 0;
     information_[RowOf(slot)] = rival ? products_(RowOf(slot), slot) : 0;
-    floors_[RowOf(slot)] = rival ? table_.floors[steps_[slot].direction] : kInfinity;
+    floors_[RowOf(slot)] = kInfinity;
+    if (rival) floors_[RowOf(slot)] = table_.floors[steps_[slot].direction];
   }
   if (fitted_.empty()) return;
 

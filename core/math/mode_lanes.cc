@@ -32,7 +32,7 @@ LaneKernel Kernel() {
 
 template <int kStates>
 LaneKernel ChooseFor(int modes) {
-  if constexpr (kStates > 0 && kStates <= kLargestTinySize) {
+  if constexpr (kStates != 0 && kStates <= kLargestTinySize) {
     if (modes == 2) return Kernel<Four, kStates, 2>();
     if (modes == 3) return Kernel<Four, kStates, 3>();
     if (modes == 4) return Kernel<Four, kStates, 4>();

@@ -71,13 +71,11 @@ TEST_F(LogReaderTest, ReadsTheSameRowsHoweverTheyWereSaved) {
   for (const std::string& log : std::vector<std::string>{
            "valve,Température (°C)\n1,20.5\n2,-1234.5\n",
            "\xEF\xBB\xBFvalve,Température (°C)\r\n1,20.5\r\n2,-1234.5",
-           "valve,Température (\xB0"
-           "C)\n1,20.5\n2,(1234.5)\n",
+           "valve,Température (\260C)\n1,20.5\n2,(1234.5)\n",
            "valve,Température (°C)\n1,20.5\n2,1234.5-\n",
            "valve,Température (°C)\r1,20.5\r2,-1234.5\r",
-           "valve;Temp\xE9rature (\xB0"
-           "C)\n1;20,5\n2;-1.234,5\n",
-           Utf16(u"\uFEFF" + wide, false), Utf16(u"\uFEFF" + wide, true), Utf16(wide, false),
+           "valve;Temp\351rature (\260C)\n1;20,5\n2;-1.234,5\n", Utf16(u"\uFEFF" + wide, false),
+           Utf16(u"\uFEFF" + wide, true), Utf16(wide, false),
            "note, TEMPE\u0301RATURE (°c) , Valve\nx, 20.5, 1\ny, \u22121234.5, +2\n",
            "\"valve\",\"Température (°C)\",note\n\"1\",\"20.5\",\"a, "
            "\"\"b\"\"\nc\"\n2,\"-1,234.5\",\n",
