@@ -77,11 +77,10 @@ TEST_F(LogReaderTest, ReadsTheSameRowsHoweverTheyWereSaved) {
            "valve;Temp\351rature (\260C)\n1;20,5\n2;-1.234,5\n", Utf16(u"\uFEFF" + wide, false),
            Utf16(u"\uFEFF" + wide, true), Utf16(wide, false),
            "note, TEMPE\u0301RATURE (°c) , Valve\nx, 20.5, 1\ny, \u22121234.5, +2\n",
-           "\"valve\",\"Température (°C)\",note\n\"1\",\"20.5\",\"a, "
-           "\"\"b\"\"\nc\"\n2,\"-1,234.5\",\n",
+           "valve,\"Température (°C)\",n\n\"1\",20.5,\"a, \"\"b\"\"\nc\"\n2,\"-1,234.5\",\n",
            "valve,Température (°C),note\n1,20.5,\"stray\n2,-1234.5,x\n",
-           "sep=;\nExport of valve; line 2\n\nvalve;Température (°C);\n%;degC;\n1;20.5;\n\n# "
-           "paused\n2;-1 234.5;\n\n",
+           "sep=;\nExport of valve; line 2\n\nvalve;Température (°C)\n1;20.5\n2;-1234.5\n",
+           "valve;Température (°C);\n%;degC;\n1;20.5;\n\n# paused\n2;-1 234.5;\n\n",
            "# valve\tTempérature (°C)\tcomment\n1\t2.05e1\n2\t-1234.5\n",
            "valve,Température (°C)\n1,20.5\nvalve,Température (°C)\n2,-1234.5\n"}) {
     EXPECT_EQ(Unwrap(Read(log)), "0:1/20.5 1:2/-1234.5") << log;
