@@ -169,7 +169,7 @@ double ModeBank::log_likelihood(int mode) const {
   return -(data_.misfit[mode] + data_.log_determinant[mode] - std::log(data_.precision[mode])) / 2;
 }
 
-void ModeBank::Correct(ConstVectorRef inputs, ConstVectorRef outputs) {
+void ModeBank::Correct(Values inputs, Values outputs) {
   const double sum = View(data_.weights, layout_.modes).sum();
   for (int j = 0; j < layout_.modes; ++j) {
     data_.prior[j] = data_.weights[j] / sum;
@@ -178,7 +178,7 @@ void ModeBank::Correct(ConstVectorRef inputs, ConstVectorRef outputs) {
   Filter(nullptr, inputs, outputs);
 }
 
-void ModeBank::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs) {
+void ModeBank::Step(Values previous_inputs, Values inputs, Values outputs) {
   data_.weighed = modes_.can_faint_ && IsFaint();
   if (data_.weighed) WeighInLogarithms();
   // Without inputs there is no data pointer, and null would mean the first frame.
@@ -186,11 +186,14 @@ void ModeBank::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, Const
   Filter(layout_.inputs > 0 ? previous_inputs.data() : &none, inputs, outputs);
 }
 
-void ModeBank::Filter(const double* previous_inputs, ConstVectorRef inputs,
-                      ConstVectorRef outputs) {
+inline void ModeBank::Filter(const double* previous_inputs, Values inputs, Values outputs) {
   modes_.kernel_.filter(layout_, data_, previous_inputs, inputs.data(), outputs.data());
   if (data_.weight_sum > kLeastWeightSum && data_.weight_sum < 1 / kLeastWeightSum) return;
-  // Every likelihood is tiny, so take them relative to the largest.
+  Rescale();
+}
+
+// Every likelihood is tiny, so they are taken relative to the largest.
+void ModeBank::Rescale() {
   for (int j = 0; j < layout_.modes; ++j) log_weights_[j] = LogWeight(j);
   data_.log_scale = log_weights_.maxCoeff();
   for (int j = 0; j < layout_.modes; ++j)

@@ -66,10 +66,11 @@ class ModeBank {
   void SetWeights(ConstMatrixRef weights);
   void GetWeights(MatrixRef weights) const;
 
+  using Values = absl::Span<const double>;
   // The first frame. NaN in `outputs` is a missing value; `inputs` must be finite.
-  void Correct(ConstVectorRef inputs, ConstVectorRef outputs);
+  void Correct(Values inputs, Values outputs);
   // Any later frame.
-  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs);
+  void Step(Values previous_inputs, Values inputs, Values outputs);
 
   using View = Eigen::Map<const Vector>;
   View probabilities() const { return {data_.probability, layout_.modes}; }
@@ -88,7 +89,8 @@ class ModeBank {
   double LogWeight(int mode) const;
   bool IsFaint() const;
   void WeighInLogarithms();
-  void Filter(const double* previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs);
+  void Rescale();
+  inline void Filter(const double* previous_inputs, Values inputs, Values outputs);
 
   const ModeSet& modes_;
   const LaneLayout& layout_;

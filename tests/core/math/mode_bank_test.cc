@@ -82,7 +82,7 @@ TEST_P(ModeBankTest, MixingAddsTheSpreadOfTheModes) {
   const ModeSet set(models, (Matrix(2, 2) << 0.9, 0.1, 0.1, 0.9).finished());
   ModeBank bank(set);
   Start(bank, models, Vector::Constant(2, 0.5));
-  bank.Step(Vector(), Vector(), Vector::Constant(1, kNaN));
+  bank.Step({}, {}, {kNaN});
   Vector x(1);
   Matrix P(1, 1);
   bank.GetEstimate(0, x, P);
@@ -95,9 +95,9 @@ TEST_P(ModeBankTest, AModeThatHasUnderflowedComesBack) {
   const ModeSet set(models, Matrix::Identity(2, 2));
   ModeBank bank(set);
   Start(bank, models, Vector::Constant(2, 0.5));
-  bank.Correct(Vector(), Vector::Constant(1, 0));
+  bank.Correct({}, {0});
   EXPECT_EQ(bank.probabilities()[1], 0);  // e^-5000
-  bank.Step(Vector(), Vector(), Vector::Constant(1, 100));
+  bank.Step({}, {}, {100});
   EXPECT_NEAR(bank.probabilities()[1], 0.5, 1e-9);
 }
 
@@ -111,7 +111,7 @@ TEST_P(ModeBankTest, ManyVagueOutputsDoNotOverflowTheDeterminant) {
   const ModeSet set(models, Matrix::Identity(1, 1));
   ModeBank bank(set);
   Start(bank, models, Vector::Ones(1));
-  bank.Correct(Vector(), zero);
+  bank.Correct({}, zero);
   EXPECT_NEAR(bank.log_likelihood(), -kSize * std::log(2 * M_PI * 1e10) / 2, 1e-9);
 }
 
