@@ -45,11 +45,6 @@ Vector InputLimits(const FilterDesign& design) {
 
 }  // namespace
 
-FilterModel::FilterModel(StateSpace model)
-    : StateSpace(std::move(model)),
-      process_root(CovarianceRoot(Q)),
-      sensor_root(CovarianceRoot(R)) {}
-
 std::string ExplainUndetectable(const Plant& plant, const LinearModel& model) {
   std::vector<std::string> names;
   for (const Index state : UndetectableStates(model.A, model.C))

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/math/state_space.h"
+#include "core/model/augment.h"
 #include "core/model/plant.h"
 
 namespace faultline {
@@ -21,13 +21,6 @@ inline auto GainOf(ConstMatrixRef correction) {
 }
 
 // Covariances are kept as roots: P = root' root.
-struct FilterModel : StateSpace {
-  FilterModel() = default;
-  explicit FilterModel(StateSpace model);
-
-  Matrix process_root, sensor_root;
-};
-
 struct FilterDesign {
   std::vector<int> noise_states;  // See augment.h.
   FilterModel model;

@@ -115,4 +115,9 @@ StateSpace Augment(const LinearModel& model, const std::vector<int>& noise_state
   return out;
 }
 
+FilterModel::FilterModel(StateSpace model)
+    : StateSpace(std::move(model)),
+      process_root(CovarianceRoot(Q)),
+      sensor_root(CovarianceRoot(R)) {}
+
 }  // namespace faultline

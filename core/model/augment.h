@@ -20,4 +20,12 @@ absl::StatusOr<std::vector<int>> CountNoiseStates(const Plant& plant);
 // The plant's own states come first. If the model has no P0, their part of the result's is zero.
 StateSpace Augment(const LinearModel& model, const std::vector<int>& noise_states);
 
+// A model with the roots of its noise: Q = process_root' process_root, and likewise R.
+struct FilterModel : StateSpace {
+  FilterModel() = default;
+  explicit FilterModel(StateSpace model);
+
+  Matrix process_root, sensor_root;
+};
+
 }  // namespace faultline

@@ -4,7 +4,6 @@
 #include <numbers>
 
 #include "core/math/decompositions.h"
-#include "core/model/augment.h"
 #include "core/model/field_error.h"
 #include "core/model/matrix_spec.h"
 #include "core/model/names.h"
@@ -65,26 +64,20 @@ absl::StatusOr<Simulator> Simulator::Create(const Plant& plant, const Scenario& 
     simulator.signals_[i].value = simulator.signals_[i].value.value_or(plant.inputs[i].offset);
   }
   ASSIGN_OR_RETURN(simulator.schedule_, ScheduleFaults(plant, scenario));
-  simulator.AddDynamics(-1, plant.model, noise_states);
+  simulator.models_.emplace(-1, Augment(plant.model, noise_states));
   for (const ScheduledFault& scheduled : simulator.schedule_) {
-    if (scheduled.fault.kind != FaultKind::kModel || simulator.dynamics_.contains(scheduled.index))
+    if (scheduled.fault.kind != FaultKind::kModel || simulator.models_.contains(scheduled.index))
       continue;
-    simulator.AddDynamics(scheduled.index, *plant.faults[scheduled.index].model, noise_states);
+    simulator.models_.emplace(scheduled.index,
+                              Augment(*plant.faults[scheduled.index].model, noise_states));
   }
   simulator.Start(plant.model);
   return simulator;
 }
 
-void Simulator::AddDynamics(int fault, const LinearModel& model,
-                            const std::vector<int>& noise_states) {
-  const StateSpace augmented = Augment(model, noise_states);
-  dynamics_[fault] = {augmented, CovarianceRoot(augmented.Q).transpose(),
-                      CovarianceRoot(augmented.R).transpose()};
-}
-
 void Simulator::Start(const LinearModel& model) {
   const Index n = model.states();
-  const StateSpace& healthy = dynamics_.at(-1).model;
+  const StateSpace& healthy = models_.at(-1);
   current_.inputs.resize(input_offsets_.size());
   current_.state.resize(n);
   state_ = healthy.x0;
@@ -93,7 +86,7 @@ void Simulator::Start(const LinearModel& model) {
     state_.head(n) =
         Solve(Matrix::Identity(n, n) - model.A, model.B * (current_.inputs - input_offsets_));
   }
-  AddNoise(CovarianceRoot(healthy.P0).transpose(), state_);
+  AddNoise(CovarianceRoot(healthy.P0), state_);
 }
 
 void Simulator::SetInputs() {
@@ -110,14 +103,14 @@ void Simulator::SetInputs() {
 }
 
 void Simulator::AddNoise(const Matrix& root, Vector& values) {
-  for (Index j = 0; j < root.cols(); ++j) values += random_.Normal() * root.col(j);
+  for (Index j = 0; j < root.rows(); ++j) values += random_.Normal() * root.row(j).transpose();
 }
 
 const SimulatedFrame& Simulator::Next() {
   ++current_.frame;
   SetInputs();
   const Index n = current_.state.size();
-  const Dynamics* dynamics = &dynamics_.at(-1);
+  const FilterModel* current_model = &models_.at(-1);
   Vector input_gains = Vector::Ones(input_offsets_.size());
   Vector input_biases = Vector::Zero(input_offsets_.size());
   Vector output_gains = Vector::Ones(output_offsets_.size());
@@ -130,7 +123,7 @@ const SimulatedFrame& Simulator::Next() {
     if (share == 0) continue;
     absl::StrAppend(&current_.faults, current_.faults.empty() ? "" : "+", fault.name);
     if (fault.kind == FaultKind::kModel) {
-      dynamics = &dynamics_.at(scheduled.index);
+      current_model = &models_.at(scheduled.index);
     } else if (fault.kind == FaultKind::kGain) {
       (fault.sensor ? output_gains[*fault.sensor] : input_gains[*fault.actuator]) *=
           1 + share * (*fault.size - 1);
@@ -143,16 +136,16 @@ const SimulatedFrame& Simulator::Next() {
     }
   }
 
-  const StateSpace& model = dynamics->model;
+  const FilterModel& model = *current_model;
   const Index noises = state_.size() - n;
   const Vector u = input_gains.cwiseProduct(current_.inputs) + input_biases - input_offsets_;
   current_.state = state_.head(n);
   const Vector signal = model.C.leftCols(n) * current_.state + model.D * u + output_offsets_;
   current_.outputs = output_gains.cwiseProduct(signal) + output_biases +
                      model.C.rightCols(noises) * state_.tail(noises);
-  AddNoise(dynamics->sensor_root, current_.outputs);
+  AddNoise(model.sensor_root, current_.outputs);
   next += model.A * state_ + model.B * u;
-  AddNoise(dynamics->process_root, next);
+  AddNoise(model.process_root, next);
   state_ = std::move(next);
   return current_;
 }

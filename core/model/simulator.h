@@ -10,7 +10,7 @@
 
 #include "absl/status/statusor.h"
 #include "core/math/random.h"
-#include "core/math/state_space.h"
+#include "core/model/augment.h"
 #include "core/model/fault_schedule.h"
 
 namespace faultline {
@@ -36,13 +36,7 @@ class Simulator {
   const SimulatedFrame& Next();
 
  private:
-  struct Dynamics {
-    StateSpace model;
-    Matrix process_root, sensor_root;  // Q = root root', and likewise R.
-  };
-
   explicit Simulator(uint64_t seed) : random_(seed) {}
-  void AddDynamics(int fault, const LinearModel& model, const std::vector<int>& noise_states);
   void Start(const LinearModel& model);
   void SetInputs();
   void AddNoise(const Matrix& root, Vector& values);
@@ -52,7 +46,7 @@ class Simulator {
   std::vector<InputSignal> signals_;
   std::vector<ScheduledFault> schedule_;
   // By the index of the fault that changes the model, and -1 for the healthy plant.
-  std::map<int, Dynamics> dynamics_;
+  std::map<int, FilterModel> models_;
   Vector input_offsets_, output_offsets_;
   Vector state_;
   SimulatedFrame current_;
