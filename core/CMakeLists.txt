@@ -15,14 +15,15 @@ faultline_layer(model FOLDER core/model
   USES faultline::math)
 
 faultline_layer(detect FOLDER core/detect
-  SOURCES archive.cc detector.cc detector_list.cc fault_tracks.cc filter_design.cc glr.cc
+  SOURCES archive.cc detector_list.cc fault_tracks.cc filter_design.cc finding.cc glr.cc
           glr_threshold.cc healthy_filter.cc imm.cc imm_chain.cc input_doubt.cc onset_window.cc
-          signature.cc step_fit.cc
+          remainder.cc signature.cc step_fit.cc
   USES absl::inlined_vector faultline::model
   PRIVATELY_USES Boost::headers)
 
 faultline_layer(diagnose FOLDER core/diagnose
-  SOURCES announcement.cc diagnoser.cc diagnoser_design.cc incidents.cc wording.cc
+  SOURCES alarm.cc announcement.cc contest.cc description.cc diagnoser.cc diagnoser_design.cc
+          incidents.cc intake.cc spike_gate.cc standings.cc verdict.cc wording.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 

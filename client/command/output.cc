@@ -47,7 +47,7 @@ const v1::FaultEstimate& Likeliest(const v1::AlarmEvent& event) {
 
 Json ToJson(const v1::FaultEstimate& fault) {
   return {{"fault", OrNull(fault.fault())},
-          {"kind", Word(v1::FaultEstimate::Kind_Name(fault.kind()))},
+          {"kind", KindName(fault.kind())},
           {"channel", OrNull(fault.channel())},
           {"onset_frame", fault.onset_frame()},
           {"onset_time", fault.onset_time()},
@@ -121,6 +121,10 @@ absl::Status PrintLine(absl::string_view line) {
 void PrintNote(absl::string_view line) { absl::FPrintF(stderr, "%s\n", line); }
 
 void PrintWarning(absl::string_view message) { PrintNote(absl::StrCat("warning: ", message)); }
+
+std::string KindName(v1::FaultEstimate::Kind kind) {
+  return Word(v1::FaultEstimate::Kind_Name(kind));
+}
 
 std::string Counted(int64_t count, absl::string_view noun) {
   return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");

@@ -18,6 +18,8 @@ void PrintWarning(absl::string_view message);
 
 // "1 frame", "2 frames"
 std::string Counted(int64_t count, absl::string_view noun);
+// Such as "bias".
+std::string KindName(v1::FaultEstimate::Kind kind);
 
 // A line of words, or of JSON. `row` is that of the event's frame in a log.
 absl::Status PrintEvent(const v1::AlarmEvent& event, bool json,

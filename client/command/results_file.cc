@@ -1,6 +1,7 @@
 #include "client/command/results_file.h"
 
 #include "absl/strings/str_cat.h"
+#include "client/command/output.h"
 
 namespace faultline {
 namespace {
@@ -21,13 +22,21 @@ constexpr Group kGroups[] = {
     {"imm.p.", "", &v1::Layout::modes, &v1::FrameResults::mode_probabilities},
     {"", ".statistic", &v1::Layout::detectors, &v1::FrameResults::statistics},
     {"", ".threshold", &v1::Layout::detectors, &v1::FrameResults::thresholds},
+    {"", "", &v1::Layout::signals, &v1::FrameResults::signals},
 };
+
+std::string ChannelName(const v1::Layout& layout, int channel) {
+  if (channel < 0) return "";
+  const int inputs = layout.inputs_size();
+  return channel < inputs ? layout.inputs(channel) : layout.outputs(channel - inputs);
+}
 
 }  // namespace
 
 ResultsFile::ResultsFile(CsvWriter csv, v1::Layout layout)
     : csv_(std::move(csv)), layout_(std::move(layout)) {
-  for (const char* name : {"frame", "row", "time", "alarm", "fault"}) csv_.Text(name);
+  for (const char* name : {"frame", "row", "time", "alarm", "fault", "kind", "channel"})
+    csv_.Text(name);
   for (const Group& group : kGroups) {
     for (const std::string& name : (layout_.*group.names)())
       csv_.Text(absl::StrCat(group.prefix, name, group.suffix));
@@ -43,6 +52,8 @@ absl::Status ResultsFile::Write(const v1::FrameResults& results,
     csv_.Number(results.times(frame));
     csv_.Integer(results.alarms(frame) ? 1 : 0);
     csv_.Text(results.faults(frame) < 0 ? "" : layout_.faults(results.faults(frame)));
+    csv_.Text(results.alarms(frame) ? KindName(results.kinds(frame)) : "");
+    csv_.Text(ChannelName(layout_, results.channels(frame)));
     for (const Group& group : kGroups) {
       const int width = (layout_.*group.names)().size();
       for (int i = 0; i < width; ++i) csv_.Number((results.*group.values)()[frame * width + i]);

@@ -32,6 +32,13 @@ class Archive {
   void Transfer(int64_t& value);
   // An index or count, which must lie in [low, high].
   void Transfer(int& value, int low, int high);
+  // An enumerator, of those from the first to `last`.
+  template <typename Enum>
+  void Transfer(Enum& value, Enum last) {
+    int number = static_cast<int>(value);
+    Transfer(number, 0, static_cast<int>(last));
+    value = static_cast<Enum>(number);
+  }
   void Transfer(MatrixRef values);
   // Fails with DataLoss unless what has been read makes sense.
   void Require(bool condition);

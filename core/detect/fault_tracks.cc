@@ -305,6 +305,18 @@ void FaultTracks::DropDismissed() {
   fit_.Solve();
 }
 
+void FaultTracks::DropSince(int64_t frame) {
+  last_id_before_frame_ = last_id_;
+  for (int track = 0; track < kMaxFindings; ++track) {
+    if (!tracks_[track].used) continue;
+    for (const int slot : fit_.Find(StepFit::kFitted, track)) {
+      if (fit_.step(slot).onset >= frame) fit_.step(slot).role = StepFit::kFree;
+    }
+    if (tracks_[track].dismissed || fit_.Find(StepFit::kFitted, track).empty()) Remove(track);
+  }
+  fit_.Solve();
+}
+
 void FaultTracks::DropAll() {
   for (Track& track : tracks_) track.dismissed = true;
   DropDismissed();

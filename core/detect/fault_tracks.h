@@ -42,6 +42,8 @@ class FaultTracks {
   // Removes the tracks that were dismissed or have ended; or all.
   void DropDismissed();
   void DropAll();
+  // Removes the tracks that were dismissed, and any steps from this frame on.
+  void DropSince(int64_t frame);
 
   const Track& operator[](int index) const { return tracks_[index]; }
   // The track along a direction, or -1.

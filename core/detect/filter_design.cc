@@ -77,7 +77,8 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
       ((model.C * *settled).cwiseProduct(model.C).rowwise().sum() + model.R.diagonal()).cwiseSqrt();
   design.settled_correction.resize(m + n, m);
   Matrix scratch(2 * m + n, m + n);
-  CorrectRoot(model, Vector::Zero(m), design.settled_root, design.settled_correction, scratch);
+  CorrectRoot(model, nullptr, Vector::Zero(m), design.settled_root, design.settled_correction,
+              scratch);
   design.resolution = Resolutions(design, *settled);
 
   const Index own = plant.model.states();
@@ -96,18 +97,19 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
   return design;
 }
 
-void CorrectRoot(const FilterModel& model, ConstVectorRef outputs, MatrixRef root,
-                 MatrixRef correction, MatrixRef scratch) {
+void CorrectRoot(const FilterModel& model, const Matrix* noise_root, ConstVectorRef outputs,
+                 MatrixRef root, MatrixRef correction, MatrixRef scratch) {
   const Index n = model.states();
   const Index m = model.outputs();
   // [ root C'      root ]      [ S  gain' ]
   // [ sensor_root  0    ]  ->  [ 0  root  ],   where S'S is the innovation's covariance.
   // A missing output gets a column of its own, unit noise that nothing else shares.
-  auto array = scratch.topLeftCorner(n + 2 * m, m + n);
+  auto array = scratch.topLeftCorner(n + (noise_root == nullptr ? 2 : 3) * m, m + n);
   array.setZero();
   AddProductWithTranspose(root, model.C, array.topLeftCorner(n, m));
   array.topRightCorner(n, n) = root;
   array.block(n, 0, m, m) = model.sensor_root;
+  if (noise_root != nullptr) array.bottomLeftCorner(m, m) = *noise_root;
   for (Index i = 0; i < m; ++i) {
     if (!std::isnan(outputs[i])) continue;
     array.col(i).setZero();

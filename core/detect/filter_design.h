@@ -15,8 +15,10 @@ namespace faultline {
 //   e = whitening r  is standard normal,  and  x += gain e.
 //
 // `whitening` is lower triangular. Rows and columns of missing outputs are zero.
-inline auto WhiteningOf(ConstMatrixRef correction) { return correction.topRows(correction.cols()); }
-inline auto GainOf(ConstMatrixRef correction) {
+inline Eigen::Ref<const Matrix> WhiteningOf(ConstMatrixRef correction) {
+  return correction.topRows(correction.cols());
+}
+inline Eigen::Ref<const Matrix> GainOf(ConstMatrixRef correction) {
   return correction.bottomRows(correction.rows() - correction.cols());
 }
 
@@ -44,9 +46,10 @@ struct FilterDesign {
 absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant);
 
 // One correction in square-root form. Replaces `root` and fills `correction`. NaN in `outputs`
-// marks what is missing. `scratch` is at least (2 outputs + states) x (outputs + states).
-void CorrectRoot(const FilterModel& model, ConstVectorRef outputs, MatrixRef root,
-                 MatrixRef correction, MatrixRef scratch);
+// marks what is missing. `noise_root`, if given, is that of further sensor noise. `scratch` is at
+// least (3 outputs + states) x (outputs + states).
+void CorrectRoot(const FilterModel& model, const Matrix* noise_root, ConstVectorRef outputs,
+                 MatrixRef root, MatrixRef correction, MatrixRef scratch);
 
 // Says which states a filter could not keep track of, and what would help. Empty if there are none.
 std::string ExplainUndetectable(const Plant& plant, const LinearModel& model);

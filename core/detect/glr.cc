@@ -24,6 +24,7 @@ struct GlrDesign final : DetectorDesign {
 
   std::string name() const override { return "glr"; }
   double threshold() const override { return level; }
+  bool predicts() const override { return true; }
   std::unique_ptr<Detector> Start() const override;
 
   const Plant& plant;
@@ -45,22 +46,28 @@ class Glr final : public Detector {
     for (Finding& finding : findings_) finding.candidates.reserve(design.plant.faults.size());
   }
 
-  const Evidence& Step(const Observation& observation) override {
+  void Step(const Observation& observation) override {
     const HealthyFilter& filter = observation.filter;
     if (filter.restarted()) tracks_.DropDismissed();
+    if (const std::optional<int64_t> since = filter.misled_since()) {
+      tracks_.DropSince(*since);
+      fit_.ClearWindow();
+      strain_ = 0;
+    }
     if (!(strain_ < kBreakingStrain)) {
       tracks_.DropAll();
       fit_.Restart();
       strain_ = 0;
     }
-    fit_.Advance(filter, observation.frame);
+    fit_.Advance(filter, observation.frame.number);
     evidence_.misfit = fit_.Misfit();
     Strain(filter);
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
+    evidence_.revised = false;
     if (filter.measured() > 0) {
-      const bool changed = tracks_.Revise(observation.frame);
+      evidence_.revised = tracks_.Revise(observation.frame.number);
       evidence_.misfit = fit_.Misfit();
-      if (changed) {
+      if (evidence_.revised) {
         evidence_.log_likelihood = std::max(evidence_.log_likelihood,
                                             filter.LogLikelihood(evidence_.misfit) - kFittingCost);
       }
@@ -76,10 +83,17 @@ class Glr final : public Detector {
     for (int track = 0; track < kMaxFindings; ++track) {
       if (tracks_[track].open) evidence_.findings.push_back(&findings_[track]);
     }
-    return evidence_;
   }
 
   void Dismiss(int64_t finding) override { tracks_.Dismiss(finding); }
+  void Hold(int64_t finding) override { tracks_.Dismiss(finding); }
+
+  void AddEffect(FaultEffect& effect) const override {
+    fit_.AddPastEffect(effect);
+    for (int track = 0; track < kMaxFindings; ++track) {
+      if (tracks_[track].used && !tracks_[track].dismissed) fit_.AddEffect(track, effect);
+    }
+  }
 
   void Refine(Estimate& estimate) const override {
     const LinearModel& model = design_.plant.model;
@@ -93,18 +107,14 @@ class Glr final : public Detector {
     }
   }
 
-  void Transfer(Archive& archive) override {
+  void TransferState(Archive& archive) override {
     archive.Section("glr", 1);
     fit_.Transfer(archive);
     tracks_.Transfer(archive);
-    archive.Transfer(evidence_.statistic);
+
     archive.Transfer(strain_);
     for (int track = 0; track < kMaxFindings; ++track) {
-      if (!tracks_[track].open) continue;
-      archive.Transfer(findings_[track].id);
-      faultline::Transfer(archive, findings_[track].candidates,
-                          static_cast<int>(design_.plant.faults.size()));
-      archive.Require(!findings_[track].candidates.empty());
+      if (tracks_[track].open) faultline::Transfer(archive, findings_[track], true, design_.plant);
     }
   }
 
@@ -133,6 +143,7 @@ class Glr final : public Detector {
     const bool same = finding.id == track.id && !candidates.empty() &&
                       candidates[0].fault == table_.members[track.direction][0].fault;
     finding.id = track.id;
+    finding.support = size.statistic();
     // On its way out, a fault keeps the size that it had.
     if (same && !founding && size.statistic() < design_.level) return;
     if (same && !founding) {
@@ -156,8 +167,11 @@ class Glr final : public Detector {
   void List(int direction, int64_t onset, StepFit::Size size, double odds,
             std::vector<Candidate>& candidates) const {
     for (const SignatureTable::Member& member : table_.members[direction]) {
-      candidates.push_back({member.fault, onset, member.size * size.value,
-                            std::abs(member.size) * std::sqrt(size.variance), odds});
+      Candidate& candidate =
+          candidates.emplace_back(ListedFault(design_.plant, member.fault, onset));
+      candidate.size = member.size * size.value;
+      candidate.size_sd = std::abs(member.size) * std::sqrt(size.variance);
+      candidate.probability = odds;
     }
   }
 
@@ -186,7 +200,7 @@ class Glr final : public Detector {
   FaultTracks tracks_;
   std::array<Finding, kMaxFindings> findings_;
   double strain_ = 0;
-  Evidence evidence_;
+
   std::vector<Index> best_rows_;
 };
 

@@ -32,23 +32,71 @@ HealthyFilter::HealthyFilter(const FilterDesign& design)
       state_(design.model.x0),
       root_(design.start_root),
       began_anywhere_(design.starts_anywhere),
+      noise_root_(Matrix::Zero(design.model.outputs(), design.model.outputs())),
+      added_noise_(Vector::Zero(design.model.outputs())),
       correction_(design.settled_correction),
-      residual_(Vector::Zero(design.model.outputs())),
-      innovation_(residual_),
+      prediction_(added_noise_),
+      innovation_(prediction_),
       whitened_(innovation_),
       next_state_(state_),
-      scratch_(2 * correction_.rows() + InputDoubt::kShapes * design.model.inputs(),
-               correction_.rows()) {}
+      scratch_(
+          2 * correction_.rows() + correction_.cols() + InputDoubt::kShapes * design.model.inputs(),
+          correction_.rows()) {}
 
 void HealthyFilter::Assume(const FilterModel& model) {
   model_ = &model;
   switched_ = true;
 }
 
+void HealthyFilter::Retune(const Tuning& tuning) {
+  if (tuning.widening > widening_) {
+    widening_ = tuning.widening;
+    widen_since_ = tuning.since;
+    settled_ = false;
+  }
+  if (tuning.noise_root == noise_root_) return;
+  noise_root_ = tuning.noise_root;
+  settled_ = false;
+  Bound();
+}
+
+// In units that make S's diagonal 1, a diagonal of its absolute row sums is no less than S.
+void HealthyFilter::Bound() {
+  innovation_ = noise_root_.colwise().norm();
+  retuned_ = !innovation_.isZero(0);
+  added_noise_.setZero();
+  for (Index j = 0; j < innovation_.size(); ++j) {
+    for (Index i = 0; innovation_[j] > 0 && i < innovation_.size(); ++i) {
+      added_noise_[i] +=
+          std::abs(noise_root_.col(i).dot(noise_root_.col(j))) * innovation_[i] / innovation_[j];
+    }
+  }
+}
+
+void HealthyFilter::Become(const HealthyFilter& other) {
+  model_ = other.model_;
+  state_ = other.state_;
+  // Settled filters have one root.
+  if (!(settled_ && other.settled_)) root_ = other.root_;
+  if (retuned_ || other.retuned_) {
+    noise_root_ = other.noise_root_;
+    added_noise_ = other.added_noise_;
+  }
+  for (const auto flag :
+       {&HealthyFilter::first_, &HealthyFilter::forget_, &HealthyFilter::switched_,
+        &HealthyFilter::began_anywhere_, &HealthyFilter::settled_, &HealthyFilter::retuned_})
+    this->*flag = other.*flag;
+  widening_ = other.widening_;
+  widen_since_ = other.widen_since_;
+}
+
 void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
                          ConstVectorRef outputs, const Matrix* doubt) {
   measured_ = static_cast<int>((!outputs.array().isNaN()).count());
   used_settled_ = settled_ && measured_ == outputs.size() && doubt == nullptr;
+  doubted_ = doubt != nullptr;
+  misled_since_ = widening_ > 1 ? std::optional(widen_since_) : std::nullopt;
+  if (misled_since_) Widen(std::exchange(widening_, 1));
   const bool lost = forget_ || (!first_ && !Predict(previous_inputs, doubt));
   started_ = first_ || lost;
   restarted_ = started_ || switched_;
@@ -62,21 +110,28 @@ void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
   log_determinant_ = settled_log_determinant_;
   if (!used_settled_) CorrectCovariance(outputs);
 
-  innovation_ = outputs;
-  Subtract(*model_, inputs, innovation_);
-  residual_ = innovation_;
-  if (model_ != &design_.model) Subtract(design_.model, inputs, residual_ = outputs);
-  innovation_ = outputs.array().isNaN().select(0, innovation_);
+  Read(*model_, inputs, prediction_);
+  innovation_ = outputs.array().isNaN().select(0, outputs - prediction_);
+  if (model_ != &design_.model) Read(design_.model, inputs, prediction_);
   whitened_.setZero();
   AddProduct(WhiteningOf(correction()), innovation_, whitened_);
   AddProduct(GainOf(correction()), whitened_, state_);
 }
 
-void HealthyFilter::Subtract(const StateSpace& model, ConstVectorRef inputs,
-                             Vector& outputs) const {
-  outputs -= model.output_bias;
-  AddProduct(model.C, state_, outputs, -1);
-  AddProduct(model.D, inputs, outputs, -1);
+// No wider than "anywhere", where the root still keeps its digits.
+void HealthyFilter::Widen(double factor) {
+  double scale = std::sqrt(factor);
+  for (Index i = 0; i < root_.cols(); ++i) {
+    if (design_.resolution[i] > 0)
+      scale = std::min(scale, design_.anywhere_root.col(i).norm() / root_.col(i).norm());
+  }
+  root_ *= std::max(scale, 1.0);
+}
+
+void HealthyFilter::Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const {
+  outputs = model.output_bias;
+  AddProduct(model.C, state_, outputs);
+  AddProduct(model.D, inputs, outputs);
 }
 
 bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
@@ -107,11 +162,12 @@ void HealthyFilter::CorrectCovariance(ConstVectorRef outputs) {
   for (Index i = 0; i < outputs.size(); ++i) {
     if (std::isnan(outputs[i])) continue;
     next_state_ = root_.lazyProduct(model_->C.row(i).transpose());
-    searching_ = searching_ || next_state_.norm() > 100 * design_.settled_innovation_sd[i];
+    const double usual = std::pow(design_.settled_innovation_sd[i], 2) + added_noise_[i];
+    searching_ = searching_ || next_state_.squaredNorm() > 1e4 * usual;
   }
-  CorrectRoot(*model_, outputs, root_, correction_, scratch_);
+  CorrectRoot(*model_, retuned_ ? &noise_root_ : nullptr, outputs, root_, correction_, scratch_);
   log_determinant_ = LogDeterminant(correction_);
-  settled_ = measured_ == outputs.size() && model_ == &design_.model && HasSettled();
+  settled_ = measured_ == outputs.size() && model_ == &design_.model && !retuned_ && HasSettled();
   if (settled_) root_ = design_.settled_root;
 }
 
@@ -137,6 +193,12 @@ void HealthyFilter::Transfer(Archive& archive, const FilterModel& model) {
     archive.Transfer(*flag);
   archive.Transfer(state_);
   archive.Transfer(root_);
+  archive.Transfer(widening_);
+  archive.Transfer(widen_since_);
+  archive.Transfer(retuned_);
+  if (!retuned_) return;
+  archive.Transfer(noise_root_);
+  Bound();
 }
 
 }  // namespace faultline

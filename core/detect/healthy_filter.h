@@ -5,8 +5,11 @@
 // gain, until a value is missing. Only construction allocates.
 #pragma once
 
+#include <optional>
+
 #include "core/detect/archive.h"
 #include "core/detect/filter_design.h"
+#include "core/detect/tuning.h"
 
 namespace faultline {
 
@@ -27,12 +30,25 @@ class HealthyFilter {
   void Assume(const FilterModel& model);
   const FilterModel& model() const { return *model_; }
 
+  // From the next frame on, takes the sensors to have this much more noise.
+  void Retune(const Tuning& tuning);
+  // Per output: variances of independent noise that is no less than what was added.
+  const Vector& added_noise() const { return added_noise_; }
+  bool retuned() const { return retuned_; }
+
+  // Goes on from where another filter of the same design stands.
+  void Become(const HealthyFilter& other);
+
   // What follows describes the last frame.
 
   // Nothing was predicted for it: it was the first, or the state had been lost.
   bool started() const { return started_; }
   // That, or it was the first under another model.
   bool restarted() const { return restarted_; }
+  // Its covariance was widened, as frames from this one on had misled it.
+  std::optional<int64_t> misled_since() const { return misled_since_; }
+  // Its prediction was widened by a doubt.
+  bool doubted() const { return doubted_; }
   // The filter is still far less sure of some output than it will be.
   bool searching() const { return searching_; }
   // When it last started, the state could be anywhere.
@@ -44,8 +60,8 @@ class HealthyFilter {
   }
 
   int measured() const { return measured_; }
-  // The outputs less what healthy sensors were predicted to read. NaN where missing.
-  const Vector& residual() const { return residual_; }
+  // What healthy sensors were predicted to read.
+  const Vector& prediction() const { return prediction_; }
   const Vector& whitened() const { return whitened_; }  // Standard normal; 0 where missing.
   // The log density of an innovation whose whitened form has this squared length.
   double LogLikelihood(double misfit) const { return -(misfit + log_determinant_) / 2; }
@@ -59,7 +75,9 @@ class HealthyFilter {
  private:
   // Returns false if the state has been lost.
   bool Predict(ConstVectorRef inputs, const Matrix* doubt);
-  void Subtract(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const;
+  void Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const;
+  void Bound();
+  void Widen(double factor);
   void CorrectCovariance(ConstVectorRef outputs);
   bool HasSettled() const;
 
@@ -73,15 +91,22 @@ class HealthyFilter {
   bool switched_ = false;
   bool began_anywhere_;
   bool settled_ = false;
+  bool retuned_ = false;
+  Matrix noise_root_;
+  Vector added_noise_;
+  double widening_ = 1;
+  int64_t widen_since_ = 0;
 
   bool started_ = false;
   bool restarted_ = false;
+  std::optional<int64_t> misled_since_;
+  bool doubted_ = false;
   bool searching_ = false;
   bool used_settled_ = false;
   int measured_ = 0;
   double log_determinant_ = 0;
   Matrix correction_;
-  Vector residual_, innovation_, whitened_;
+  Vector prediction_, innovation_, whitened_;
   Vector next_state_;
   Matrix scratch_;
 };

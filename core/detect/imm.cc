@@ -36,6 +36,8 @@ struct ImmDesign final : DetectorDesign {
     for (const int fault : faults) names.push_back(plant.faults[fault].name);
     return names;
   }
+  bool predicts() const override { return true; }
+  bool takes_raw_frames() const override { return true; }
   std::unique_ptr<Detector> Start() const override;
 
   const Plant& plant;
@@ -69,15 +71,16 @@ class Imm final : public Detector {
     finding_.candidates.reserve(modes_);
   }
 
-  const Evidence& Step(const Observation& observation) override {
+  void Step(const Observation& observation) override {
     const HealthyFilter& filter = observation.filter;
-    inputs_ = observation.inputs;
+    inputs_ = observation.frame.inputs;
     evidence_.misfit = filter.whitened().squaredNorm();
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
     // Likelihoods say nothing while the state could be anywhere, so the bank waits until the
     // healthy filter has found it.
     if (filter.started() || (filter.searching() && filter.began_anywhere()))
       seeded_ = !filter.began_anywhere();
+    if (filter.misled_since()) seeded_ = false;
     filtered_ = seeded_ && Filter(observation);
     if (filtered_) {
       Judge(observation);
@@ -87,13 +90,12 @@ class Imm final : public Detector {
       evidence_.misfit = bank_.misfits()[best];
       evidence_.log_likelihood = bank_.log_likelihood(best);
     } else {
-      std::fill(onsets_.begin(), onsets_.end(), observation.frame + 1);
+      std::fill(onsets_.begin(), onsets_.end(), observation.frame.number + 1);
       seeded_ = filter.measured() > 0 && !filter.searching();
       if (seeded_) Seed(filter);
     }
     evidence_.statistic = design_.by_probability ? 1 - probabilities_[0] : page_sum_;
     evidence_.findings.assign(open_ ? 1 : 0, &finding_);
-    return evidence_;
   }
 
   void Dismiss(int64_t /*finding*/) override { Close(); }
@@ -109,7 +111,7 @@ class Imm final : public Detector {
     AddProduct(model.D, inputs_, estimate.outputs);
   }
 
-  void Transfer(Archive& archive) override {
+  void TransferState(Archive& archive) override {
     archive.Section("imm", 1);
     archive.Transfer(probabilities_);
     Matrix weights(modes_, 2);
@@ -125,22 +127,23 @@ class Imm final : public Detector {
     }
     for (bool* flag : {&seeded_, &open_}) archive.Transfer(*flag);
     for (double* sum : {&page_sum_, &recovery_}) archive.Transfer(*sum);
-    for (int64_t* number : {&finding_.id, &onset_}) archive.Transfer(*number);
+    archive.Transfer(onset_);
     for (int* frames : {&decided_frames_, &challenged_frames_})
       archive.Transfer(*frames, 0, kEstablished);
     archive.Transfer(leader_, 0, modes_ - 1);
-    faultline::Transfer(archive, finding_.candidates,
-                        static_cast<int>(design_.plant.faults.size()));
-    archive.Require(!open_ || (leader_ > 0 && !finding_.candidates.empty()));
+    faultline::Transfer(archive, finding_, open_, design_.plant);
+    archive.Require(!open_ || leader_ > 0);
+    evidence_.findings.assign(open_ ? 1 : 0, &finding_);
   }
 
  private:
   // Returns false if the numbers have overflowed.
   bool Filter(const Observation& observation) {
     if (observation.filter.started()) {
-      bank_.Correct(observation.inputs, observation.outputs);
+      bank_.Correct(observation.frame.inputs, observation.frame.outputs);
     } else {
-      bank_.Step(observation.previous_inputs, observation.inputs, observation.outputs);
+      bank_.Step(observation.frame.previous_inputs, observation.frame.inputs,
+                 observation.frame.outputs);
     }
     if (!bank_.variance().allFinite() || !bank_.misfits().allFinite()) return false;
     probabilities_ = bank_.probabilities();
@@ -171,7 +174,7 @@ class Imm final : public Detector {
 
     // A mode's onset follows the last frame at which it was hardly in the running.
     for (int mode = 1; mode < modes_; ++mode) {
-      if (probabilities_[mode] < best / 3) onsets_[mode] = observation.frame + 1;
+      if (probabilities_[mode] < best / 3) onsets_[mode] = observation.frame.number + 1;
     }
     if (modes_ == 1 || observation.filter.measured() == 0) return;
 
@@ -188,13 +191,13 @@ class Imm final : public Detector {
     if (!open_) {
       const bool alarm = design_.by_probability ? faulty > design_.level
                                                 : page_sum_ > design_.level && faulty > kDecided;
-      if (alarm) Open(likeliest, observation.frame);
+      if (alarm) Open(likeliest, observation.frame.number);
     } else if (HasRecovered()) {
       Close();
     }
     // While the plant gives no sign either way, what was last said stands.
     if (open_ && (faulty > 0.5 || finding_.candidates.empty()))
-      Follow(likeliest, observation.frame);
+      Follow(likeliest, observation.frame.number);
   }
 
   void Follow(int likeliest, int64_t frame) {
@@ -240,8 +243,8 @@ class Imm final : public Detector {
   const Fault& FaultOf(int mode) const { return design_.plant.faults[design_.faults[mode - 1]]; }
 
   bool SameChannel(int a, int b) const {
-    const Channel* channel = design_.plant.ChannelOf(FaultOf(a));
-    return channel != nullptr && channel == design_.plant.ChannelOf(FaultOf(b));
+    const int channel = design_.plant.ChannelOf(FaultOf(a));
+    return channel >= 0 && channel == design_.plant.ChannelOf(FaultOf(b));
   }
 
   void Describe(double best) {
@@ -249,12 +252,9 @@ class Imm final : public Detector {
     for (int mode = 1; mode < modes_; ++mode) {
       if (probabilities_[mode] * kListedOdds < best) continue;
       // Equal modes must not trade places on rounding errors.
-      const double probability =
+      finding_.candidates.push_back(ListedFault(design_.plant, design_.faults[mode - 1], onset_));
+      finding_.candidates.back().probability =
           probabilities_[mode] > best * (1 - 1e-9) ? best : probabilities_[mode];
-      finding_.candidates.push_back({.fault = design_.faults[mode - 1],
-                                     .onset = onset_,
-                                     .size = FaultOf(mode).size.value_or(std::nan("")),
-                                     .probability = probability});
     }
     Rank(finding_.candidates);
   }
@@ -276,7 +276,6 @@ class Imm final : public Detector {
   double recovery_ = 0;
 
   bool filtered_ = false;
-  Evidence evidence_;
   Vector x_;
   Matrix P_, scratch_;
   Vector inputs_;

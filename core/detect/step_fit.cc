@@ -29,14 +29,17 @@ StepFit::StepFit(const FilterDesign& filter, const SignatureTable& table)
       no_output_(Vector::Zero(innovation_.size())),
       residual_(no_output_) {}
 
-void StepFit::Restart() {
+void StepFit::ClearWindow() {
   window_.Clear();
-  past_lag_.setZero();
   for (int slot = 0; slot < kSlots; ++slot) {
-    if (steps_[slot].role == kFree) continue;
-    lags_.col(slot).setZero();
-    products_.col(slot).head(hypotheses_).setZero();
+    if (steps_[slot].role != kFree) products_.col(slot).head(hypotheses_).setZero();
   }
+}
+
+void StepFit::Restart() {
+  ClearWindow();
+  past_lag_.setZero();
+  lags_.setZero();
 }
 
 void StepFit::Advance(const HealthyFilter& filter, int64_t frame) {
@@ -262,13 +265,28 @@ void StepFit::AddLag(VectorRef state) const {
   for (const int slot : fitted_) state += sizes_[position_[slot]] * lags_.col(slot);
 }
 
+void StepFit::AddEffect(int owner, FaultEffect& effect) const {
+  for (const int slot : fitted_) {
+    if (steps_[slot].role != kFitted || steps_[slot].owner != owner) continue;
+    const double size = sizes_[position_[slot]];
+    effect.any = true;
+    effect.lag += size * lags_.col(slot);
+    effect.Bf += size * table_.Bf.col(steps_[slot].direction);
+    effect.Df += size * table_.Df.col(steps_[slot].direction);
+  }
+}
+
+void StepFit::AddPastEffect(FaultEffect& effect) const {
+  if (past_lag_.isZero(0)) return;
+  effect.any = true;
+  effect.lag += past_lag_;
+}
+
 void StepFit::Transfer(Archive& archive) {
   window_.Transfer(archive);
   archive.Transfer(past_lag_);
   for (Step& step : steps_) {
-    int role = step.role;
-    archive.Transfer(role, kFree, table_.directions() > 0 ? kRival : kFree);
-    step.role = static_cast<Role>(role);
+    archive.Transfer(step.role, table_.directions() > 0 ? kRival : kFree);
     if (step.role == kFree) continue;
     archive.Transfer(step.direction, 0, static_cast<int>(table_.directions()) - 1);
     archive.Transfer(step.onset);

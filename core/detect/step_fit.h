@@ -18,6 +18,7 @@
 
 #include "absl/container/inlined_vector.h"
 #include "core/detect/onset_window.h"
+#include "core/detect/remainder.h"
 
 namespace faultline {
 
@@ -49,7 +50,8 @@ class StepFit {
   // Takes in the frame that `filter` has just seen. The sizes stay those of the last Solve.
   void Advance(const HealthyFilter& filter, int64_t frame);
 
-  // Forgets the window, and what steps have left in the filter.
+  // Forgets the hypotheses of the window. Restart also forgets what steps have left in the filter.
+  void ClearWindow();
   void Restart();
 
   Step& step(int slot) { return steps_[slot]; }
@@ -91,6 +93,9 @@ class StepFit {
   double Misfit();
   // Adds what the fitted steps have left the filter's estimate short of.
   void AddLag(VectorRef state) const;
+  // Adds what one owner's fitted steps do to the filter, and what merged pulses do.
+  void AddEffect(int owner, FaultEffect& effect) const;
+  void AddPastEffect(FaultEffect& effect) const;
 
   void Transfer(Archive& archive);
 

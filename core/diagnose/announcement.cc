@@ -8,12 +8,18 @@ namespace {
 
 constexpr int kLongestPause = 64;
 
+bool IsAlike(const Candidate& now, const Candidate& said) {
+  const double moved = std::abs(now.size - said.size);
+  return now.Is(said) && now.onset == said.onset &&
+         !(moved > now.size_sd && moved > std::abs(now.size) / 10);
+}
+
 // Whether `a` has a candidate of some weight that `b` does not list.
 bool HasMore(const Alarm& a, const Alarm& b) {
   return std::any_of(a.candidates.begin(), a.candidates.end(), [&](const Candidate& candidate) {
     return candidate.probability * 25 > a.candidates[0].probability &&
            std::none_of(b.candidates.begin(), b.candidates.end(),
-                        [&](const Candidate& other) { return other.fault == candidate.fault; });
+                        [&](const Candidate& other) { return other.Is(candidate); });
   });
 }
 
@@ -26,16 +32,17 @@ void Announcement::Raise(const Alarm& alarm) {
 }
 
 bool Announcement::Differs(const Alarm& alarm) const {
-  const Candidate& now = alarm.candidates[0];
-  const Candidate& said = said_.candidates[0];
-  const double moved = std::abs(now.size - said.size);
-  return alarm.detectors != said_.detectors || now.onset != said.onset ||
-         (moved > now.size_sd && moved > std::abs(now.size) / 10) || HasMore(alarm, said_) ||
-         HasMore(said_, alarm);
+  return alarm.detectors != said_.detectors || !IsAlike(alarm.candidates[0], said_.candidates[0]) ||
+         HasMore(alarm, said_) || HasMore(said_, alarm) ||
+         alarm.companions.size() != said_.companions.size() ||
+         !std::all_of(alarm.companions.begin(), alarm.companions.end(), [&](const Candidate& now) {
+           return std::any_of(said_.companions.begin(), said_.companions.end(),
+                              [&](const Candidate& said) { return IsAlike(now, said); });
+         });
 }
 
 bool Announcement::Update(const Alarm& alarm, int64_t frame) {
-  const bool renamed = alarm.candidates[0].fault != said_.candidates[0].fault;
+  const bool renamed = !alarm.candidates[0].Is(said_.candidates[0]);
   if (frame - said_at_ < (renamed ? pause_ / 4 : pause_) || !(renamed || Differs(alarm)))
     return false;
   said_ = alarm;
@@ -45,19 +52,9 @@ bool Announcement::Update(const Alarm& alarm, int64_t frame) {
 }
 
 void Announcement::Transfer(Archive& archive) {
-  faultline::Transfer(archive, said_, faults_);
+  faultline::Transfer(archive, said_, plant_);
   archive.Transfer(said_at_);
   archive.Transfer(pause_, 1, kLongestPause);
-}
-
-void Transfer(Archive& archive, Alarm& alarm, int faults) {
-  archive.Transfer(alarm.id);
-  archive.Transfer(alarm.raised_frame);
-  int detectors = static_cast<int>(alarm.detectors.to_ulong());
-  archive.Transfer(detectors, 0, (1 << kMaxDetectors) - 1);
-  alarm.detectors = detectors;
-  Transfer(archive, alarm.candidates, faults);
-  archive.Require(!alarm.candidates.empty());
 }
 
 }  // namespace faultline

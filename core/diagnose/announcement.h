@@ -5,13 +5,14 @@
 
 namespace faultline {
 
-// What was last said of an alarm. It is said anew when the fault, the onset, the candidates or the
-// detectors have changed, or the size has moved by more than its doubt and a tenth. The pause after
-// each update doubles, up to 64 frames, so that evidence which wavers cannot flood the history; a
-// new likeliest fault waits a quarter as long.
+// What was last said of an alarm. It is said anew when the fault, the onset, the candidates, the
+// companions or the detectors have changed, or the size has moved by more than its doubt and a
+// tenth. The pause after each update doubles, up to 64 frames, so that evidence which wavers cannot
+// flood the history; a new likeliest fault waits a quarter as long.
 class Announcement {
  public:
-  explicit Announcement(int faults) : faults_(faults) { said_.candidates.reserve(faults); }
+  // `plant` must outlive this.
+  explicit Announcement(const Plant& plant) : plant_(plant) { Reserve(said_, plant); }
 
   const Alarm& said() const { return said_; }
 
@@ -24,12 +25,10 @@ class Announcement {
  private:
   bool Differs(const Alarm& alarm) const;
 
-  int faults_;
+  const Plant& plant_;
   Alarm said_;
   int64_t said_at_ = 0;
   int pause_ = 1;
 };
-
-void Transfer(Archive& archive, Alarm& alarm, int faults);
 
 }  // namespace faultline

@@ -10,9 +10,10 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/detect/input_doubt.h"
 #include "core/diagnose/diagnoser_design.h"
-#include "core/diagnose/incidents.h"
+#include "core/diagnose/intake.h"
+#include "core/diagnose/spike_gate.h"
+#include "core/diagnose/verdict.h"
 
 namespace faultline {
 
@@ -25,19 +26,21 @@ struct StepReport {
 
 // The numbers of one frame, in the channels' own units.
 struct FrameResult {
-  std::optional<int> fault;  // The newest open alarm's likeliest fault; unset if there is no alarm.
+  std::optional<Candidate>
+      fault;         // The newest open alarm's likeliest fault; unset if there is no alarm.
   Vector residuals;  // Per output: the healthy filter's innovation; NaN if the value is missing.
   Vector estimates;  // Per output: what a healthy, noiseless sensor would read.
   Vector state, state_sd;
   Vector mode_probabilities;
   Vector statistics, thresholds;  // Per detector.
+  Vector signals;                 // As the design names them.
 };
 
 class Diagnoser {
  public:
   // Frame numbers stay below this.
   static constexpr int64_t kFrameLimit = int64_t{1} << 53;
-  // A gap of up to this many frames is the same as so many frames of missing values. After a longer
+  // A gap of up to this many frames is filtered as so many frames of missing values. After a longer
   // one the inputs are anyone's guess, so the plant may be anywhere. Open alarms stay open.
   static constexpr int64_t kLongestBridgedGap = 1000;
 
@@ -55,7 +58,7 @@ class Diagnoser {
 
   const DiagnoserDesign& design() const { return *design_; }
   int64_t next_frame() const { return next_frame_; }
-  std::vector<Alarm> open_alarms() const { return incidents_.open_alarms(); }
+  std::vector<Alarm> open_alarms() const { return verdict_.incidents().open_alarms(); }
 
   // Takes y[frame] and u[frame], one value per channel, offsets included. NaN is a missing value:
   // an output is left out, an input holds its last value. Requires next_frame() <= frame <
@@ -74,25 +77,29 @@ class Diagnoser {
   const FrameResult& Describe();
 
  private:
-  // A value less its offset, or NaN.
-  double Admit(double value, double offset, double limit, int channel);
   void Advance();
-  void Reset(Estimate& estimate) const;
+  void Release(const FrameData* next);
+  void LeaveOut(FrameData& frame) const;
+  void Filter(const FrameData& frame, const Matrix* doubt);
+  void StepDetectors(const Observation& observation, bool raw);
+  void Conclude(const Observation& observation);
+  // The healthy filter's estimate, refined by a detector unless that is -1.
+  void EstimateWith(int detector);
   void Transfer(Archive& archive);
 
   std::shared_ptr<const DiagnoserDesign> design_;
-  const Vector input_offsets_, output_offsets_;
+  const Vector output_offsets_;
   int64_t next_frame_ = 0;
-  Vector held_inputs_;  // NaN where an input has had no value yet.
-  int64_t frames_waited_ = 0;
-  InputDoubt doubt_;
+  Intake intake_;
   HealthyFilter filter_;
+  std::optional<SpikeGate> gate_;
   std::vector<std::unique_ptr<Detector>> detectors_;
-  Incidents incidents_;
+  Verdict verdict_;
+  // What the verdict on the last frame means for the next.
+  FaultEffect effect_;
+  Tuning tuning_;
 
-  Vector previous_inputs_, inputs_, outputs_;
-  std::vector<int> rejected_;
-  std::vector<const Evidence*> evidence_;
+  Remainder remainder_;
   Estimate estimate_;
   FrameResult result_;
 };

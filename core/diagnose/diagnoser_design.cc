@@ -12,6 +12,13 @@ absl::StatusOr<std::shared_ptr<const DiagnoserDesign>> DiagnoserDesign::Create(P
                    DesignDetectors(design->plant_, design->filter_, design->warnings_));
   for (const auto& detector : design->detectors_) {
     if (design->modes_.empty()) design->modes_ = detector->modes();
+    for (std::string& name : detector->signals()) design->signals_.push_back(std::move(name));
+    design->predictors_ += detector->predicts() ? 1 : 0;
+    if (detector->spike_level()) design->spike_level_ = detector->spike_level();
+  }
+  if (design->spike_level_) {
+    for (const Channel& output : design->plant_.outputs)
+      design->signals_.push_back("health.spike." + output.name);
   }
   const std::vector<Fault>& faults = design->plant_.faults;
   for (int i = 0; design->detectors_.size() > 1 && i < std::ssize(faults); ++i) {

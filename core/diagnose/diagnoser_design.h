@@ -23,10 +23,15 @@ class DiagnoserDesign {
 
   const Plant& plant() const { return plant_; }
   const FilterDesign& filter() const { return filter_; }
-  // The plant under a fault that Incidents has assumed, or the healthy one for -1.
+  // The plant under a fault that the Contest has assumed, or the healthy one for -1.
   const FilterModel& ModelUnder(int fault) const;
   const DetectorDesigns& detectors() const { return detectors_; }
   const std::vector<std::string>& modes() const { return modes_; }
+  // The detectors' signals, and then those of the spike gate.
+  const std::vector<std::string>& signals() const { return signals_; }
+  // How many of the detectors predict.
+  int predictors() const { return predictors_; }
+  std::optional<double> spike_level() const { return spike_level_; }
   const Warnings& warnings() const { return warnings_; }
 
  private:
@@ -36,7 +41,9 @@ class DiagnoserDesign {
   FilterDesign filter_;
   std::map<int, FilterModel> fault_models_;
   DetectorDesigns detectors_;
-  std::vector<std::string> modes_;
+  std::vector<std::string> modes_, signals_;
+  int predictors_ = 0;
+  std::optional<double> spike_level_;
   Warnings warnings_;
 };
 

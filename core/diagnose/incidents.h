@@ -1,95 +1,106 @@
-// Turns the detectors' findings into one alarm per incident.
-//
-// A finding joins an open alarm that shares its channel or its onset. Failing that, it is held back
-// while another detector's alarm already accounts for the data, and otherwise raises an alarm of
-// its own. Within an alarm, the detector that has been predicting the frames best names the fault,
-// and the alarm clears when that detector says that the fault has ended.
-//
-// A fault of gain or model is no sum of steps. Once it has decisively beaten the other explanations
-// it is "assumed": the healthy filter takes its model, and the other detectors look for further
-// faults.
+// The record of which findings belong to which incident, and of what has been said of each.
 #pragma once
 
-#include <array>
-#include <optional>
 #include <vector>
 
-#include "absl/types/span.h"
 #include "core/diagnose/announcement.h"
+#include "core/diagnose/contest.h"
 
 namespace faultline {
 
+struct Incident {
+  enum State { kFree, kNew, kRaised, kEnded };
+
+  explicit Incident(const Plant& plant) : announcement(plant) { Reserve(alarm, plant); }
+  bool IsOpen() const { return state == kNew || state == kRaised; }
+  void End() { state = state == kNew ? kFree : kEnded; }
+
+  State state = kFree;
+  Finding::Claim lead = Finding::kHint;  // The claim that speaks for it. Echoes count as hints.
+  // Its cases do not explain it. With `for_good`, they will not be heard again.
+  bool refuted = false, for_good = false;
+  int64_t opened = 0;
+  int64_t spoken_at = 0;  // When it last had a finding that could speak for it.
+  Alarm alarm;
+  Announcement announcement;
+};
+
 class Incidents {
  public:
-  // Alarms are numbered from `first_id`. `plant` must outlive this. Only construction allocates.
-  Incidents(const Plant& plant, int detectors, int64_t first_id);
+  // The source of cases. Any other source is a detector.
+  static constexpr int kContest = kMaxDetectors;
 
-  // Takes each detector's evidence on the frame that `filter` has just seen. The changes, and the
-  // dismissals, are valid until the next call.
-  absl::Span<const AlarmChange> Update(int64_t frame, const HealthyFilter& filter,
-                                       absl::Span<const Evidence* const> evidence);
-  // The findings that no alarm needs, each with its detector.
-  absl::Span<const std::pair<int, int64_t>> dismissals() const { return dismissals_; }
-  // The fault that is assumed, or -1.
-  int assumed_fault() const { return assumed_fault_; }
+  // A finding, which lives until its source's next frame.
+  struct Link {
+    int source = 0;
+    int64_t id = 0;
+    const Finding* finding = nullptr;
+    Incident* incident = nullptr;
+  };
 
+  // Alarms are numbered from `first_id`. The rest must outlive this. Only construction allocates.
+  Incidents(const Plant& plant, Detectors detectors, Contest& contest, int64_t first_id);
+
+  // Starts a frame: drops the links of findings that have ended, and lists those without one.
+  // Returns false if there is neither a finding nor an incident.
+  bool Refresh(int64_t frame);
+  absl::Span<Incident> all() { return absl::MakeSpan(incidents_); }
+  // Oldest first.
+  absl::Span<const Link> links() const { return links_; }
+  // The findings that had no link as the frame began. Attach and Dismiss set `finding` to null.
+  absl::Span<const Link> loose() const { return loose_; }
+
+  // Null if there is no room.
+  Incident* Open(Finding::Claim lead);
+  void Attach(Incident& incident, Link link);
+  // Tells the finding's source. Dismiss also takes it out of its incident.
+  void Dismiss(Link link);
+  void Hold(const Link& link);
+  template <typename Predicate>
+  void DismissIf(Predicate unwanted) {
+    for (const std::vector<Link>* list : {&links_, &loose_}) {
+      for (size_t i = list->size(); i-- > 0;) {
+        if ((*list)[i].finding != nullptr && unwanted((*list)[i])) Dismiss((*list)[i]);
+      }
+    }
+  }
+
+  // The incident's oldest finding with this claim, or null, and how many it has.
+  const Finding* First(const Incident& incident, Finding::Claim claim) const;
+  int Count(const Incident& incident, Finding::Claim claim) const;
+  // The newest open incident with this lead that `wanted` picks, or null.
+  template <typename Predicate>
+  Incident* Newest(Finding::Claim lead, Predicate wanted) {
+    Incident* newest = nullptr;
+    for (Incident& incident : incidents_) {
+      if (!incident.IsOpen() || incident.lead != lead || !wanted(incident)) continue;
+      if (newest == nullptr || incident.opened > newest->opened) newest = &incident;
+    }
+    return newest;
+  }
+
+  // What has changed since the last call. Valid until the next Refresh.
+  absl::Span<const AlarmChange> Announce(int64_t frame);
   // The open alarms as last announced, oldest first.
   std::vector<Alarm> open_alarms() const;
-  // The newest open alarm as it stands now, or null, and the detector that leads it.
-  const Alarm* newest() const;
-  int newest_leader() const;
+  // The newest open alarm as it stands now, or null.
+  const Alarm* newest_alarm() const;
 
   void Transfer(Archive& archive);
 
  private:
-  template <typename T>
-  using PerDetector = std::array<T, kMaxDetectors>;
-
-  struct Incident {
-    explicit Incident(int faults) : announcement(faults) { alarm.candidates.reserve(faults); }
-
-    bool open = false;
-    Alarm alarm;
-    Announcement announcement;
-    PerDetector<int64_t> findings{};  // Ids; 0 for none.
-    PerDetector<double> scores{};     // Log likelihoods since the detectors joined, less the best.
-    int leader = 0;
-    bool assumed = false;
-  };
-
-  static bool IsAssumed(const Incident& incident) { return incident.open && incident.assumed; }
-  const Finding* Find(int detector, int64_t id) const;
-  bool IsAttached(int detector, int64_t id) const;
-  void UpdateStandings(const HealthyFilter& filter);
-  void ChooseAssumption();
-  bool HasWon(const Incident& incident) const;
-  bool Fits(int detector) const;
-  void Follow(Incident& incident);
-  void Place(int detector, const Finding& finding);
-  bool Matches(const Incident& incident, const Finding& finding) const;
-  bool IsRedundant(int detector, const Finding& finding) const;
-  void Describe(Incident& incident) const;
-  const Incident* Newest() const;
+  void Note(int source, const Finding& finding);
+  void Settle(const Link& link);
 
   const Plant& plant_;
-  const int detectors_;
-  int64_t next_id_;
+  const Detectors detectors_;
+  Contest& contest_;
   std::vector<Incident> incidents_;
-  // Fading sums of log likelihoods, less the best.
-  PerDetector<double> standings_{};
-  double filter_standing_ = 0;
-  // A fading sum of how much worse than noise each detector's explanation fits.
-  PerDetector<double> excess_{};
-  // Findings up to these ids were side effects of an incident that has ended.
-  PerDetector<int64_t> dismissed_{};
-  PerDetector<int64_t> seen_{};
-  int64_t cleared_at_ = 0;
-  int assumed_fault_ = -1;
-
+  std::vector<Link> links_, loose_;
+  int64_t next_id_;
+  bool quiet_ = true;  // Every incident is free.
   int64_t frame_ = 0;
-  absl::Span<const Evidence* const> evidence_;
   std::vector<AlarmChange> changes_;
-  std::vector<std::pair<int, int64_t>> dismissals_;
 };
 
 }  // namespace faultline

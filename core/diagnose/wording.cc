@@ -9,43 +9,67 @@ namespace faultline {
 namespace {
 
 constexpr size_t kMostAlternatives = 2;
+constexpr size_t kMostCompanions = 3;
 
 std::string Rounded(double value) {
   const bool whole = std::abs(value) >= 100 && std::abs(value) < 1e9;
   return whole ? absl::StrFormat("%.0f", value) : absl::StrFormat("%.3g", value);
 }
 
-std::string Effect(const Fault& fault, const Channel& channel, double size) {
-  if (fault.kind == FaultKind::kGain) {
-    if (size == 0)
-      return fault.sensor ? "is dead: it reads only noise" : "is dead: it has no effect";
-    return fault.sensor ? absl::StrCat("reads ", Rounded(100 * size), "% of the true value")
-                        : absl::StrCat("delivers ", Rounded(100 * size), "% of what is commanded");
+std::string Effect(const Candidate& fault, const Channel& channel, bool sensor) {
+  const double size = fault.size;
+  const std::string unit = channel.unit.empty() ? "" : " " + channel.unit;
+  switch (fault.kind) {
+    case FaultKind::kGain:
+      if (size == 0) return sensor ? "is dead: it reads only noise" : "is dead: it has no effect";
+      return sensor ? absl::StrCat("reads ", Rounded(100 * size), "% of the true value")
+                    : absl::StrCat("delivers ", Rounded(100 * size), "% of what is commanded");
+    case FaultKind::kNoise:
+      return absl::StrCat("has grown noisier, by a standard deviation of ",
+                          Rounded(std::sqrt(size)), unit);
+    case FaultKind::kStuck:
+      return absl::StrCat("is stuck at ", absl::StrFormat("%.7g", size), unit);
+    case FaultKind::kMissing:
+      return "sends no values";
+    default:
+      const std::string amount = Rounded(std::abs(size)) + unit;
+      return sensor ? absl::StrCat("reads ", amount, size > 0 ? " high" : " low")
+                    : absl::StrCat("delivers ", amount, size > 0 ? " more" : " less",
+                                   " than commanded");
   }
-  const std::string amount =
-      absl::StrCat(Rounded(std::abs(size)), channel.unit.empty() ? "" : " ", channel.unit);
-  return fault.sensor
-             ? absl::StrCat("reads ", amount, size > 0 ? " high" : " low")
-             : absl::StrCat("delivers ", amount, size > 0 ? " more" : " less", " than commanded");
 }
 
-std::string Clause(const Candidate& candidate, const Plant& plant) {
-  const Fault& fault = plant.faults[candidate.fault];
-  const Channel* channel = plant.ChannelOf(fault);
-  if (channel == nullptr) {
+std::string Clause(const Candidate& fault, const Plant& plant) {
+  const std::string name = fault.fault < 0 ? "" : plant.faults[fault.fault].name;
+  if (fault.kind == FaultKind::kUnknown) {
     return absl::StrCat(
-        "the plant has the fault ", fault.name,
-        fault.kind == FaultKind::kBias ? ", of size " + Rounded(candidate.size) : "");
+        "no listed fault explains the data",
+        fault.channel < 0 ? "" : "; it shows most in " + plant.ChannelAt(fault.channel).name);
   }
-  return absl::StrCat(fault.sensor ? "sensor " : "actuator ", channel->name, " ",
-                      Effect(fault, *channel, candidate.size),
-                      fault.name == channel->name ? "" : absl::StrCat(" (", fault.name, ")"));
+  if (fault.channel < 0) {
+    return absl::StrCat("the plant has the fault ", name,
+                        fault.kind == FaultKind::kBias ? ", of size " + Rounded(fault.size) : "");
+  }
+  const Channel& channel = plant.ChannelAt(fault.channel);
+  const bool sensor = plant.IsSensor(fault.channel);
+  const char* noun = fault.kind == FaultKind::kMissing ? "input " : "actuator ";
+  return absl::StrCat(sensor ? "sensor " : noun, channel.name, " ", Effect(fault, channel, sensor),
+                      name.empty() || name == channel.name ? "" : absl::StrCat(" (", name, ")"));
 }
 
 }  // namespace
 
 std::string Summarize(const Alarm& alarm, const Plant& plant) {
   std::string text = Clause(alarm.candidates[0], plant);
+  const size_t companions = alarm.companions.size();
+  for (size_t i = 0; i < std::min(companions, kMostCompanions); ++i) {
+    const Candidate& fault = alarm.companions[i];
+    absl::StrAppend(&text, fault.kind == FaultKind::kUnknown
+                               ? ", then " + plant.ChannelAt(fault.channel).name
+                               : ", and " + Clause(fault, plant));
+  }
+  if (companions > kMostCompanions)
+    absl::StrAppend(&text, ", and likewise ", companions - kMostCompanions, " more");
   const size_t others = alarm.candidates.size() - 1;
   for (size_t i = 1; i <= std::min(others, kMostAlternatives); ++i) {
     absl::StrAppend(&text, "; or else ", Clause(alarm.candidates[i], plant));

@@ -14,14 +14,25 @@ absl::Status CheckCount(size_t count, absl::string_view field, size_t limit) {
   return FieldError(field, "has ", count, " entries, but the limit is ", limit);
 }
 
+absl::Status CheckChannel(const Channel& channel, const std::string& field) {
+  RETURN_IF_ERROR(CheckNumber(channel.offset, field + ".offset"));
+  RETURN_IF_ERROR(CheckNumber(channel.resolution.value_or(0), field + ".resolution"));
+  if (channel.resolution && *channel.resolution < 0) {
+    return FieldError(field + ".resolution", "is ", *channel.resolution,
+                      ", but cannot be negative");
+  }
+  if (channel.hold < 1) {
+    return FieldError(field + ".hold", "is ", channel.hold,
+                      ", but must be the number of frames from one sample to the next, at least 1");
+  }
+  return channel.unit.empty() ? absl::OkStatus() : CheckName(channel.unit, field + ".unit");
+}
+
 absl::Status CheckChannels(const std::vector<Channel>& channels, absl::string_view field,
                            const Names& taken) {
   RETURN_IF_ERROR(CheckCount(channels.size(), field, kMaxChannels));
-  for (size_t i = 0; i < channels.size(); ++i) {
-    RETURN_IF_ERROR(CheckNumber(channels[i].offset, Element(field, i) + ".offset"));
-    if (!channels[i].unit.empty())
-      RETURN_IF_ERROR(CheckName(channels[i].unit, Element(field, i) + ".unit"));
-  }
+  for (size_t i = 0; i < channels.size(); ++i)
+    RETURN_IF_ERROR(CheckChannel(channels[i], Element(field, i)));
   return CheckNames(NamesOf(channels), field, taken);
 }
 
@@ -84,9 +95,12 @@ std::vector<FaultSpec> BiasOnEachChannel(const PlantSpec& spec) {
 
 }  // namespace
 
-const Channel* Plant::ChannelOf(const Fault& fault) const {
-  if (fault.sensor) return &outputs[*fault.sensor];
-  return fault.actuator ? &inputs[*fault.actuator] : nullptr;
+int Plant::ChannelOf(const Fault& fault) const {
+  return fault.sensor ? ChannelOfOutput(*fault.sensor) : fault.actuator.value_or(-1);
+}
+
+const Channel& Plant::ChannelAt(int channel) const {
+  return IsSensor(channel) ? outputs[channel - inputs.size()] : inputs[channel];
 }
 
 Vector OffsetsOf(const std::vector<Channel>& channels) {

@@ -33,6 +33,11 @@ enum class FaultKind {
   kBias,   // Adds to a sensor, an actuator or the equations.
   kGain,   // Scales a sensor or an actuator.
   kModel,  // Changes the matrices.
+  // A plant cannot list these.
+  kNoise,    // A sensor has grown noisier.
+  kStuck,    // A sensor repeats its value.
+  kMissing,  // A channel sends nothing.
+  kUnknown,  // No listed fault explains the frames.
 };
 
 struct Fault {
@@ -61,8 +66,13 @@ struct Plant {
   DetectorOptions detectors;
   std::vector<CandidateSensor> candidates;
 
-  // The sensor or actuator that a fault sits on, or null.
-  const Channel* ChannelOf(const Fault& fault) const;
+  // Channels are numbered through the inputs, and on through the outputs.
+  int channels() const { return static_cast<int>(inputs.size() + outputs.size()); }
+  int ChannelOfOutput(Index output) const { return static_cast<int>(inputs.size() + output); }
+  // The sensor or actuator that a fault sits on, or -1.
+  int ChannelOf(const Fault& fault) const;
+  bool IsSensor(int channel) const { return channel >= std::ssize(inputs); }
+  const Channel& ChannelAt(int channel) const;
 };
 
 Vector OffsetsOf(const std::vector<Channel>& channels);

@@ -21,6 +21,8 @@ struct Channel {
   std::string name{};
   std::string unit{};
   double offset = 0;  // Subtracted before the model sees the channel.
+  int hold = 1;       // Frames from one sample to the next. In between, the value is repeated.
+  std::optional<double> resolution{};  // Its smallest step. Left out, the data tells.
 };
 
 struct ModelSpec {
@@ -51,12 +53,38 @@ struct GlrOptions {
   std::optional<double> threshold{};
 };
 
+struct FirBankOptions {
+  int window = 30;  // Frames.
+  // On each test variable, which is chi-square with one degree of freedom. Left out, the
+  // false-alarm rate decides.
+  std::optional<double> threshold{};
+};
+
+struct NoiseOptions {
+  int window = 50;              // The most frames that are tested.
+  int estimation_window = 350;  // The frames that the added covariance is averaged over.
+  // On Bartlett's statistic. Left out, the false-alarm rate decides.
+  std::optional<double> threshold{};
+};
+
+struct HealthOptions {
+  int missing_after = 30;  // Frames.
+  double spike = 5;        // The least spike, in deviations.
+  double drift = 0.5;      // The lasting offset that is looked for, in deviations.
+  // On twice the log-likelihood ratio of a stuck or drifting sensor. Left out, the false-alarm rate
+  // decides.
+  std::optional<double> threshold{};
+};
+
 // Only the detectors that are set run. With none set, all that suit the plant do.
 struct DetectorOptions {
   std::optional<ImmOptions> imm{};
   std::optional<GlrOptions> glr{};
+  std::optional<FirBankOptions> fir_bank{};
+  std::optional<NoiseOptions> noise{};
+  std::optional<HealthOptions> health{};
 
-  bool automatic() const { return !imm && !glr; }
+  bool automatic() const { return !imm && !glr && !fir_bank && !noise && !health; }
 };
 
 // A sensor that could be bought.

@@ -7,6 +7,30 @@
 namespace faultline {
 namespace {
 
+v1::AlarmEvent::Type ToType(AlarmChange::Kind kind) {
+  if (kind == AlarmChange::kRaised) return v1::AlarmEvent::RAISED;
+  return kind == AlarmChange::kUpdated ? v1::AlarmEvent::UPDATED : v1::AlarmEvent::CLEARED;
+}
+
+v1::FaultEstimate ToEstimate(const Candidate& fault, const Plant& plant) {
+  v1::FaultEstimate estimate;
+  if (fault.fault >= 0) estimate.set_fault(plant.faults[fault.fault].name);
+  estimate.set_kind(ToKind(fault.kind));
+  estimate.set_onset_frame(fault.onset);
+  if (!std::isnan(fault.size)) estimate.set_size(fault.size);
+  estimate.set_size_sd(fault.size_sd);
+  if (fault.channel < 0) return estimate;
+  const Channel& channel = plant.ChannelAt(fault.channel);
+  estimate.set_place(plant.IsSensor(fault.channel) ? v1::FaultEstimate::SENSOR
+                                                   : v1::FaultEstimate::ACTUATOR);
+  estimate.set_channel(channel.name);
+  if (estimate.has_size() && fault.kind != FaultKind::kGain && !channel.unit.empty())
+    estimate.set_unit(fault.kind == FaultKind::kNoise ? "(" + channel.unit + ")^2" : channel.unit);
+  return estimate;
+}
+
+}  // namespace
+
 v1::FaultEstimate::Kind ToKind(FaultKind kind) {
   switch (kind) {
     case FaultKind::kBias:
@@ -15,16 +39,17 @@ v1::FaultEstimate::Kind ToKind(FaultKind kind) {
       return v1::FaultEstimate::GAIN;
     case FaultKind::kModel:
       return v1::FaultEstimate::MODEL;
+    case FaultKind::kNoise:
+      return v1::FaultEstimate::NOISE;
+    case FaultKind::kStuck:
+      return v1::FaultEstimate::STUCK;
+    case FaultKind::kMissing:
+      return v1::FaultEstimate::MISSING;
+    case FaultKind::kUnknown:
+      break;
   }
   return v1::FaultEstimate::UNKNOWN;
 }
-
-v1::AlarmEvent::Type ToType(AlarmChange::Kind kind) {
-  if (kind == AlarmChange::kRaised) return v1::AlarmEvent::RAISED;
-  return kind == AlarmChange::kUpdated ? v1::AlarmEvent::UPDATED : v1::AlarmEvent::CLEARED;
-}
-
-}  // namespace
 
 v1::AlarmEvent ToEvent(const AlarmChange& change, const DiagnoserDesign& design, int64_t frame,
                        double time) {
@@ -43,23 +68,15 @@ v1::AlarmEvent ToEvent(const AlarmChange& change, const DiagnoserDesign& design,
   for (size_t i = 0; i < design.detectors().size(); ++i) {
     if (alarm.detectors[i]) event.add_detectors(design.detectors()[i]->name());
   }
+  const auto add = [&](const Candidate& fault, v1::Explanation& explanation) {
+    v1::FaultEstimate& estimate = *explanation.add_faults() = ToEstimate(fault, plant);
+    estimate.set_onset_time(time - static_cast<double>(frame - fault.onset) * plant.sample_time);
+  };
   for (const Candidate& candidate : alarm.candidates) {
-    const Fault& fault = plant.faults[candidate.fault];
     v1::Explanation& explanation = *event.add_candidates();
     explanation.set_probability(candidate.probability);
-    v1::FaultEstimate& estimate = *explanation.add_faults();
-    estimate.set_fault(fault.name);
-    estimate.set_kind(ToKind(fault.kind));
-    if (const Channel* channel = plant.ChannelOf(fault)) {
-      estimate.set_place(fault.sensor ? v1::FaultEstimate::SENSOR : v1::FaultEstimate::ACTUATOR);
-      estimate.set_channel(channel->name);
-      if (fault.kind == FaultKind::kBias) estimate.set_unit(channel->unit);
-    }
-    estimate.set_onset_frame(candidate.onset);
-    estimate.set_onset_time(time -
-                            static_cast<double>(frame - candidate.onset) * plant.sample_time);
-    if (!std::isnan(candidate.size)) estimate.set_size(candidate.size);
-    estimate.set_size_sd(candidate.size_sd);
+    add(candidate, explanation);
+    for (const Candidate& companion : alarm.companions) add(companion, explanation);
   }
   return event;
 }

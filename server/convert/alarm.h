@@ -7,6 +7,8 @@
 
 namespace faultline {
 
+v1::FaultEstimate::Kind ToKind(FaultKind kind);
+
 // Leaves the plant, revision, run and cursor to be filled in.
 v1::AlarmEvent ToEvent(const AlarmChange& change, const DiagnoserDesign& design, int64_t frame,
                        double time);

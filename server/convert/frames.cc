@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_join.h"
 #include "core/model/names.h"
+#include "server/convert/alarm.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -76,12 +77,13 @@ v1::Layout ToLayout(const DiagnoserDesign& design) {
   for (const std::string& mode : design.modes()) layout.add_modes(mode);
   for (const auto& detector : design.detectors()) layout.add_detectors(detector->name());
   for (const Fault& fault : plant.faults) layout.add_faults(fault.name);
+  for (const std::string& signal : design.signals()) layout.add_signals(signal);
   return layout;
 }
 
 size_t ResultSize(const DiagnoserDesign& design) {
   const Plant& plant = design.plant();
-  return 4 + design.modes().size() +
+  return 6 + design.modes().size() + design.signals().size() +
          2 * (plant.outputs.size() + plant.states.size() + design.detectors().size());
 }
 
@@ -90,11 +92,15 @@ void Append(const FrameView& frame, const FrameResult& result, v1::Detail detail
   results.add_sequences(frame.sequence);
   results.add_times(frame.time);
   results.add_alarms(result.fault.has_value());
-  results.add_faults(result.fault.value_or(-1));
+  results.add_faults(result.fault ? result.fault->fault : -1);
+  results.add_kinds(result.fault ? ToKind(result.fault->kind)
+                                 : v1::FaultEstimate::KIND_UNSPECIFIED);
+  results.add_channels(result.fault ? result.fault->channel : -1);
   Extend(results.mutable_mode_probabilities(), result.mode_probabilities);
   Extend(results.mutable_residuals(), result.residuals);
   Extend(results.mutable_statistics(), result.statistics);
   Extend(results.mutable_thresholds(), result.thresholds);
+  Extend(results.mutable_signals(), result.signals);
   if (detail < v1::DETAIL_ESTIMATES) return;
   Extend(results.mutable_estimates(), result.estimates);
   Extend(results.mutable_states(), result.state);
@@ -103,9 +109,7 @@ void Append(const FrameView& frame, const FrameResult& result, v1::Detail detail
 
 void CountRejected(int channel, int64_t sequence, const Plant& plant,
                    v1::DiagnoseResponse& response) {
-  const int inputs = static_cast<int>(plant.inputs.size());
-  const std::string& name =
-      (channel < inputs ? plant.inputs[channel] : plant.outputs[channel - inputs]).name;
+  const std::string& name = plant.ChannelAt(channel).name;
   for (v1::RejectedValues& values : *response.mutable_rejected()) {
     if (values.channel() != name) continue;
     values.set_count(values.count() + 1);

@@ -61,6 +61,21 @@ absl::StatusOr<FaultSpec> ToFault(const v1::Fault& message, const std::string& f
   return fault;
 }
 
+template <typename Options, typename Message>
+Options ToWindowed(const Message& message) {
+  Options options{.threshold = IfSet(message.has_threshold(), message.threshold())};
+  if (message.has_window()) options.window = message.window();
+  return options;
+}
+
+HealthOptions ToHealth(const v1::HealthOptions& message) {
+  HealthOptions options{.threshold = IfSet(message.has_threshold(), message.threshold())};
+  if (message.has_missing_after()) options.missing_after = message.missing_after();
+  if (message.has_spike()) options.spike = message.spike();
+  if (message.has_drift()) options.drift = message.drift();
+  return options;
+}
+
 absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
   DetectorOptions options;
   if (message.has_imm()) {
@@ -70,18 +85,24 @@ absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
     ASSIGN_OR_RETURN(MatrixSpec transition, ToMatrix(imm.transition(), "detectors.imm.transition"));
     if (IsGiven(transition)) options.imm->transition = std::move(transition);
   }
-  if (message.has_glr()) {
-    const v1::GlrOptions& glr = message.glr();
-    options.glr = {.threshold = IfSet(glr.has_threshold(), glr.threshold())};
-    if (glr.has_window()) options.glr->window = glr.window();
+  if (message.has_glr()) options.glr = ToWindowed<GlrOptions>(message.glr());
+  if (message.has_fir_bank()) options.fir_bank = ToWindowed<FirBankOptions>(message.fir_bank());
+  if (message.has_noise()) {
+    options.noise = ToWindowed<NoiseOptions>(message.noise());
+    if (message.noise().has_estimation_window())
+      options.noise->estimation_window = message.noise().estimation_window();
   }
+  if (message.has_health()) options.health = ToHealth(message.health());
   return options;
 }
 
 std::vector<Channel> ToChannels(const google::protobuf::RepeatedPtrField<v1::Channel>& messages) {
   std::vector<Channel> channels;
-  for (const v1::Channel& message : messages)
-    channels.push_back({message.name(), message.unit(), message.offset()});
+  for (const v1::Channel& message : messages) {
+    channels.push_back({message.name(), message.unit(), message.offset(),
+                        message.has_hold() ? message.hold() : 1,
+                        IfSet(message.has_resolution(), message.resolution())});
+  }
   return channels;
 }
 

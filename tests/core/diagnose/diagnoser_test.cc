@@ -50,9 +50,10 @@ std::vector<Frame> BusyFrames(const PlantSpec& spec, int seed) {
 }
 
 std::vector<uint64_t> Bits(const FrameResult& result) {
-  std::vector<uint64_t> bits = {static_cast<uint64_t>(result.fault.value_or(-1))};
-  for (const Vector* values : {&result.residuals, &result.estimates, &result.state,
-                               &result.state_sd, &result.mode_probabilities, &result.statistics}) {
+  std::vector<uint64_t> bits = {static_cast<uint64_t>(result.fault ? result.fault->channel : -2)};
+  for (const Vector* values :
+       {&result.residuals, &result.estimates, &result.state, &result.state_sd,
+        &result.mode_probabilities, &result.statistics, &result.signals}) {
     for (const double value : *values) bits.push_back(std::bit_cast<uint64_t>(value));
   }
   return bits;

@@ -1,0 +1,68 @@
+// What a detector says of an incident.
+#pragma once
+
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "core/detect/archive.h"
+#include "core/model/plant.h"
+
+namespace faultline {
+
+// One fault that may explain an incident.
+struct Candidate {
+  FaultKind kind = FaultKind::kUnknown;
+  int fault = -1;    // Index into the plant's faults, or -1 if it lists no such fault.
+  int channel = -1;  // As for Plant::ChannelAt, or -1.
+  int64_t onset = 0;
+  // The bias, the gain, the added variance or the value that is repeated. NaN for other kinds.
+  double size = std::numeric_limits<double>::quiet_NaN();
+  double size_sd = 0;  // 0 if the size is known.
+  double probability = 1;
+
+  // Whether both name the same fault, whatever its onset and size.
+  bool Is(const Candidate& other) const {
+    return kind == other.kind && fault == other.fault && channel == other.channel;
+  }
+};
+
+// One of the plant's faults, of the size that the plant gives it.
+Candidate ListedFault(const Plant& plant, int fault, int64_t onset);
+
+// Candidates this many times less likely than the best are not listed.
+inline constexpr double kListedOdds = 100;
+
+// An incident, for as long as one detector holds that it lasts.
+struct Finding {
+  // How it stands towards other detectors' findings, from the weakest claim to the strongest.
+  enum Claim {
+    kEcho,  // Something is wrong with the frames as they are, which may be known already.
+    kHint,  // Something is wrong with what the open alarms leave unexplained.
+    kFit,   // A listed fault predicts the frames.
+    kFact,  // A channel is not the channel that the model describes.
+  };
+
+  int64_t id = 0;  // Rises from 1 within a detector.
+  Claim claim = kFit;
+  // Twice the log-likelihood ratio in its favour, over the frames since its onset.
+  double support = 0;
+  std::vector<Candidate> candidates;  // The likeliest first. Never empty.
+
+  const Candidate& best() const { return candidates[0]; }
+};
+
+// Whether one of the candidates is the same listed fault, or sits on the same channel.
+bool Mentions(const std::vector<Candidate>& candidates, const Candidate& other);
+
+// The most candidates that a finding can have: each listed fault, and each output.
+int MostCandidates(const Plant& plant);
+
+// Orders by falling probability, and by fault among equals, and scales them to sum to 1.
+void Rank(std::vector<Candidate>& candidates);
+
+void Transfer(Archive& archive, std::vector<Candidate>& candidates, const Plant& plant);
+// Reading fails if the finding is `open` and has no candidate.
+void Transfer(Archive& archive, Finding& finding, bool open, const Plant& plant);
+
+}  // namespace faultline

@@ -1,0 +1,33 @@
+// How the filters are to treat sensors that are known to have changed.
+#pragma once
+
+#include "core/math/matrix.h"
+
+namespace faultline {
+
+struct Tuning {
+  explicit Tuning(Index outputs)
+      : noise_root(Matrix::Zero(outputs, outputs)),
+        left_out(Eigen::ArrayX<bool>::Constant(outputs, false)) {}
+
+  void Clear() {
+    noise_root.setZero();
+    left_out = false;
+    widening = 1;
+  }
+  // The filter has trusted a sensor that it should not have, from frame `from` on.
+  void Widen(double factor, int64_t from) {
+    since = widening > 1 ? std::min(since, from) : from;
+    widening += factor;
+  }
+
+  // The covariance S that is added to the sensors' noise is noise_root' noise_root.
+  Matrix noise_root;
+  Eigen::ArrayX<bool> left_out;  // Per output.
+  // Errors z[k] on a sensor with the variance R leave the filter's covariance too small by a factor
+  // of at most 1 + sum z[k]^2 / R. This is that factor on the frame of a discovery, and else 1.
+  double widening = 1;
+  int64_t since = 0;  // If so: the first frame that misled it.
+};
+
+}  // namespace faultline

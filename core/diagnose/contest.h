@@ -1,0 +1,104 @@
+// Weighs the fits of the detectors that predict against each other, and makes one case of each
+// fault.
+//
+// A fit joins an open case that shares its channel or its onset. Failing that, it is dismissed
+// while another detector's case already accounts for the data, and otherwise opens a case of its
+// own. Within a case, the detector that has been predicting the frames best names the fault, and
+// the case ends when that detector says that the fault has.
+//
+// A fault of gain or model is no sum of steps. Once it has decisively beaten the other explanations
+// it is "assumed": the healthy filter takes its model, and the other detectors look for further
+// faults.
+#pragma once
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "absl/types/span.h"
+#include "core/diagnose/alarm.h"
+#include "core/diagnose/standings.h"
+
+namespace faultline {
+
+using Detectors = absl::Span<const std::unique_ptr<Detector>>;
+
+// Onsets this close belong to one incident.
+inline constexpr int64_t kSameOnset = 5;
+
+struct Case : Finding {
+  DetectorSet detectors;
+  int leader = 0;
+  int64_t opened = 0;
+};
+
+class Contest {
+ public:
+  // `plant` and `detectors`, which all predict, must outlive this. Without `assumes`, no fault is.
+  // Only construction allocates.
+  Contest(const Plant& plant, Detectors detectors, bool assumes);
+
+  // Takes the detectors' evidence on a frame.
+  void Update(const Observation& observation);
+  // The open cases, oldest first.
+  absl::Span<const Case* const> cases() const { return cases_; }
+
+  // The verdict on a case, as for a Detector. One that is held is not assumed.
+  void Hold(int64_t id);
+  void Dismiss(int64_t id);
+  // Ends the frame. Returns the fault that is assumed from the next on, or -1.
+  int Assume();
+  int assumed_fault() const { return assumed_fault_; }
+
+  const Standings& standings() const { return standings_; }
+  // Whether the case is of a fault of known size, and that fits.
+  bool IsExact(const Case& of) const;
+  // Whether a detector accounts for the frames, though the remainder does not show it.
+  bool Covers() const;
+  // The last frame to which a detector had to fit its explanation anew.
+  int64_t revised_at() const { return revised_at_; }
+
+  void Transfer(Archive& archive);
+
+ private:
+  template <typename T>
+  using PerDetector = std::array<T, kMaxDetectors>;
+
+  struct Entry : Case {
+    bool open = false;
+    PerDetector<int64_t> findings{};  // Ids; 0 for none.
+    PerDetector<double> scores{};     // Log likelihoods since the detectors joined, less the best.
+    bool assumed = false;
+    bool held = false;  // On this frame.
+  };
+
+  static bool IsAssumed(const Entry& entry) { return entry.open && entry.assumed; }
+  const Finding* Find(int detector, int64_t id) const;
+  bool IsAttached(int detector, int64_t id) const;
+  bool HasWon(const Entry& entry) const;
+  void Follow(Entry& entry);
+  void Place(int detector, const Finding& finding);
+  bool Matches(const Entry& entry, const Finding& finding) const;
+  bool IsRedundant(int detector, const Finding& finding) const;
+  void Describe(Entry& entry) const;
+  void List();
+
+  const Plant& plant_;
+  const Detectors detectors_;
+  const int count_;
+  const bool assumes_;
+  std::vector<const Evidence*> evidence_;
+  std::vector<Entry> entries_;
+  std::vector<const Case*> cases_;
+  Standings standings_;
+  int64_t last_id_ = 0;
+  // Findings up to these ids were side effects of a case that has ended.
+  PerDetector<int64_t> dismissed_{};
+  PerDetector<int64_t> seen_{};
+  int64_t ended_at_ = 0;
+  int64_t revised_at_ = 0;
+  int assumed_fault_ = -1;
+  int64_t frame_ = 0;
+};
+
+}  // namespace faultline

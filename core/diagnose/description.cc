@@ -1,0 +1,111 @@
+#include "core/diagnose/description.h"
+
+#include <algorithm>
+
+namespace faultline {
+namespace {
+
+constexpr double kFading = 0.97;
+// An output is listed if it contributes this share of what the first does, and stays listed down to
+// half of that. Another must contribute this much more to become the first.
+constexpr double kListedShare = 0.3;
+constexpr double kOvertaking = 1.5;
+constexpr size_t kMostContributors = 4;
+
+}  // namespace
+
+Description::Description(const Plant& plant)
+    : plant_(plant), contributions_(Vector::Ones(std::ssize(plant.outputs))) {}
+
+void Description::Take(const Remainder& remainder) {
+  // Scaled down as a whole, so that a wild frame keeps its proportions and is soon forgotten.
+  const double peak = remainder.scores().cwiseAbs2().maxCoeff();
+  const double weight = (1 - kFading) * (peak > 100 ? 100 / peak : 1);
+  contributions_ = kFading * contributions_ + weight * remainder.scores().cwiseAbs2();
+}
+
+void Description::Describe(Incident& incident, absl::Span<const Incidents::Link> links) const {
+  Alarm& alarm = incident.alarm;
+  bool first = true;
+  for (const Incidents::Link& link : links) {
+    if (link.incident != &incident) continue;
+    if (link.source == Incidents::kContest) {
+      alarm.detectors |= static_cast<const Case*>(link.finding)->detectors;
+    } else {
+      alarm.detectors.set(link.source);
+    }
+    if (link.finding->claim != incident.lead || incident.lead == Finding::kHint) continue;
+    if (std::exchange(first, false)) {
+      alarm.candidates = link.finding->candidates;
+      alarm.companions.clear();
+    } else if (std::ssize(alarm.companions) < plant_.channels()) {
+      alarm.companions.push_back(link.finding->best());
+    }
+  }
+  if (incident.lead == Finding::kHint) DescribeByHints(incident, links);
+}
+
+void Description::DescribeByHints(Incident& incident,
+                                  absl::Span<const Incidents::Link> links) const {
+  Alarm& alarm = incident.alarm;
+  const int64_t onset = alarm.candidates[0].onset;
+  // An echo that points at a sensor has shown that the others agree without it.
+  const Finding* pointing = nullptr;
+  bool any = false;
+  bool dissent = false;
+  for (const Incidents::Link& link : links) {
+    if (link.incident != &incident) continue;
+    any = true;
+    const Finding& finding = *link.finding;
+    if (finding.claim > Finding::kHint) continue;
+    if (finding.best().channel < 0 && finding.best().fault < 0) {
+      dissent = dissent || (finding.claim == Finding::kEcho && incident.refuted);
+    } else if (pointing == nullptr || finding.claim == Finding::kEcho) {
+      pointing = &finding;
+    }
+  }
+  // The listed faults have had their chance.
+  if (pointing != nullptr && incident.refuted && pointing->best().fault >= 0) pointing = nullptr;
+  if (pointing == nullptr || dissent) {
+    if (any) ListContributors(onset, alarm);
+    return;
+  }
+  alarm.candidates = pointing->candidates;
+  alarm.companions.clear();
+  for (Candidate& candidate : alarm.candidates) candidate.onset = std::min(candidate.onset, onset);
+}
+
+void Description::ListContributors(int64_t onset, Alarm& alarm) const {
+  const auto excess = [&](int channel) {
+    return contributions_[channel - plant_.ChannelOfOutput(0)] - 1;
+  };
+  Index top = 0;
+  const double most = contributions_.maxCoeff(&top) - 1;
+  Candidate first{.channel = plant_.ChannelOfOutput(top), .onset = onset};
+  const Candidate before = alarm.candidates[0];
+  if (before.kind != FaultKind::kUnknown || before.channel < 0) {
+    alarm.companions.clear();
+  } else if (most < 1) {
+    return;
+  } else if (kOvertaking * excess(before.channel) > most) {
+    first.channel = before.channel;
+  }
+  alarm.candidates.assign(1, first);
+
+  std::vector<Candidate>& others = alarm.companions;
+  std::erase_if(others, [&](const Candidate& other) {
+    return other.channel == first.channel || excess(other.channel) < kListedShare / 2 * most;
+  });
+  for (int channel = plant_.ChannelOfOutput(0); channel < plant_.channels(); ++channel) {
+    const Candidate other{.channel = channel, .onset = onset};
+    if (channel != first.channel && excess(channel) > std::max(kListedShare * most, 1.0) &&
+        !Mentions(others, other))
+      others.push_back(other);
+  }
+  std::sort(others.begin(), others.end(), [&](const Candidate& a, const Candidate& b) {
+    return std::pair(-excess(a.channel), a.channel) < std::pair(-excess(b.channel), b.channel);
+  });
+  others.resize(std::min(others.size(), kMostContributors - 1));
+}
+
+}  // namespace faultline

@@ -1,0 +1,103 @@
+#include "core/diagnose/intake.h"
+
+#include <cmath>
+#include <limits>
+
+#include "core/model/names.h"
+
+namespace faultline {
+namespace {
+
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+// How many frames to wait for every input to have had a value.
+constexpr int64_t kPatience = 100;
+
+}  // namespace
+
+Intake::Intake(const Plant& plant, const FilterDesign& filter)
+    : plant_(plant),
+      filter_(filter),
+      offsets_(plant.channels()),
+      limits_(plant.channels()),
+      held_inputs_(Vector::Constant(filter.model.inputs(), kMissing)),
+      doubt_(filter.model),
+      samples_(Vector::Constant(filter.model.outputs(), kMissing)),
+      sampled_at_(samples_.size()),
+      frame_(filter.model) {
+  offsets_ << OffsetsOf(plant.inputs), OffsetsOf(plant.outputs);
+  limits_ << filter.input_limits, filter.output_limits;
+  rejected_.reserve(plant.channels());
+}
+
+void Intake::Take(int64_t number, absl::Span<const double> inputs,
+                  absl::Span<const double> outputs) {
+  rejected_.clear();
+  int channel = 0;
+  for (const absl::Span<const double> values : {inputs, outputs}) {
+    for (const double value : values) {
+      double& reading = frame_.readings[channel] = value - offsets_[channel];
+      if (std::abs(reading) > limits_[channel]) {
+        rejected_.push_back(channel);
+        reading = kMissing;
+      }
+      ++channel;
+    }
+  }
+  frame_.delivered = true;
+  Prepare(number, filter_.model);
+}
+
+void Intake::Skip(int64_t number, const StateSpace& model) {
+  frame_.readings.setConstant(kMissing);
+  frame_.delivered = false;
+  Prepare(number, model);
+}
+
+bool Intake::IsStale(Index output) {
+  const double value = frame_.readings[plant_.ChannelOfOutput(output)];
+  if (plant_.outputs[output].hold == 1 || std::isnan(value)) return false;
+  if (value == samples_[output] &&
+      frame_.number - sampled_at_[output] < plant_.outputs[output].hold)
+    return true;
+  samples_[output] = value;
+  sampled_at_[output] = frame_.number;
+  return false;
+}
+
+void Intake::Prepare(int64_t number, const StateSpace& model) {
+  frame_.number = number;
+  const bool blind = frame_.readings.array().isNaN().all();
+  for (Index i = 0; i < samples_.size(); ++i) {
+    if (IsStale(i)) frame_.readings[plant_.ChannelOfOutput(i)] = kMissing;
+  }
+  frame_.outputs = frame_.readings.tail(samples_.size());
+
+  const auto inputs = frame_.readings.head(held_inputs_.size());
+  guessing_ = held_inputs_.hasNaN() && number > 0 && frames_waited_ < kPatience;
+  frames_waited_ += guessing_ && !blind ? 1 : 0;
+  doubt_root_ = blind ? nullptr : doubt_.Take(held_inputs_, inputs);
+  if (blind) doubt_.Skip(model);
+  frame_.previous_inputs = held_inputs_.array().isNaN().select(0, held_inputs_);
+  held_inputs_ = inputs.array().isNaN().select(held_inputs_, inputs);
+  frame_.inputs = held_inputs_.array().isNaN().select(0, held_inputs_);
+}
+
+void Intake::Succeed(const Intake& previous) {
+  const Names before = NamesOf(previous.plant_.inputs);
+  for (Index i = 0; i < held_inputs_.size(); ++i) {
+    const Index j = std::find(before.begin(), before.end(), plant_.inputs[i].name) - before.begin();
+    if (j < std::ssize(before))
+      held_inputs_[i] = previous.held_inputs_[j] + previous.offsets_[j] - offsets_[i];
+  }
+}
+
+void Intake::Transfer(Archive& archive) {
+  archive.Section("intake", 1);
+  archive.Transfer(held_inputs_);
+  archive.Transfer(frames_waited_);
+  doubt_.Transfer(archive);
+  archive.Transfer(samples_);
+  for (int64_t& frame : sampled_at_) archive.Transfer(frame);
+}
+
+}  // namespace faultline
