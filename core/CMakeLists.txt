@@ -15,9 +15,10 @@ faultline_layer(model FOLDER core/model
   USES faultline::math)
 
 faultline_layer(detect FOLDER core/detect
-  SOURCES archive.cc detector_list.cc fault_tracks.cc filter_design.cc finding.cc glr.cc
-          glr_threshold.cc healthy_filter.cc imm.cc imm_chain.cc input_doubt.cc onset_window.cc
-          remainder.cc signature.cc step_fit.cc
+  SOURCES added_noise.cc archive.cc detector_list.cc drift_check.cc fault_tracks.cc filter_design.cc
+          finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
+          healthy_filter.cc imm.cc imm_chain.cc input_doubt.cc noise.cc onset_window.cc remainder.cc
+          signature.cc step_fit.cc streak.cc stuck_check.cc variance_check.cc
   USES absl::inlined_vector faultline::model
   PRIVATELY_USES Boost::headers)
 

@@ -15,11 +15,12 @@ function(faultline_test name)
 endfunction()
 
 faultline_test(core_test
-  SOURCES core/detect/glr_test.cc core/detect/healthy_filter_test.cc core/detect/imm_test.cc
-          core/detect/step_fit_test.cc core/diagnose/diagnoser_test.cc
-          core/diagnose/false_alarm_test.cc core/diagnose/incidents_test.cc core/math/decompositions_test.cc
-          core/math/mode_bank_test.cc core/math/riccati_test.cc core/model/plant_test.cc
-          core/model/simulator_test.cc
+  SOURCES core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
+          core/detect/healthy_filter_test.cc core/detect/imm_test.cc core/detect/noise_test.cc
+          core/detect/step_fit_test.cc core/diagnose/contest_test.cc core/diagnose/diagnoser_test.cc
+          core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc
+          core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
+          core/model/plant_test.cc core/model/simulator_test.cc
   USES hwy::hwy)
 
 faultline_test(server_test

@@ -1,30 +1,49 @@
 #include "core/detect/detector_list.h"
 
+#include "core/detect/fir_bank.h"
 #include "core/detect/glr.h"
+#include "core/detect/health.h"
 #include "core/detect/imm.h"
+#include "core/detect/noise.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
 
 struct Entry {
-  // Whether the plant asks for the detector by name.
+  // Whether the plant asks for the detector by name, and whether it runs if none is asked for.
   bool (*requested)(const DetectorOptions&);
+  bool (*suits)(const Plant&);
   bool (*looks_for)(const Fault&);
-  // Its claim on the false-alarm budget. The IMM's threshold rests on a bound that it seldom comes
-  // near, so it is given little.
+  // Its claim on the false-alarm budget. Only the GLR's threshold is calibrated. The others rest on
+  // bounds that they seldom come near, so they are given little.
   double weight;
   absl::StatusOr<std::unique_ptr<const DetectorDesign>> (*design)(const Plant&, const FilterDesign&,
                                                                   double false_alarm_rate,
                                                                   Warnings&);
 };
 
-// The first detector that runs gives the state estimate.
+template <auto kOptions>
+bool Has(const DetectorOptions& options) {
+  return (options.*kOptions).has_value();
+}
+
+template <bool (*kLooksFor)(const Fault&)>
+bool ListsAny(const Plant& plant) {
+  return std::any_of(plant.faults.begin(), plant.faults.end(), kLooksFor);
+}
+
+bool AnyPlant(const Plant& /*plant*/) { return true; }
+bool NoListedFault(const Fault& /*fault*/) { return false; }
+bool SensorBias(const Fault& fault) { return fault.kind == FaultKind::kBias && fault.sensor; }
+
+// Those that predict come first, and the first of all gives the state estimate.
 constexpr Entry kDetectors[] = {
-    {[](const DetectorOptions& options) { return options.imm.has_value(); }, ImmLooksFor, 1,
-     DesignImm},
-    {[](const DetectorOptions& options) { return options.glr.has_value(); }, GlrLooksFor, 4,
-     DesignGlr},
+    {Has<&DetectorOptions::imm>, ListsAny<ImmLooksFor>, ImmLooksFor, 1, DesignImm},
+    {Has<&DetectorOptions::glr>, ListsAny<GlrLooksFor>, GlrLooksFor, 12, DesignGlr},
+    {Has<&DetectorOptions::fir_bank>, FirBankSuits, SensorBias, 1, DesignFirBank},
+    {Has<&DetectorOptions::noise>, AnyPlant, NoListedFault, 1, DesignNoise},
+    {Has<&DetectorOptions::health>, AnyPlant, NoListedFault, 1, DesignHealth},
 };
 
 }  // namespace
@@ -34,8 +53,8 @@ absl::StatusOr<DetectorDesigns> DesignDetectors(const Plant& plant, const Filter
   std::vector<const Entry*> running;
   double total_weight = 0;
   for (const Entry& entry : kDetectors) {
-    const bool suits = std::any_of(plant.faults.begin(), plant.faults.end(), entry.looks_for);
-    if (plant.detectors.automatic() ? !suits : !entry.requested(plant.detectors)) continue;
+    if (plant.detectors.automatic() ? !entry.suits(plant) : !entry.requested(plant.detectors))
+      continue;
     running.push_back(&entry);
     total_weight += entry.weight;
   }

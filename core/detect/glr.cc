@@ -5,8 +5,10 @@
 
 #include "core/detect/fault_tracks.h"
 #include "core/detect/glr_threshold.h"
+#include "core/detect/option_checks.h"
 #include "core/math/in_place.h"
 #include "core/model/limits.h"
+#include "status/propagate.h"
 
 namespace faultline {
 namespace {
@@ -213,14 +215,8 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignGlr(const Plant& pla
                                                                 double false_alarm_rate,
                                                                 Warnings& warnings) {
   const GlrOptions options = plant.detectors.glr.value_or(GlrOptions());
-  if (options.window < 1 || options.window > kMaxWindow) {
-    return FieldError("detectors.glr.window", "is ", options.window, ", but must be from 1 to ",
-                      kMaxWindow, " frames");
-  }
-  if (options.threshold && !(*options.threshold > 0 && *options.threshold < 1e50)) {
-    return FieldError("detectors.glr.threshold", "is ", *options.threshold,
-                      ", but must be a positive number");
-  }
+  RETURN_IF_ERROR(CheckFrames(options.window, "detectors.glr.window", 1, kMaxWindow));
+  RETURN_IF_ERROR(CheckPositive(options.threshold, "detectors.glr.threshold"));
   const Index faults = std::count_if(plant.faults.begin(), plant.faults.end(), GlrLooksFor);
   const Index side = filter.settled_correction.rows();
   const Index per_frame =

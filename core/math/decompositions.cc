@@ -78,6 +78,14 @@ Matrix NullSpace(const Matrix& A, double tolerance) {
   return svd.matrixV().rightCols(A.cols() - rank);
 }
 
+void ProjectSemidefinite(MatrixRef P) {
+  using Small = Eigen::Matrix<double, Eigen::Dynamic, Eigen::Dynamic, 0, 8, 8>;
+  const Eigen::SelfAdjointEigenSolver<Small> solver(P);
+  const Small root =
+      solver.eigenvectors() * solver.eigenvalues().cwiseMax(0).cwiseSqrt().asDiagonal();
+  P = root.lazyProduct(root.transpose());
+}
+
 std::vector<Eigenpair> Eigenpairs(const Matrix& A) {
   std::vector<Eigenpair> pairs;
   if (A.size() == 0) return pairs;

@@ -32,6 +32,10 @@ Matrix Exponential(const Matrix& A);
 // Orthonormal columns that span the x with A x = 0. Singular values up to `tolerance` count as 0.
 Matrix NullSpace(const Matrix& A, double tolerance);
 
+// Replaces a symmetric matrix of up to 8 rows by the nearest that is positive semidefinite. This
+// one does not allocate.
+void ProjectSemidefinite(MatrixRef P);
+
 struct Eigenpair {
   std::complex<double> value;
   Eigen::VectorXcd vector;

@@ -1,5 +1,6 @@
 #include "core/math/distributions.h"
 
+#include <algorithm>
 #include <boost/math/special_functions/erf.hpp>
 #include <cmath>
 #include <numbers>
@@ -14,6 +15,11 @@ double NormalTailQuantile(double probability) {
                                  policies::overflow_error<policies::ignore_error>,
                                  policies::promote_double<false>>;
   return std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, Quiet());
+}
+
+double ChiSquareBound(double freedom) {
+  const double spread = 2 / (9 * std::max(freedom, 1.0));
+  return std::max(freedom, 1.0) * std::pow(1 - spread + 3.72 * std::sqrt(spread), 3);
 }
 
 }  // namespace faultline

@@ -1,4 +1,4 @@
-// The standard normal distribution's upper tail, accurate far out.
+// Upper tails of distributions.
 #pragma once
 
 namespace faultline {
@@ -8,5 +8,9 @@ double NormalTail(double z);
 
 // The z with P(Z > z) = probability, for a probability strictly between 0 and 1.
 double NormalTailQuantile(double probability);
+
+// What a chi-square variable exceeds about once in 10,000 times, by Wilson and Hilferty's
+// approximation. It is cheap enough for each frame.
+double ChiSquareBound(double freedom);
 
 }  // namespace faultline

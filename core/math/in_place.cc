@@ -63,4 +63,25 @@ Index InvertDefinite(MatrixRef M) {
   return -1;
 }
 
+void Eliminate(MatrixRef M) {
+  for (Index j = 0; j < M.cols(); ++j) {
+    auto column = M.col(j).tail(M.rows() - j);
+    for (Index k = 0; k < j; ++k) column -= M(j, k) * M.col(k).tail(column.size());
+    column *= column[0] > 0 ? 1 / std::sqrt(column[0]) : 0;
+    M.col(j).head(j).setZero();
+  }
+}
+
+bool SolveAugmented(MatrixRef M) {
+  Triangularize(M);
+  const Index size = M.cols() - 1;
+  auto x = M.col(size).head(size);
+  for (Index j = size - 1; j >= 0; --j) {
+    if (!(M(j, j) > 1e-12 * M.col(j).norm())) return false;
+    x[j] /= M(j, j);
+    x.head(j) -= x[j] * M.col(j).head(j);
+  }
+  return x.allFinite();
+}
+
 }  // namespace faultline

@@ -23,4 +23,12 @@ void Triangularize(MatrixRef M);
 // independent of those before it, in which case M is left spoilt.
 Index InvertDefinite(MatrixRef M);
 
+// Cholesky's method on M = [P; B], where P is square, symmetric and positive semidefinite. Leaves
+// [L; B L^-T] with L L' = P. Only P's lower triangle is read, and the rest of it is zeroed. A
+// column that depends on those before it is zeroed too.
+void Eliminate(MatrixRef M);
+
+// For M = [A b; 0 0] with A square, puts A^-1 b in place of b. Returns false if A is singular.
+bool SolveAugmented(MatrixRef M);
+
 }  // namespace faultline

@@ -1,0 +1,73 @@
+#include "core/detect/fir_observer.h"
+
+#include <cmath>
+
+#include "core/math/in_place.h"
+
+namespace faultline {
+
+FirObserver::FirObserver(const FilterDesign& design, int frames)
+    : design_(design),
+      outputs_(design.model.outputs()),
+      frames_(frames),
+      state_(design.model.x0),
+      ring_(Vector::Zero(2 * outputs_ * frames)),
+      absent_(Eigen::ArrayXX<bool>::Constant(outputs_, frames, false)),
+      next_state_(state_),
+      innovation_(outputs_) {
+  missing_.reserve(absent_.size());
+}
+
+void FirObserver::Take(const Observation& observation, int watched) {
+  const HealthyFilter& filter = observation.filter;
+  const FrameData& frame = observation.frame;
+  // Any start would do, but one near the truth keeps the digits.
+  if (filter.restarted() || filter.doubted() || (filter.searching() && filled_ == 0) ||
+      !(state_.array().abs() < 1e150).all()) {
+    state_ = filter.state();
+    filled_ = 0;
+    return;
+  }
+  const StateSpace& model = design_.model;
+  next_state_.setZero();
+  AddProduct(model.A, state_, next_state_);
+  AddProduct(model.B, frame.previous_inputs, next_state_);
+  state_.swap(next_state_);
+
+  // Any value would do for a missing one, and the filter's prediction keeps the observer stable.
+  for (Index i = 0; i < outputs_; ++i) {
+    const double value = i == watched ? frame.readings[model.inputs() + i] : frame.outputs[i];
+    const bool absent = std::isnan(value) || filter.added_noise()[i] > 0;
+    absences_ +=
+        static_cast<int>(absent) - static_cast<int>(std::exchange(absent_(i, next_), absent));
+    innovation_[i] = absent ? filter.prediction()[i] : value;
+  }
+  AddProduct(model.C, state_, innovation_, -1);
+  AddProduct(model.D, frame.inputs, innovation_, -1);
+  auto whitened = ring_.segment(next_ * outputs_, outputs_);
+  whitened.setZero();
+  AddProduct(WhiteningOf(design_.settled_correction), innovation_, whitened);
+  AddProduct(GainOf(design_.settled_correction), whitened, state_);
+  ring_.segment((next_ + frames_) * outputs_, outputs_) = whitened;
+  next_ = (next_ + 1) % frames_;
+  filled_ = std::min(filled_ + 1, frames_);
+
+  missing_.clear();
+  for (Index i = 0; absences_ > 0 && i < outputs_; ++i) {
+    for (Index k = 0; k < frames_; ++k) {
+      if (absent_(i, (next_ + k) % frames_)) missing_.push_back(i * frames_ + k);
+    }
+  }
+}
+
+void FirObserver::Transfer(Archive& archive) {
+  archive.Transfer(state_);
+  archive.Transfer(filled_, 0, frames_);
+  archive.Transfer(next_, 0, frames_ - 1);
+  archive.Transfer(ring_.head(frames_ * outputs_));
+  ring_.tail(frames_ * outputs_) = ring_.head(frames_ * outputs_);
+  for (bool& absent : absent_.reshaped()) archive.Transfer(absent);
+  absences_ = static_cast<int>(absent_.count());
+}
+
+}  // namespace faultline

@@ -1,0 +1,199 @@
+#include "core/detect/health.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "core/detect/drift_check.h"
+#include "core/detect/option_checks.h"
+#include "core/detect/stuck_check.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+// A channel may be without a value for this many of its samples.
+constexpr int64_t kMissedSamples = 3;
+
+struct HealthDesign final : DetectorDesign {
+  HealthDesign(const Plant& of, const FilterDesign& healthy, const HealthOptions& chosen)
+      : plant(of), filter(healthy), options(chosen), drifts(FindDriftDirections(of, healthy)) {}
+
+  std::string name() const override { return "health"; }
+  double threshold() const override { return level; }
+  std::optional<double> spike_level() const override { return options.spike; }
+  std::unique_ptr<Detector> Start() const override;
+
+  const Plant& plant;
+  const FilterDesign& filter;
+  HealthOptions options;
+  DriftDirections drifts;
+  double level = 0;
+};
+
+// A finding with one candidate.
+struct Fact : Finding {
+  Fact(FaultKind kind, int channel)
+      : Finding{.claim = kFact, .candidates = {{kind, -1, channel}}} {}
+
+  bool open = false;
+};
+
+class Health final : public Detector {
+ public:
+  explicit Health(const HealthDesign& design)
+      : design_(design),
+        plant_(design.plant),
+        absences_(plant_.channels()),
+        drift_(plant_, design.drifts, design.options.drift, design.level) {
+    for (int channel = 0; channel < plant_.channels(); ++channel)
+      missing_.emplace_back(FaultKind::kMissing, channel);
+    for (Index i = 0; i < std::ssize(plant_.outputs); ++i) {
+      sensors_.push_back({.test = {plant_.outputs[i], std::sqrt(design.filter.model.noise_floor[i]),
+                                   design.filter.settled_innovation_sd[i], design.level},
+                          .fact = {FaultKind::kStuck, plant_.ChannelOfOutput(i)}});
+    }
+    evidence_.threshold = design.level;
+    evidence_.findings.reserve(missing_.size() + sensors_.size() + 1);
+  }
+
+  void Step(const Observation& observation) override {
+    const HealthyFilter& filter = observation.filter;
+    evidence_.findings.clear();
+    if (filter.measured() > 0 && !filter.searching())
+      drift_.Take(observation.frame.number, observation.remainder.whitened(), next_id_);
+    evidence_.statistic = drift_.statistic();
+    for (Index i = 0; i < std::ssize(sensors_); ++i) CheckStuck(i, observation);
+    for (int channel = 0; channel < plant_.channels(); ++channel)
+      CheckMissing(channel, observation.frame);
+    if (drift_.finding() != nullptr) evidence_.findings.push_back(drift_.finding());
+  }
+
+  void Dismiss(int64_t finding) override {
+    if (drift_.finding() != nullptr && drift_.finding()->id == finding) drift_.Reset();
+    Hold(finding);
+  }
+
+  void Hold(int64_t finding) override {
+    for (Sensor& sensor : sensors_) sensor.held = sensor.held || sensor.fact.id == finding;
+  }
+
+  void Concede(int64_t /*age*/) override {
+    if (drift_.finding() == nullptr) drift_.Reset();
+  }
+
+  // One value cannot show whether it will be repeated.
+  bool Contests(int64_t age, double /*support*/) const override {
+    return age == 0 || std::any_of(sensors_.begin(), sensors_.end(),
+                                   [](const Sensor& sensor) { return sensor.suspect; });
+  }
+
+  void Tune(Tuning& tuning) const override {
+    for (Index i = 0; i < std::ssize(sensors_); ++i) {
+      const Sensor& sensor = sensors_[i];
+      if (!sensor.fact.open || sensor.held) continue;
+      tuning.left_out[i] = true;
+      if (sensor.taken) tuning.Widen(1 + sensor.test.Error(), sensor.test.onset());
+    }
+  }
+
+ private:
+  struct Sensor {
+    StuckCheck test;
+    Fact fact;
+    // Of the last frame.
+    bool suspect = false;
+    bool held = false;
+    bool taken = false;  // The filter took its value.
+  };
+
+  void Report(Fact& fact, bool open, int64_t onset) {
+    if (open && !fact.open) {
+      fact.id = next_id_++;
+      fact.candidates[0].onset = onset;
+    }
+    fact.open = open;
+    if (open) evidence_.findings.push_back(&fact);
+  }
+
+  void CheckStuck(Index output, const Observation& observation) {
+    Sensor& sensor = sensors_[output];
+    const double value = observation.frame.readings[plant_.ChannelOfOutput(output)];
+    const HealthyFilter& filter = observation.filter;
+    if (!std::isnan(value)) {
+      const bool known = !filter.searching() && !filter.restarted();
+      sensor.test.Take(observation.frame.number, value,
+                       known ? observation.remainder.expected()[output] : std::nan(""));
+    }
+    sensor.suspect = !std::isnan(value) && sensor.test.suspect();
+    sensor.held = false;
+    sensor.taken = !std::isnan(observation.frame.outputs[output]) ||
+                   (sensor.test.stuck() && !sensor.fact.open);
+    if (sensor.test.stuck() && (!sensor.fact.open))
+      sensor.fact.candidates[0].size = sensor.test.value() + plant_.outputs[output].offset;
+    evidence_.statistic = std::max(evidence_.statistic, sensor.test.statistic());
+    Report(sensor.fact, sensor.test.stuck(), sensor.test.onset());
+  }
+
+  // A gap says nothing of any one channel.
+  void CheckMissing(int channel, const FrameData& frame) {
+    Streak& absence = absences_[channel];
+    if (frame.delivered) std::isnan(frame.readings[channel]) ? absence.Continue() : absence.End();
+    // A channel that drops values at random has geometric runs, and keeps the false-alarm rate.
+    const bool missing =
+        absence.length() >= design_.options.missing_after &&
+        absence.length() >= kMissedSamples * plant_.ChannelAt(channel).hold &&
+        static_cast<double>(absence.length()) >= design_.level / 2 * absence.usual_length();
+    Report(missing_[channel], missing, frame.number + 1 - absence.length());
+  }
+
+  void TransferFact(Archive& archive, Fact& fact) {
+    archive.Transfer(fact.open);
+    if (fact.open) faultline::Transfer(archive, fact, true, plant_);
+  }
+
+  void TransferState(Archive& archive) override {
+    archive.Section("health", 1);
+    archive.Transfer(next_id_);
+    for (Sensor& sensor : sensors_) {
+      sensor.test.Transfer(archive);
+      TransferFact(archive, sensor.fact);
+    }
+    for (Streak& absence : absences_) absence.Transfer(archive);
+    for (Fact& fact : missing_) TransferFact(archive, fact);
+    drift_.Transfer(archive);
+  }
+
+  const HealthDesign& design_;
+  const Plant& plant_;
+  int64_t next_id_ = 1;
+  std::vector<Sensor> sensors_;
+  std::vector<Streak> absences_;  // Per channel.
+  std::vector<Fact> missing_;
+  DriftCheck drift_;
+};
+
+std::unique_ptr<Detector> HealthDesign::Start() const { return std::make_unique<Health>(*this); }
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignHealth(const Plant& plant,
+                                                                   const FilterDesign& filter,
+                                                                   double false_alarm_rate,
+                                                                   Warnings& /*warnings*/) {
+  const HealthOptions options = plant.detectors.health.value_or(HealthOptions());
+  RETURN_IF_ERROR(
+      CheckFrames(options.missing_after, "detectors.health.missing_after", 1, INT32_MAX));
+  RETURN_IF_ERROR(CheckPositive(options.spike, "detectors.health.spike"));
+  RETURN_IF_ERROR(CheckPositive(options.drift, "detectors.health.drift"));
+  RETURN_IF_ERROR(CheckPositive(options.threshold, "detectors.health.threshold"));
+  if (options.drift > 4) {
+    return FieldError("detectors.health.drift", "is ", options.drift,
+                      ", but must be at most 4 deviations. Any larger offset is found too");
+  }
+  auto design = std::make_unique<HealthDesign>(plant, filter, options);
+  const Index tests = design->drifts.directions.rows() + plant.channels();
+  design->level = options.threshold.value_or(DriftCheck::ThresholdFor(tests, false_alarm_rate));
+  return design;
+}
+
+}  // namespace faultline

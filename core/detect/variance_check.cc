@@ -1,0 +1,167 @@
+#include "core/detect/variance_check.h"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/math/distributions.h"
+
+namespace faultline {
+namespace {
+
+constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
+constexpr int kShortest = 4;
+// The fewest scores that can be called white, and systematic. With many, they must be one or other.
+constexpr int kEnoughForWhite = 5;
+constexpr int kEnoughForSystematic = 8;
+constexpr int kMany = 24;
+// The sign test's level, in deviations: about 1%.
+constexpr double kLopsided = 2.7;
+
+// Twice the log-likelihood ratio of the likeliest variance above 1.
+double Gain(double sum, double count) {
+  return sum > count && count > 0 ? sum - count - count * std::log(sum / count) : 0;
+}
+
+std::vector<int> LengthsUpTo(int window) {
+  std::vector<int> lengths;
+  for (int length = kShortest; 4 * length < 3 * window; length *= 2) lengths.push_back(length);
+  lengths.push_back(window);
+  return lengths;
+}
+
+}  // namespace
+
+double VarianceCheck::ThresholdFor(Index outputs, int window, double share) {
+  constexpr double kWake = 20;  // Frames.
+  const auto tests = static_cast<double>(outputs * std::ssize(LengthsUpTo(window)));
+  return std::pow(NormalTailQuantile(share / (tests * kWake)), 2);
+}
+
+VarianceCheck::VarianceCheck(Index outputs, int window, double threshold)
+    : window_(window),
+      clip_(std::clamp(0.4 * threshold, 9.0, 16.0)),
+      lengths_(LengthsUpTo(window)),
+      scores_(Matrix::Constant(outputs, window, kNone)),
+      whitened_(Matrix::Zero(outputs, window)),
+      sums_(Matrix::Zero(outputs, std::ssize(lengths_))),
+      counts_(sums_),
+      statistics_(Vector::Zero(outputs)),
+      totals_(outputs, 3) {}
+
+void VarianceCheck::Take(ConstVectorRef scores, ConstVectorRef whitened) {
+  newest_ = (newest_ + 1) % window_;
+  for (Index j = 0; j < sums_.cols(); ++j) {
+    const auto leaving = scores_.col(Slot(lengths_[j]));
+    for (Index i = 0; i < scores.size(); ++i) {
+      for (const auto& [score, sign] : {std::pair{scores[i], 1}, {leaving[i], -1}}) {
+        if (std::isnan(score)) continue;
+        sums_(i, j) += sign * Square(score);
+        counts_(i, j) += sign;
+      }
+    }
+  }
+  scores_.col(newest_) = scores;
+  whitened_.col(newest_) = whitened;
+  Judge();
+}
+
+void VarianceCheck::Judge() {
+  for (Index i = 0; i < sums_.rows(); ++i) {
+    // A cheap estimate, low by the third order, picks the length, which leaves one logarithm.
+    Index best = 0;
+    double most = 0;
+    for (Index j = 0; j < sums_.cols(); ++j) {
+      const double excess = std::max(sums_(i, j) - counts_(i, j), 0.0);
+      const double estimate = excess * excess / (2 * counts_(i, j) + 1.2 * excess + 1e-6);
+      if (estimate > most) std::tie(most, best) = std::pair(estimate, j);
+    }
+    const double count = std::max(counts_(i, best), 1.0);
+    statistics_[i] = (1 - 1 / (3 * count)) * Gain(sums_(i, best), counts_(i, best));
+  }
+}
+
+void VarianceCheck::Forget(int64_t age) {
+  for (Index back = 0; back <= std::min<int64_t>(age, window_ - 1); ++back) {
+    auto scores = scores_.col(Slot(back));
+    for (Index i = 0; i < scores.size(); ++i) {
+      for (Index j = 0; j < sums_.cols() && !std::isnan(scores[i]); ++j) {
+        if (back >= lengths_[j]) continue;
+        sums_(i, j) -= Square(scores[i]);
+        --counts_(i, j);
+      }
+    }
+    scores.setConstant(kNone);
+  }
+  Judge();
+}
+
+VarianceCheck::Spell VarianceCheck::Examine(Index output) const {
+  Spell spell{.output = output};
+  double sum = 0;
+  double count = 0;
+  double most = 0;
+  for (int age = 0; age < window_; ++age) {
+    const double score = scores_(output, Slot(age));
+    if (std::isnan(score)) continue;
+    sum += Square(score);
+    if (const double gain = Gain(sum, ++count); gain > most)
+      std::tie(most, spell.frames) = std::pair(gain, age + 1);
+  }
+
+  const double limit = std::sqrt(clip_);
+  double signs = 0;
+  double squares = 0;
+  double differences = 0;
+  double later = kNone;
+  sum = count = 0;
+  for (int age = 0; age < spell.frames; ++age) {
+    const double score = scores_(output, Slot(age));
+    if (std::isnan(score)) continue;
+    const double clipped = std::clamp(score, -limit, limit);
+    sum += score * score;
+    squares += clipped * clipped;
+    signs += score > 0 ? 1 : -1;
+    if (count++ > 0) differences += std::pow(clipped - later, 2);
+    later = clipped;
+  }
+  if (count > 0) spell.variance = sum / count;
+  if (count < kEnoughForWhite) return spell;
+  // About 1 for white noise, and near 0 for anything smooth.
+  const double ratio = differences / (count - 1) / (2 * squares / count);
+  const bool lopsided = std::abs(signs) > kLopsided * std::sqrt(count);
+  if (!lopsided && ratio > 0.55) {
+    spell.shape = Spell::kWhite;
+  } else if (count >= kMany || (count >= kEnoughForSystematic && (lopsided || ratio < 0.2))) {
+    spell.shape = Spell::kSystematic;
+  }
+  return spell;
+}
+
+double VarianceCheck::Support(int64_t age) const {
+  totals_.setZero();
+  double support = 0;
+  for (int back = 0; back < window_; ++back) {
+    const double clip = back > age ? clip_ : kInfinity;
+    double all = 0;
+    for (Index i = 0; i < totals_.rows(); ++i) {
+      if (const double score = scores_(i, Slot(back)); !std::isnan(score)) {
+        totals_(i, 0) += std::min(score * score, clip);
+        totals_(i, 1) += std::min(std::pow(whitened_(i, Slot(back)), 2), clip);
+        ++totals_(i, 2);
+      }
+      support = std::max(support, Gain(totals_(i, 0), totals_(i, 2)));
+      // Each variance that is fitted gains about 1 by chance.
+      all += std::max(Gain(totals_(i, 1), totals_(i, 2)) - 2, 0.0);
+    }
+    support = std::max(support, all);
+  }
+  return support;
+}
+
+void VarianceCheck::Transfer(Archive& archive) {
+  archive.Transfer(newest_, 0, window_ - 1);
+  for (Matrix* numbers : {&scores_, &whitened_, &sums_, &counts_}) archive.Transfer(*numbers);
+}
+
+}  // namespace faultline
