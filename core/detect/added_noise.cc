@@ -129,6 +129,14 @@ void AddedNoise::Solve(const HealthyFilter& filter, const Remainder& remainder) 
     changed = changed || (i == j && !(counts_(i, j) * (excess - std::log1p(excess)) < kChanged));
   }
   if (!SolveAugmented(system)) return;
+  // Noise that several sensors share hardly shows in any one's score, and nor does its end.
+  for (Index p = 0; p < unknowns; ++p) {
+    const Index i = noisy_[pairs_[p].first];
+    if (pairs_[p].first != pairs_[p].second || remainder.sharpness()[i] == 0) continue;
+    const double change = system(p, unknowns) / std::pow(remainder.sharpness()[i], 2);
+    const double ratio = std::max(1 + change / (covariance_(i, i) + healthy_variances_[i]), 0.1);
+    changed = changed || (ratio < 1 && counts_(i, i) * (ratio - 1 - std::log(ratio)) > kChanged);
+  }
   frames_ = std::min<double>((changed ? 0 : frames_) + block_frames_, memory_);
   Blend(system.col(unknowns).head(unknowns), std::min(block_frames_ / frames_, 1.0), remainder);
 }

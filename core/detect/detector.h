@@ -34,6 +34,8 @@ struct Observation {
   const FrameData& frame;
   const HealthyFilter& filter;
   const Remainder& remainder;
+  // A fault in alarm keeps changing, so the remainder also holds how far its fit lags behind.
+  bool restless;
 };
 
 // What a detector makes of the last frame.
@@ -47,7 +49,7 @@ struct Evidence {
   // normalised residual, and the log likelihood with which it was predicted.
   double misfit = 0;
   double log_likelihood = 0;
-  bool revised = false;  // It has just changed that explanation to suit the frame.
+  bool revised = false;  // It has just added a step to that explanation, to suit the frame.
 };
 
 // The plant as it truly is, less offsets. States include those of the noise.

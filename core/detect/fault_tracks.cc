@@ -82,6 +82,7 @@ double FaultTracks::Contender(int slot, double margin) const {
 bool FaultTracks::Revise(int64_t frame) {
   frame_ = frame;
   last_id_before_frame_ = last_id_;
+  grew_ = false;
   for (Track& track : tracks_) track.dismissed = false;
   if (std::none_of(tracks_.begin(), tracks_.end(), [](const Track& track) { return track.used; })) {
     // The usual frame: nothing is fitted, and nothing needs to be.
@@ -216,6 +217,7 @@ void FaultTracks::Apply(const Move& move) {
     tracks_[track] = {.used = true, .open = true, .id = ++last_id_, .direction = direction};
   }
   fit_.Adopt(move.row, StepFit::kFitted, track);
+  grew_ = grew_ || source < 0;
   if (source < 0) return;
   StepFit::Step& replaced = fit_.step(move.replaced);
   const bool past_window = frame_ - replaced.onset >= table_.window;

@@ -56,6 +56,8 @@ class FaultTracks {
   double Contender(int slot, double margin) const;
   // The largest statistic of a new step, at the last revision.
   double novelty() const { return novelty_; }
+  // Whether that added a step.
+  bool grew() const { return grew_; }
 
   void Transfer(Archive& archive);
 
@@ -92,6 +94,7 @@ class FaultTracks {
   int64_t frame_ = 0;
   int64_t last_id_before_frame_ = 0;
   double novelty_ = 0;
+  bool grew_ = false;
   Vector adjustments_;  // Per direction.
 };
 

@@ -14,8 +14,6 @@
 namespace faultline {
 namespace {
 
-// "Anywhere" in resolutions. Working on roots, the filter keeps seven digits across this range.
-constexpr double kAnywhere = 1e9;
 // The largest value that counts as data, in deviations of the innovation.
 constexpr double kLargestValue = 1e12;
 
@@ -85,6 +83,7 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
   Matrix anywhere = Matrix::Zero(n, n);
   anywhere.bottomRightCorner(n - own, n - own) =
       CovarianceRoot(model.P0.bottomRightCorner(n - own, n - own));
+  design.noise_state_sd = anywhere.colwise().norm();
   for (Index i = 0; i < own; ++i) {
     anywhere(i, i) =
         std::max(kAnywhere * design.resolution[i], std::sqrt(std::abs((*settled)(i, i))));

@@ -22,6 +22,9 @@ inline Eigen::Ref<const Matrix> GainOf(ConstMatrixRef correction) {
   return correction.bottomRows(correction.rows() - correction.cols());
 }
 
+// "Anywhere" in resolutions. Working on roots, the filter keeps seven digits across this range.
+inline constexpr double kAnywhere = 1e9;
+
 // Covariances are kept as roots: P = root' root.
 struct FilterDesign {
   std::vector<int> noise_states;  // See augment.h.
@@ -32,6 +35,7 @@ struct FilterDesign {
   Matrix anywhere_root;  // Of a state that could be anywhere.
   // Per state, a deviation that the outputs can just see; 0 if they never see it.
   Vector resolution;
+  Vector noise_state_sd;  // Per state: its stationary deviation if it is noise, and else 0.
 
   // Where the filter settles while no value is missing.
   Matrix settled_correction;

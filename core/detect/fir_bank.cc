@@ -74,6 +74,7 @@ class FirBank final : public Detector {
     const bool solved = Test(observation);
     if (solved && (open_ || (evidence_.statistic > design_.level && muted_ == 0)))
       Judge(observation.frame.number);
+    if (left_out_ >= 0) Measure(observation);
     evidence_.findings.assign(open_ ? 1 : 0, &finding_);
   }
 
@@ -141,19 +142,33 @@ class FirBank final : public Detector {
 
     const double strength = left_out_ < 0 ? evidence_.statistic : Strength(left_out_);
     calm_ = strength < design_.level / 2 ? calm_ + 1 : 0;
-    if (calm_ >= patience) return Close();
+    if (calm_ >= (left_out_ < 0 ? patience : kUnopposed)) return Close();
+    if (left_out_ >= 0) return;
     // On its way out, a fault keeps the size that it had.
     if (calm_ > 0 && !finding_.candidates.empty()) return;
     finding_.support = reduced.support;
-    Describe(leader, left_out_ >= 0 || 2 * disagreeing_ < patience);
+    Describe(leader, 2 * disagreeing_ < patience);
 
     const bool sure = finding_.best().probability > kSure && finding_.best().channel >= 0 &&
                       Excess(leader) == 0 && reduced.reduction > 2 * design_.level + 2 * frames_;
     unopposed_ = sure ? std::min(unopposed_ + 1, kUnopposed) : 0;
-    if (left_out_ >= 0 || unopposed_ < kUnopposed) return;
+    if (unopposed_ < kUnopposed) return;
     left_out_ = static_cast<int>(leader);
     just_left_out_ = true;
     finding_.claim = Finding::kFact;
+    finding_.candidates.resize(1);
+    finding_.candidates[0].probability = 1;
+  }
+
+  // The healthy filter no longer sees the sensor, so it tells its error with no lag of a window.
+  void Measure(const Observation& observation) {
+    Candidate& fault = finding_.candidates[0];
+    const double error =
+        observation.frame.readings[fault.channel] - observation.remainder.expected()[left_out_];
+    const double sd = design_.filter.settled_innovation_sd[left_out_];
+    if (fault.fault < 0 || just_left_out_ || !(std::abs(error) > 4 * sd)) return;
+    fault.size += (error - fault.size) / 4;
+    fault.size_sd = sd;
   }
 
   // By how much the window without a sensor disagrees with itself more than noise could.
@@ -176,7 +191,7 @@ class FirBank final : public Detector {
     if (!agreeing) return candidates.push_back({.onset = onset_});
     for (Index i = 0; i < scores_.size(); ++i) {
       const double odds = std::exp((scores_[i] - scores_[leader]) / 2);
-      if (i != leader && (left_out_ >= 0 || odds * kListedOdds < 1)) continue;
+      if (odds * kListedOdds < 1) continue;
       Candidate& candidate = candidates.emplace_back(design_.sensors[i]);
       candidate.onset = onset_;
       candidate.probability = odds;

@@ -67,9 +67,10 @@ class Glr final : public Detector {
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
     evidence_.revised = false;
     if (filter.measured() > 0) {
-      evidence_.revised = tracks_.Revise(observation.frame.number);
+      const bool changed = tracks_.Revise(observation.frame.number);
+      evidence_.revised = tracks_.grew();
       evidence_.misfit = fit_.Misfit();
-      if (evidence_.revised) {
+      if (changed) {
         evidence_.log_likelihood = std::max(evidence_.log_likelihood,
                                             filter.LogLikelihood(evidence_.misfit) - kFittingCost);
       }
@@ -145,7 +146,7 @@ class Glr final : public Detector {
     const bool same = finding.id == track.id && !candidates.empty() &&
                       candidates[0].fault == table_.members[track.direction][0].fault;
     finding.id = track.id;
-    finding.support = size.statistic();
+    finding.support = size.statistic() - design_.level * static_cast<double>(steps.size() - 1);
     // On its way out, a fault keeps the size that it had.
     if (same && !founding && size.statistic() < design_.level) return;
     if (same && !founding) {

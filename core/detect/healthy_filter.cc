@@ -118,14 +118,21 @@ void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
   AddProduct(GainOf(correction()), whitened_, state_);
 }
 
-// No wider than "anywhere", where the root still keeps its digits.
+// Where a sensor's noise is in the state, the filter is sure of directions in which it has erred
+// all the same. So a diagonal is added first.
 void HealthyFilter::Widen(double factor) {
+  const Index n = root_.cols();
+  auto array = scratch_.topLeftCorner(2 * n, n);
+  array.topRows(n) = root_;
+  array.bottomRows(n).setZero();
   double scale = std::sqrt(factor);
-  for (Index i = 0; i < root_.cols(); ++i) {
-    if (design_.resolution[i] > 0)
-      scale = std::min(scale, design_.anywhere_root.col(i).norm() / root_.col(i).norm());
+  for (Index i = 0; i < n; ++i) {
+    const double sd = array(n + i, i) = std::max(root_.col(i).norm(), design_.noise_state_sd[i]);
+    // No wider than "anywhere", where the root still keeps its digits.
+    if (design_.resolution[i] > 0) scale = std::min(scale, kAnywhere * design_.resolution[i] / sd);
   }
-  root_ *= std::max(scale, 1.0);
+  Triangularize(array);
+  root_ = std::max(scale, 1.0) * array.topRows(n);
 }
 
 void HealthyFilter::Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const {

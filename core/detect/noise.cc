@@ -15,10 +15,13 @@ namespace {
 using Spell = VarianceCheck::Spell;
 
 // In twice the log likelihood: the support at which noise is an explanation to reckon with, and the
-// lead over it that another needs in its first few frames.
+// lead over it that another needs, which is odds of 100 to 1.
 constexpr double kPlausible = 10;
-constexpr double kEarlyLead = 10;
-constexpr int64_t kEarlyFrames = 3;
+constexpr double kLead = 9;
+// For this many frames after the filter is retuned, noise may yet turn up on other sensors.
+constexpr int kSettling = 20;
+// The lag of a fit can pass for white over fewer frames than this.
+constexpr int kBeyondLag = 24;
 // The log-likelihood ratio at which noise has ended, and the range of variances that it is against.
 constexpr double kRecovered = 12;
 constexpr double kFaintest = 2, kLoudest = 6;
@@ -49,7 +52,7 @@ class Noise final : public Detector {
   explicit Noise(const NoiseDesign& design)
       : design_(design),
         outputs_(design.filter.model.outputs()),
-        test_(outputs_, design.options.window, design.level),
+        check_(outputs_, design.options.window, design.level),
         added_(design.filter, design.options.window / 2, design.options.estimation_window),
         hint_{.claim = Finding::kHint, .candidates = {Candidate()}},
         recoveries_(Vector::Zero(outputs_)),
@@ -73,7 +76,9 @@ class Noise final : public Detector {
       scores_[i] =
           spike != 0 ? std::clamp(spike, -5.0, 5.0) : (seen ? remainder.scores()[i] : std::nan(""));
     }
-    test_.Take(scores_, remainder.whitened());
+    check_.Take(scores_, remainder.whitened());
+    if (filter.restarted()) check_.Forget(design_.options.window);
+    settling_ = std::max(settling_ - 1, 0);
     if (filter.retuned() && !filter.searching()) Follow(observation);
     widening_ = 0;
     Detect(observation);
@@ -96,7 +101,7 @@ class Noise final : public Detector {
   void Dismiss(int64_t finding) override {
     if (hinting_ && hint_.id == finding) {
       hinting_ = false;
-      test_.Forget(design_.options.window);
+      check_.Forget(design_.options.window);
     }
     for (Index i = 0; i < outputs_; ++i) {
       if (added_.Has(i) && facts_[i].id == finding) added_.Set(i, 0, 0);
@@ -104,15 +109,16 @@ class Noise final : public Detector {
   }
 
   void Concede(int64_t age) override {
-    if (!hinting_) test_.Forget(age);
+    if (!hinting_) check_.Forget(age);
   }
 
   bool Contests(int64_t age, double support) const override {
+    if (settling_ > 0) return true;
     if (systematic_) return false;
-    const double rival = test_.Support(age);
-    // One value cannot tell a step from noise.
-    return rival > kPlausible &&
-           (age == 0 || support < rival + (age < kEarlyFrames ? kEarlyLead : 0));
+    const double rival = check_.Support(age);
+    // The logarithm is the price of the other's size, which is known far more closely than a
+    // variance is. With it, one value can never tell a step from noise.
+    return rival > kPlausible && support - std::log(std::max(support, 1.0)) < rival + kLead;
   }
 
   void Tune(Tuning& tuning) const override {
@@ -141,7 +147,7 @@ class Noise final : public Detector {
   }
 
   void Detect(const Observation& observation) {
-    const Vector& statistics = test_.statistics();
+    const Vector& statistics = check_.statistics();
     evidence_.statistic = statistics.maxCoeff();
     hinting_ = hinting_ && evidence_.statistic > design_.level / 2;
     systematic_ = false;
@@ -151,7 +157,7 @@ class Noise final : public Detector {
     Spell loudest{.variance = 0};
     for (Index i = 0; i < outputs_; ++i) {
       if (statistics[i] < evidence_.statistic / 2) continue;
-      if (const Spell spell = test_.Examine(i); Energy(spell) > Energy(loudest)) loudest = spell;
+      if (const Spell spell = check_.Examine(i); Energy(spell) > Energy(loudest)) loudest = spell;
     }
     systematic_ = loudest.shape == Spell::kSystematic;
     const bool passed = statistics[loudest.output] > design_.level;
@@ -162,21 +168,24 @@ class Noise final : public Detector {
     }
     hint_.support = evidence_.statistic;
     // A slow swing can pass for white over a few frames, but not over the window.
-    const bool white = loudest.shape == Spell::kWhite &&
-                       (!hinting_ || 4 * loudest.frames > 3 * design_.options.window);
+    const int window = design_.options.window;
+    const int enough = hinting_               ? window * 3 / 4
+                       : observation.restless ? std::min(kBeyondLag, window / 2)
+                                              : 0;
+    const bool white = loudest.shape == Spell::kWhite && loudest.frames >= enough;
     systematic_ = systematic_ || (hinting_ && !white);
     if (!passed || !white || observation.remainder.sharpness()[loudest.output] == 0) return;
 
     onset_ = std::exchange(hinting_, false) ? hint_.best().onset : onset;
-    const bool second_round = added_.any();
+    const bool second_round = std::exchange(settling_, std::min(kSettling, window)) > 0;
     Adopt(loudest, observation.remainder);
     for (Index i = 0; second_round && i < outputs_; ++i) {
-      if (i == loudest.output || statistics[i] <= design_.level) continue;
-      const Spell spell = test_.Examine(i);
-      if (spell.shape == Spell::kWhite && 10 * spell.variance > loudest.variance)
+      if (i == loudest.output || statistics[i] <= design_.level / 2) continue;
+      const Spell spell = check_.Examine(i);
+      if (spell.shape != Spell::kSystematic && 10 * spell.variance > loudest.variance)
         Adopt(spell, observation.remainder);
     }
-    test_.Forget(design_.options.window);
+    check_.Forget(design_.options.window);
   }
 
   static double Energy(const Spell& spell) { return spell.frames * (spell.variance - 1); }
@@ -198,24 +207,26 @@ class Noise final : public Detector {
   void TransferState(Archive& archive) override {
     archive.Section("noise", 1);
     archive.Transfer(next_id_);
-    test_.Transfer(archive);
+    check_.Transfer(archive);
     added_.Transfer(archive);
     archive.Transfer(recoveries_);
     for (Index i = 0; i < outputs_; ++i) {
       if (added_.Has(i)) faultline::Transfer(archive, facts_[i], true, design_.plant);
     }
+    archive.Transfer(settling_, 0, kSettling);
     archive.Transfer(hinting_);
     if (hinting_) faultline::Transfer(archive, hint_, true, design_.plant);
   }
 
   const NoiseDesign& design_;
   const Index outputs_;
-  VarianceCheck test_;
+  VarianceCheck check_;
   AddedNoise added_;
   int64_t next_id_ = 1;
   std::vector<Finding> facts_;  // Per output.
   Finding hint_;
   bool hinting_ = false;
+  int settling_ = 0;
   Vector recoveries_;
 
   // Of the last frame.

@@ -17,6 +17,8 @@ constexpr int kEnoughForSystematic = 8;
 constexpr int kMany = 24;
 // The sign test's level, in deviations: about 1%.
 constexpr double kLopsided = 2.7;
+// In twice the log likelihood.
+constexpr double kPlainlyLoud = 7;
 
 // Twice the log-likelihood ratio of the likeliest variance above 1.
 double Gain(double sum, double count) {
@@ -113,6 +115,7 @@ VarianceCheck::Spell VarianceCheck::Examine(Index output) const {
   double signs = 0;
   double squares = 0;
   double differences = 0;
+  double recent = 0;
   double later = kNone;
   sum = count = 0;
   for (int age = 0; age < spell.frames; ++age) {
@@ -122,6 +125,7 @@ VarianceCheck::Spell VarianceCheck::Examine(Index output) const {
     sum += score * score;
     squares += clipped * clipped;
     signs += score > 0 ? 1 : -1;
+    if (count < kEnoughForSystematic) recent = squares / (count + 1);
     if (count++ > 0) differences += std::pow(clipped - later, 2);
     later = clipped;
   }
@@ -131,30 +135,37 @@ VarianceCheck::Spell VarianceCheck::Examine(Index output) const {
   const double ratio = differences / (count - 1) / (2 * squares / count);
   const bool lopsided = std::abs(signs) > kLopsided * std::sqrt(count);
   if (!lopsided && ratio > 0.55) {
-    spell.shape = Spell::kWhite;
+    // Otherwise it is over, and looks white because it is now.
+    if (2 * (recent - 1) > squares / count - 1) spell.shape = Spell::kWhite;
   } else if (count >= kMany || (count >= kEnoughForSystematic && (lopsided || ratio < 0.2))) {
     spell.shape = Spell::kSystematic;
   }
   return spell;
 }
 
+// A filter spreads one sensor's noise over the others in later frames. That costs the right model
+// nothing, so all that is plainly too loud is counted as one source.
 double VarianceCheck::Support(int64_t age) const {
   totals_.setZero();
   double support = 0;
+  double frames = 0;
   for (int back = 0; back < window_; ++back) {
+    const auto scores = scores_.col(Slot(back));
+    if (scores.array().isNaN().all()) continue;
     const double clip = back > age ? clip_ : kInfinity;
-    double all = 0;
+    double excess = 0;
     for (Index i = 0; i < totals_.rows(); ++i) {
-      if (const double score = scores_(i, Slot(back)); !std::isnan(score)) {
-        totals_(i, 0) += std::min(score * score, clip);
+      if (!std::isnan(scores[i])) {
+        totals_(i, 0) += std::min(scores[i] * scores[i], clip);
         totals_(i, 1) += std::min(std::pow(whitened_(i, Slot(back)), 2), clip);
         ++totals_(i, 2);
       }
       support = std::max(support, Gain(totals_(i, 0), totals_(i, 2)));
-      // Each variance that is fitted gains about 1 by chance.
-      all += std::max(Gain(totals_(i, 1), totals_(i, 2)) - 2, 0.0);
+      if (Gain(totals_(i, 1), totals_(i, 2)) > kPlainlyLoud)
+        excess += totals_(i, 1) - totals_(i, 2);
     }
-    support = std::max(support, all);
+    ++frames;
+    support = std::max(support, Gain(frames + excess, frames));
   }
   return support;
 }

@@ -40,8 +40,8 @@ class VarianceCheck {
   const Vector& statistics() const { return statistics_; }  // Per output.
   // Uses the sign test, and von Neumann's ratio of squared differences to squares.
   Spell Examine(Index output) const;
-  // Twice the log-likelihood ratio of the likeliest noise, on one sensor or on all, over a stretch
-  // that ends now. Frames more than `age` back are clipped.
+  // Twice the log-likelihood ratio of the likeliest noise over a stretch that ends now. Frames more
+  // than `age` back are clipped.
   double Support(int64_t age) const;
 
   void Transfer(Archive& archive);

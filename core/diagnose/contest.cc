@@ -55,9 +55,15 @@ void Contest::Update(const Observation& observation) {
     entries_[i].held = false;
     if (weighed && entries_[i].open) Follow(entries_[i]);
   }
+  // Cut off, as denormals are slow.
+  recent_steps_ *= recent_steps_ > 1e-3 ? 0.95 : 0;
+  past_steps_ *= past_steps_ > 1e-3 ? 0.99 : 0;
   bool any = !cases_.empty();
   for (int detector = 0; detector < count_; ++detector) {
-    if (evidence_[detector]->revised) revised_at_ = frame_;
+    if (evidence_[detector]->revised) {
+      ++recent_steps_;
+      ++past_steps_;
+    }
     for (const Finding* finding : evidence_[detector]->findings) {
       any = true;
       if (IsAttached(detector, finding->id)) continue;
@@ -269,7 +275,8 @@ void Contest::Describe(Entry& entry) const {
 
 void Contest::Transfer(Archive& archive) {
   archive.Section("contest", 1);
-  for (int64_t* number : {&last_id_, &ended_at_, &revised_at_}) archive.Transfer(*number);
+  for (int64_t* number : {&last_id_, &ended_at_}) archive.Transfer(*number);
+  for (double* count : {&recent_steps_, &past_steps_}) archive.Transfer(*count);
   archive.Transfer(assumed_fault_, -1, static_cast<int>(plant_.faults.size()) - 1);
   standings_.Transfer(archive, count_);
   for (int detector = 0; detector < count_; ++detector) {

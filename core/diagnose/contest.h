@@ -55,8 +55,12 @@ class Contest {
   bool IsExact(const Case& of) const;
   // Whether a detector accounts for the frames, though the remainder does not show it.
   bool Covers() const;
-  // The last frame to which a detector had to fit its explanation anew.
-  int64_t revised_at() const { return revised_at_; }
+  // Fading counts of the steps that fits have needed, over some 20 and some 100 frames. A fault
+  // that comes and stays needs one.
+  double recent_steps() const { return recent_steps_; }
+  double past_steps() const { return past_steps_; }
+  // The steps so far were symptoms of something else.
+  void ForgetSteps() { recent_steps_ = past_steps_ = 0; }
 
   void Transfer(Archive& archive);
 
@@ -96,7 +100,7 @@ class Contest {
   PerDetector<int64_t> dismissed_{};
   PerDetector<int64_t> seen_{};
   int64_t ended_at_ = 0;
-  int64_t revised_at_ = 0;
+  double recent_steps_ = 0, past_steps_ = 0;
   int assumed_fault_ = -1;
   int64_t frame_ = 0;
 };

@@ -97,7 +97,7 @@ void Diagnoser::Advance() {
   if (intake_.guessing()) filter_.Forget();
   if (gate_) gate_->Mark(filter_);
   Filter(frame, intake_.doubt());
-  const Observation observation{frame, filter_, remainder_};
+  const Observation observation{frame, filter_, remainder_, verdict_.restless()};
   StepDetectors(observation, true);
   if (!gate_ || !gate_->Detain(observation, effect_, filter_)) Conclude(observation);
 }
@@ -106,7 +106,7 @@ void Diagnoser::Release(const FrameData* next) {
   if (!gate_ || !gate_->detaining()) return;
   const FrameData& frame = gate_->Release(next, effect_, filter_);
   Filter(frame, nullptr);
-  Conclude({frame, filter_, remainder_});
+  Conclude({frame, filter_, remainder_, verdict_.restless()});
 }
 
 void Diagnoser::LeaveOut(FrameData& frame) const {

@@ -56,7 +56,7 @@ Incident* Incidents::Open(Finding::Claim lead) {
     incident.state = Incident::kNew;
     incident.lead = lead;
     incident.refuted = incident.for_good = false;
-    incident.opened = incident.spoken_at = frame_;
+    incident.opened = incident.settled = incident.spoken_at = frame_;
     incident.alarm.detectors.reset();
     incident.alarm.candidates.clear();
     incident.alarm.companions.clear();
@@ -156,7 +156,8 @@ void Incidents::Transfer(Archive& archive) {
     quiet_ = false;
     archive.Transfer(incident.lead, Finding::kFact);
     for (bool* flag : {&incident.refuted, &incident.for_good}) archive.Transfer(*flag);
-    for (int64_t* frame : {&incident.opened, &incident.spoken_at}) archive.Transfer(*frame);
+    for (int64_t* frame : {&incident.opened, &incident.settled, &incident.spoken_at})
+      archive.Transfer(*frame);
     // A new one has yet to be given its number.
     if (incident.state == Incident::kNew) incident.alarm.id = incident.alarm.raised_frame = 0;
     faultline::Transfer(archive, incident.alarm, plant_);

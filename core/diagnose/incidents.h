@@ -20,6 +20,7 @@ struct Incident {
   // Its cases do not explain it. With `for_good`, they will not be heard again.
   bool refuted = false, for_good = false;
   int64_t opened = 0;
+  int64_t settled = 0;    // When its fit first stopped changing, or else now.
   int64_t spoken_at = 0;  // When it last had a finding that could speak for it.
   Alarm alarm;
   Announcement announcement;

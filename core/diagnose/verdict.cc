@@ -8,23 +8,29 @@ namespace {
 
 using Link = Incidents::Link;
 
-// In twice the log likelihood: what each further fault of an explanation costs, and the lead by
-// which a hint shows that no listed fault will do.
-constexpr double kFurtherFault = 30;
+// In twice the log likelihood: the lead by which a hint shows that no listed fault will do, and the
+// support that a further fault needs while the fit of one is lagging.
 constexpr double kOutweighing = 10;
+constexpr double kBeyondLag = 150;
+// Counts of steps: past ones, of a fault that changes; recent ones, of one that may be passing
+// through zero, and of one too quick to be worth following.
+constexpr double kRestless = 1.3;
+constexpr double kSwinging = 2;
+constexpr double kErratic = 4;
 // So many faults that begin together are likelier to be one that is not listed.
 constexpr int kTooManyCases = 3;
 // The rest are frames. A case is poor once it has failed to fit for this long.
 constexpr int64_t kPoor = 6;
 // Doubts that arise this soon after an incident has opened are about that incident.
 constexpr int64_t kYouth = 40;
-// A fit that has stood for this long is not just catching up with a fault that changes.
-constexpr int64_t kCalm = 20;
+
 // How much earlier than its estimated onset noise may have caused an incident.
 constexpr int64_t kNoiseLead = 10;
 // How long an incident waits for its findings to come back, or its lesser ones to end.
-constexpr int64_t kLinger = 30;
+constexpr int64_t kLinger = 20;
+constexpr int kAbsenceMemory = 20;
 
+bool Any(const Incident& /*incident*/) { return true; }
 bool IsHint(const Link& link) { return link.finding->claim <= Finding::kHint; }
 const Case& CaseOf(const Finding& fit) { return static_cast<const Case&>(fit); }
 const Candidate& BestOf(const Incident& incident) { return incident.alarm.candidates[0]; }
@@ -42,26 +48,37 @@ Verdict::Verdict(const Plant& plant, Detectors detectors, int predictors, int64_
       detectors_(detectors),
       contest_(plant, detectors.first(predictors), detectors.size() > 1),
       incidents_(plant, detectors, contest_, first_id),
-      description_(plant) {}
+      description_(plant),
+      absences_(plant.inputs.size()) {}
 
 void Verdict::Update(const Observation& observation) {
   frame_ = observation.frame.number;
   contest_.Update(observation);
   description_.Take(observation.remainder);
-  if (detectors_.size() > 1 && contest_.Covers()) {
-    Concede(frame_);
-    if (incidents_.Refresh(frame_)) {
+  for (Index i = 0; observation.frame.delivered && i < std::ssize(absences_); ++i) {
+    const bool absent = std::isnan(observation.frame.readings[i]) && plant_.inputs[i].hold == 1;
+    absences_[i] = std::clamp(absences_[i] + (absent ? 1 : -1), 0, kAbsenceMemory);
+  }
+  const bool covered = detectors_.size() > 1 && contest_.Covers();
+  if (covered) Concede(frame_);
+  newest_leader_ = -1;
+  restless_ = restless_ && contest_.past_steps() > kRestless;
+  if (incidents_.Refresh(frame_)) {
+    if (covered) {
       incidents_.DismissIf([](const Link& link) {
         return link.incident == nullptr &&
                (IsHint(link) || link.finding->best().kind == FaultKind::kNoise);
       });
     }
-  } else if (!incidents_.Refresh(frame_)) {
-    newest_leader_ = -1;
-    contest_.Assume();
-    return;
+    Decide();
+    Conclude();
+  } else {
+    restless_ = false;
   }
+  contest_.Assume();
+}
 
+void Verdict::Decide() {
   for (const Link& link : incidents_.loose()) {
     if (link.finding != nullptr && link.finding->claim == Finding::kFact) PlaceFact(link);
   }
@@ -72,22 +89,26 @@ void Verdict::Update(const Observation& observation) {
   for (Incident& incident : incidents_.all()) {
     if (incident.IsOpen()) Review(incident);
   }
+}
+
+void Verdict::Conclude() {
   for (Incident& incident : incidents_.all()) {
     if (incident.IsOpen()) description_.Describe(incident, incidents_.links());
   }
-
   for (const Link& link : incidents_.loose()) {
     if (link.finding != nullptr) incidents_.Hold(link);
   }
   for (const Link& link : incidents_.links()) {
     const Finding::Claim claim = link.finding->claim;
-    if (claim > link.incident->lead || (claim == Finding::kFit && link.incident->refuted))
+    if (claim > link.incident->lead) {
       incidents_.Hold(link);
+    } else if (claim == Finding::kFit && contest_.past_steps() > kRestless) {
+      restless_ = true;
+    }
   }
-  const Incident* newest = incidents_.Newest(Finding::kFit, [](const Incident&) { return true; });
+  const Incident* newest = incidents_.Newest(Finding::kFit, Any);
   const Finding* fit = newest == nullptr ? nullptr : incidents_.First(*newest, Finding::kFit);
-  newest_leader_ = fit == nullptr ? -1 : CaseOf(*fit).leader;
-  contest_.Assume();
+  if (fit != nullptr) newest_leader_ = CaseOf(*fit).leader;
 }
 
 void Verdict::PlaceFact(const Link& link) {
@@ -102,7 +123,7 @@ void Verdict::PlaceFact(const Link& link) {
     const Finding* first = incidents_.First(open, Finding::kFact);
     if (first == nullptr || first->best().kind != fault.kind) return false;
     return std::abs(first->best().onset - fault.onset) <= kSameOnset ||
-           (fault.kind == FaultKind::kNoise && fault.onset <= open.opened + kCalm);
+           (fault.kind == FaultKind::kNoise && fault.onset <= open.opened + kYouth);
   });
   const auto is_symptom = [&](const Incident& open) {
     if (!open.IsOpen() || &open == home) return false;
@@ -130,8 +151,7 @@ void Verdict::PlaceFact(const Link& link) {
     }
   }
   if (home == nullptr) home = oldest != nullptr ? oldest : incidents_.Open(Finding::kFact);
-  if (home == nullptr)
-    home = incidents_.Newest(Finding::kFact, [](const Incident&) { return true; });
+  if (home == nullptr) home = incidents_.Newest(Finding::kFact, Any);
   if (home == nullptr) return;
   incidents_.Attach(*home, link);
   TakeOver(*home, fact);
@@ -155,22 +175,30 @@ void Verdict::TakeOver(Incident& incident, const Finding& fact) {
            (link.incident == nullptr || link.incident == &incident);
   });
   Concede(fact.best().onset);
+  contest_.ForgetSteps();
 }
 
 void Verdict::PlaceCases() {
   // Those that wait stand or fall together, as each was fitted with the others allowed for.
-  double support = kFurtherFault;
+  double support = -kInfinity;
   int64_t onset = frame_ + 1;
+  bool waiting = false;
   for (const Link& link : incidents_.loose()) {
     if (link.finding == nullptr || link.source != Incidents::kContest) continue;
-    if (contest_.IsExact(CaseOf(*link.finding))) {
+    const Case& fit = CaseOf(*link.finding);
+    if (Incident* home = Awaiting(fit)) {
+      incidents_.Attach(*home, link);
+    } else if (MayBeAbsence(fit)) {
+      waiting = true;
+    } else if (contest_.IsExact(fit)) {
       PlaceCase(link, false);
     } else {
-      support += link.finding->support - kFurtherFault;
-      onset = std::min(onset, link.finding->best().onset);
+      support = std::max(support, fit.support);
+      onset = std::min(onset, fit.best().onset);
     }
   }
-  if (onset > frame_ || IsContested(onset, support)) return;
+  if (waiting || onset > frame_ || IsContested(onset, support)) return;
+  if (restless_ && support < kBeyondLag && incidents_.Newest(Finding::kFit, Any) != nullptr) return;
   const auto outweighs = [&](const Link& link) {
     return link.finding != nullptr && IsHint(link) && link.finding->best().fault < 0 &&
            link.finding->best().channel >= 0 && link.finding->support > support + kOutweighing &&
@@ -184,19 +212,33 @@ void Verdict::PlaceCases() {
   }
 }
 
+// The incident of an input that is missing, or one whose own case of this fault has just ended.
+Incident* Verdict::Awaiting(const Case& fit) {
+  for (const Link& link : incidents_.links()) {
+    const Candidate& fault = link.finding->best();
+    if (fault.kind == FaultKind::kMissing && !plant_.IsSensor(fault.channel) &&
+        Mentions(fit.candidates, fault))
+      return link.incident;
+  }
+  return incidents_.Newest(Finding::kFit, [&](const Incident& open) {
+    return incidents_.First(open, Finding::kFit) == nullptr && open.spoken_at < frame_ - 1 &&
+           Mentions(fit.candidates, BestOf(open));
+  });
+}
+
+// An input that is only held looks like a faulty actuator. It is given time to be found missing.
+bool Verdict::MayBeAbsence(const Case& fit) const {
+  return frame_ - fit.opened < kYouth &&
+         std::any_of(fit.candidates.begin(), fit.candidates.end(), [&](const Candidate& fault) {
+           return fault.channel >= 0 && !plant_.IsSensor(fault.channel) &&
+                  absences_[fault.channel] > 0;
+         });
+}
+
 void Verdict::PlaceCase(const Link& link, bool outweighed) {
   const Case& fit = CaseOf(*link.finding);
   const Candidate& fault = fit.best();
-  Incident* home = incidents_.Newest(Finding::kFact, [&](const Incident& open) {
-    const auto is_its_input = [&](const Link& other) {
-      return other.incident == &open && other.finding->best().kind == FaultKind::kMissing &&
-             other.finding->best().channel == fault.channel;
-    };
-    return std::any_of(incidents_.links().begin(), incidents_.links().end(), is_its_input);
-  });
-  if (home != nullptr) return incidents_.Attach(*home, link);
-
-  home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
+  Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
     return open.refuted || BestOf(open).channel < 0 || fault.onset <= open.opened + kSameOnset ||
            Mentions(open.alarm.candidates, fault);
   });
@@ -235,18 +277,22 @@ void Verdict::PlaceHint(const Link& link) {
   const Finding& hint = *link.finding;
   const Candidate& fault = hint.best();
   const bool echo = hint.claim == Finding::kEcho;
-  const auto any = [](const Incident&) { return true; };
   const auto mentioned = [&](const Incident& open) {
     return std::any_of(hint.candidates.begin(), hint.candidates.end(), [&](const Candidate& one) {
       return Mentions(open.alarm.candidates, one) || Mentions(open.alarm.companions, one);
     });
   };
-  Incident* fitted = incidents_.Newest(Finding::kFit, any);
   if (Incident* seen = incidents_.Newest(Finding::kFit, mentioned)) {
-    if (Mentions(seen->alarm.candidates, fault)) seen->alarm.detectors.set(link.source);
-    return incidents_.Dismiss(link);
+    if (!Mentions(seen->alarm.candidates, fault)) return incidents_.Dismiss(link);
+    seen->alarm.detectors.set(link.source);
+    // A sensor whose fault is erratic is better left out than followed, which an echo can do.
+    return echo && contest_.recent_steps() > kErratic ? incidents_.Attach(*seen, link)
+                                                      : incidents_.Dismiss(link);
   }
-  if (fitted != nullptr && echo) return incidents_.Dismiss(link);
+  Incident* fitted = incidents_.Newest(Finding::kFit, Any);
+  const Finding* fit = fitted == nullptr ? nullptr : incidents_.First(*fitted, Finding::kFit);
+  const bool poor = fit != nullptr && IsPoor(*fit);
+  if ((fitted != nullptr && echo) || (restless_ && !poor)) return incidents_.Dismiss(link);
 
   Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
     return echo || open.refuted || fault.channel < 0 || BestOf(open).kind == FaultKind::kUnknown ||
@@ -257,48 +303,50 @@ void Verdict::PlaceHint(const Link& link) {
   const auto waits = [](const Link& other) {
     return other.finding != nullptr && other.source == Incidents::kContest;
   };
+  const auto absent = [](int absence) { return absence > 1 && absence < kAbsenceMemory; };
   if (std::any_of(incidents_.loose().begin(), incidents_.loose().end(), waits) ||
+      std::any_of(absences_.begin(), absences_.end(), absent) ||
       IsContested(fault.onset, hint.support))
     return;
-  if (const Finding* fit = fitted == nullptr ? nullptr : incidents_.First(*fitted, Finding::kFit)) {
-    if (!IsPoor(*fit) && contest_.revised_at() == frame_) return incidents_.Dismiss(link);
-    if (!IsPoor(*fit) && frame_ - std::max(contest_.revised_at(), fault.onset) < kCalm) return;
-    if (fault.onset <= fitted->opened + kYouth) Refute(*(home = fitted), true);
-  }
+  // The fit is given time to catch up.
+  if (fitted != nullptr && !poor && frame_ - fault.onset < kYouth) return;
+  if (fitted != nullptr && fault.onset <= fitted->settled + kYouth) Refute(*(home = fitted), true);
   if (home == nullptr) home = incidents_.Open(Finding::kHint);
   if (home != nullptr) incidents_.Attach(*home, link);
 }
 
 void Verdict::Review(Incident& incident) {
   const Finding* fact = incidents_.First(incident, Finding::kFact);
-  const Finding* fit = incidents_.First(incident, Finding::kFit);
   if (fact != nullptr && incident.lead != Finding::kFact && !YieldsTo(incident, *fact))
     TakeOver(incident, *fact);
+  const Finding* fit = incidents_.First(incident, Finding::kFit);
+  if (restless_ && frame_ - incident.settled <= kYouth) incident.settled = frame_;
 
-  if (incident.lead == Finding::kFact) {
-    if (fact != nullptr) {
-      incident.spoken_at = frame_;
-    } else if (fit == nullptr) {
-      End(incident);
-    } else if (frame_ - incident.spoken_at > kLinger) {
-      incident.lead = Finding::kFit;
-    }
-  } else if (incident.lead == Finding::kFit) {
-    fit == nullptr ? End(incident) : ReviewFit(incident);
-  } else if (fit != nullptr || incidents_.Count(incident, Finding::kHint) > 0 ||
-             incidents_.Count(incident, Finding::kEcho) > 0) {
+  bool spoken_for = fact != nullptr;
+  bool lingers = fit != nullptr;
+  if (incident.lead == Finding::kFit) {
+    spoken_for = fit != nullptr;
+    lingers = contest_.recent_steps() > kSwinging || frame_ - incident.spoken_at > 1;
+  } else if (incident.lead == Finding::kHint) {
+    spoken_for = fit != nullptr || incidents_.First(incident, Finding::kHint) != nullptr ||
+                 incidents_.First(incident, Finding::kEcho) != nullptr;
+    lingers = incident.refuted;
+  }
+  if (spoken_for) {
     incident.spoken_at = frame_;
-    if (fit != nullptr) ReviewFit(incident);
-  } else if (frame_ - incident.spoken_at > (incident.refuted ? kLinger : 0)) {
-    End(incident);
+    if (fit != nullptr && incident.lead != Finding::kFact) ReviewFit(incident, CaseOf(*fit));
+  } else if (!lingers || frame_ - incident.spoken_at > kLinger) {
+    // A case that outlasts a missing input is a fault after all.
+    if (fit == nullptr) return End(incident);
+    incident.lead = Finding::kFit;
   }
 }
 
-void Verdict::ReviewFit(Incident& incident) {
-  const Finding& fit = *incidents_.First(incident, Finding::kFit);
-  const int64_t streak = contest_.standings().streak(CaseOf(fit).leader);
+void Verdict::ReviewFit(Incident& incident, const Case& fit) {
+  const int64_t streak = contest_.standings().streak(fit.leader);
   if (incident.refuted) {
-    const bool steady = std::min(streak, frame_ - contest_.revised_at()) >= 2 * kCalm;
+    const bool steady =
+        contest_.IsExact(fit) ? streak > kLinger : streak > kYouth && contest_.recent_steps() < 0.2;
     if (steady && !incident.for_good && incidents_.Count(incident, Finding::kFit) == 1)
       Accept(incident, fit.best().onset);
   } else if (IsPoor(fit) && frame_ + streak <= incident.opened + kYouth &&
@@ -334,6 +382,8 @@ void Verdict::Transfer(Archive& archive) {
   contest_.Transfer(archive);
   incidents_.Transfer(archive);
   description_.Transfer(archive);
+  archive.Transfer(restless_);
+  for (int& absence : absences_) archive.Transfer(absence, 0, kAbsenceMemory);
   archive.Transfer(newest_leader_, -1, static_cast<int>(detectors_.size()) - 1);
 }
 

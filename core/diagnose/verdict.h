@@ -25,6 +25,8 @@ class Verdict {
   const Incidents& incidents() const { return incidents_; }
   // See contest.h.
   int assumed_fault() const { return contest_.assumed_fault(); }
+  // As in Observation.
+  bool restless() const { return restless_; }
   // The detector that leads the newest case in alarm, or -1.
   int newest_leader() const { return newest_leader_; }
 
@@ -33,17 +35,21 @@ class Verdict {
  private:
   using Link = Incidents::Link;
 
+  void Decide();
+  void Conclude();
   void PlaceFact(const Link& link);
   bool YieldsTo(const Incident& incident, const Finding& fact) const;
   void TakeOver(Incident& incident, const Finding& fact);
   void PlaceCases();
+  Incident* Awaiting(const Case& fit);
   void PlaceCase(const Link& link, bool outweighed);
   void Accept(Incident& incident, int64_t onset);
   void PlaceHint(const Link& link);
   void Review(Incident& incident);
-  void ReviewFit(Incident& incident);
+  void ReviewFit(Incident& incident, const Case& fit);
   void End(Incident& incident);
   bool IsPoor(const Finding& fit) const;
+  bool MayBeAbsence(const Case& fit) const;
   bool IsContested(int64_t onset, double support) const;
   void Concede(int64_t since);
 
@@ -53,6 +59,9 @@ class Verdict {
   Incidents incidents_;
   Description description_;
   int newest_leader_ = -1;
+  bool restless_ = false;
+  // Per input: a count that rises while it has no value, and falls while it has.
+  std::vector<int> absences_;
   int64_t frame_ = 0;
 };
 

@@ -3,8 +3,35 @@
 #include <cmath>
 
 namespace faultline {
+namespace {
+
+// sum += scale A w, where w's entries lie `stride` apart. Four columns share each pass over the
+// sum.
+void AddColumns(ConstMatrixRef A, const double* w, Index stride, double scale,
+                double* __restrict sum) {
+  const double* columns[4];
+  double weights[4];
+  int count = 0;
+  for (Index k = 0; k < A.cols(); ++k) {
+    if (w[k * stride] == 0) continue;
+    columns[count] = A.data() + k * A.outerStride();
+    weights[count] = scale * w[k * stride];
+    if (++count < 4) continue;
+    for (Index i = 0; i < A.rows(); ++i) {
+      sum[i] += (weights[0] * columns[0][i] + weights[1] * columns[1][i]) +
+                (weights[2] * columns[2][i] + weights[3] * columns[3][i]);
+    }
+    count = 0;
+  }
+  for (int k = 0; k < count; ++k) {
+    for (Index i = 0; i < A.rows(); ++i) sum[i] += weights[k] * columns[k][i];
+  }
+}
+
+}  // namespace
 
 void AddProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale) {
+  if (A.cols() > 8) return AddColumns(A, x.data(), 1, scale, y.data());
   double* __restrict sum = y.data();
   for (Index j = 0; j < A.cols(); ++j) {
     const double* column = A.data() + j * A.outerStride();
@@ -18,11 +45,8 @@ void AddTransposedProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, doubl
 }
 
 void AddProductWithTranspose(ConstMatrixRef A, ConstMatrixRef B, MatrixRef Y, double scale) {
-  for (Index j = 0; j < B.rows(); ++j) {
-    for (Index k = 0; k < B.cols(); ++k) {
-      if (B(j, k) != 0) Y.col(j) += (scale * B(j, k)) * A.col(k);
-    }
-  }
+  for (Index j = 0; j < B.rows(); ++j)
+    AddColumns(A, B.data() + j, B.outerStride(), scale, Y.col(j).data());
 }
 
 void Triangularize(MatrixRef M) {
@@ -66,7 +90,7 @@ Index InvertDefinite(MatrixRef M) {
 void Eliminate(MatrixRef M) {
   for (Index j = 0; j < M.cols(); ++j) {
     auto column = M.col(j).tail(M.rows() - j);
-    for (Index k = 0; k < j; ++k) column -= M(j, k) * M.col(k).tail(column.size());
+    AddColumns(M.bottomLeftCorner(column.size(), j), &M(j, 0), M.outerStride(), -1, column.data());
     column *= column[0] > 0 ? 1 / std::sqrt(column[0]) : 0;
     M.col(j).head(j).setZero();
   }
