@@ -134,7 +134,7 @@ void AddedNoise::Solve(const HealthyFilter& filter, const Remainder& remainder) 
     const Index i = noisy_[pairs_[p].first];
     if (pairs_[p].first != pairs_[p].second || remainder.sharpness()[i] == 0) continue;
     const double change = system(p, unknowns) / std::pow(remainder.sharpness()[i], 2);
-    const double ratio = std::max(1 + change / (covariance_(i, i) + healthy_variances_[i]), 0.1);
+    const double ratio = std::max(1 + change / (covariance_(i, i) + healthy_variances_[i]), 0.05);
     changed = changed || (ratio < 1 && counts_(i, i) * (ratio - 1 - std::log(ratio)) > kChanged);
   }
   frames_ = std::min<double>((changed ? 0 : frames_) + block_frames_, memory_);

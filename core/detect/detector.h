@@ -49,7 +49,7 @@ struct Evidence {
   // normalised residual, and the log likelihood with which it was predicted.
   double misfit = 0;
   double log_likelihood = 0;
-  bool revised = false;  // It has just added a step to that explanation, to suit the frame.
+  bool revised = false;  // It has just found that one of those faults has changed its size.
 };
 
 // The plant as it truly is, less offsets. States include those of the noise.

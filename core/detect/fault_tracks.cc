@@ -217,7 +217,7 @@ void FaultTracks::Apply(const Move& move) {
     tracks_[track] = {.used = true, .open = true, .id = ++last_id_, .direction = direction};
   }
   fit_.Adopt(move.row, StepFit::kFitted, track);
-  grew_ = grew_ || source < 0;
+  grew_ = grew_ || (source < 0 && fit_.Find(StepFit::kFitted, track).size() > 1);
   if (source < 0) return;
   StepFit::Step& replaced = fit_.step(move.replaced);
   const bool past_window = frame_ - replaced.onset >= table_.window;

@@ -56,7 +56,7 @@ class FaultTracks {
   double Contender(int slot, double margin) const;
   // The largest statistic of a new step, at the last revision.
   double novelty() const { return novelty_; }
-  // Whether that added a step.
+  // Whether that added a step to a track that had one.
   bool grew() const { return grew_; }
 
   void Transfer(Archive& archive);

@@ -22,8 +22,8 @@ void FirObserver::Take(const Observation& observation, int watched) {
   const HealthyFilter& filter = observation.filter;
   const FrameData& frame = observation.frame;
   // Any start would do, but one near the truth keeps the digits.
-  if (filter.restarted() || filter.doubted() || (filter.searching() && filled_ == 0) ||
-      !(state_.array().abs() < 1e150).all()) {
+  if (filter.restarted() || filter.doubted() || filter.guesses_inputs() ||
+      (filter.searching() && filled_ == 0) || !(state_.array().abs() < 1e150).all()) {
     state_ = filter.state();
     filled_ = 0;
     return;

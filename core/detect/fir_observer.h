@@ -13,7 +13,8 @@ class FirObserver {
   FirObserver(const FilterDesign& design, int frames);
 
   // Takes the outputs that the healthy filter took, except noisy ones, and besides the reading of
-  // the output `watched`, unless that is -1. The window starts again if that filter lost the state.
+  // the output `watched`, unless that is -1. The window starts again if that filter lost the state
+  // or doubts an input.
   void Take(const Observation& observation, int watched);
 
   bool full() const { return filled_ == frames_; }

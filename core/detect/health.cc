@@ -13,6 +13,13 @@ namespace {
 
 // A channel may be without a value for this many of its samples.
 constexpr int64_t kMissedSamples = 3;
+// A missing input is taken to be noise of this many times the range that it has shown, as its error
+// lasts where noise would average out. By then it may have led the filter this far astray.
+constexpr double kRanges = 3;
+constexpr double kAstray = 1e6;
+// In frames: how long other findings wait for an input to be found missing, and after its return.
+constexpr int64_t kLongestWait = 60;
+constexpr int kLongestDoubt = 15;
 
 struct HealthDesign final : DetectorDesign {
   HealthDesign(const Plant& of, const FilterDesign& healthy, const HealthOptions& chosen)
@@ -36,6 +43,7 @@ struct Fact : Finding {
       : Finding{.claim = kFact, .candidates = {{kind, -1, channel}}} {}
 
   bool open = false;
+  bool fresh = false;  // It opened on the last frame.
 };
 
 class Health final : public Detector {
@@ -44,6 +52,7 @@ class Health final : public Detector {
       : design_(design),
         plant_(design.plant),
         absences_(plant_.channels()),
+        inputs_(plant_.inputs.size()),
         drift_(plant_, design.drifts, design.options.drift, design.level) {
     for (int channel = 0; channel < plant_.channels(); ++channel)
       missing_.emplace_back(FaultKind::kMissing, channel);
@@ -65,6 +74,7 @@ class Health final : public Detector {
     for (Index i = 0; i < std::ssize(sensors_); ++i) CheckStuck(i, observation);
     for (int channel = 0; channel < plant_.channels(); ++channel)
       CheckMissing(channel, observation.frame);
+    for (int i = 0; i < std::ssize(inputs_); ++i) WatchInput(i, observation.frame);
     if (drift_.finding() != nullptr) evidence_.findings.push_back(drift_.finding());
   }
 
@@ -83,8 +93,11 @@ class Health final : public Detector {
 
   // One value cannot show whether it will be repeated.
   bool Contests(int64_t age, double /*support*/) const override {
-    return age == 0 || std::any_of(sensors_.begin(), sensors_.end(),
-                                   [](const Sensor& sensor) { return sensor.suspect; });
+    return age == 0 ||
+           std::any_of(sensors_.begin(), sensors_.end(),
+                       [](const Sensor& sensor) { return sensor.suspect; }) ||
+           std::any_of(inputs_.begin(), inputs_.end(),
+                       [](const Input& input) { return input.doubt > 1; });
   }
 
   void Tune(Tuning& tuning) const override {
@@ -94,9 +107,20 @@ class Health final : public Detector {
       tuning.left_out[i] = true;
       if (sensor.taken) tuning.Widen(1 + sensor.test.Error(), sensor.test.onset());
     }
+    for (Index i = 0; i < std::ssize(inputs_); ++i) {
+      if (!missing_[i].open) continue;
+      tuning.input_sd[i] = kRanges * std::max(inputs_[i].highest - inputs_[i].lowest, 0.0);
+      if (missing_[i].fresh) tuning.Widen(kAstray, missing_[i].best().onset);
+    }
   }
 
  private:
+  struct Input {
+    double lowest = kInfinity, highest = -kInfinity;
+    // Rises while it is held and not yet missing, and falls again. Until then it looks like a
+    // fault.
+    int doubt = 0;
+  };
   struct Sensor {
     StuckCheck test;
     Fact fact;
@@ -107,7 +131,8 @@ class Health final : public Detector {
   };
 
   void Report(Fact& fact, bool open, int64_t onset) {
-    if (open && !fact.open) {
+    fact.fresh = open && !fact.open;
+    if (fact.fresh) {
       fact.id = next_id_++;
       fact.candidates[0].onset = onset;
     }
@@ -146,6 +171,19 @@ class Health final : public Detector {
     Report(missing_[channel], missing, frame.number + 1 - absence.length());
   }
 
+  void WatchInput(int channel, const FrameData& frame) {
+    Input& input = inputs_[channel];
+    const double value = frame.readings[channel];
+    input.lowest = std::fmin(input.lowest, value);
+    input.highest = std::fmax(input.highest, value);
+    if (!frame.delivered) return;
+    const bool unusual = std::isnan(value) && input.highest > input.lowest &&
+                         absences_[channel].usual_length() < 1 && plant_.inputs[channel].hold == 1;
+    const bool waiting = unusual && absences_[channel].length() < kLongestWait;
+    input.doubt =
+        missing_[channel].open ? 0 : std::clamp(input.doubt + (waiting ? 1 : -1), 0, kLongestDoubt);
+  }
+
   void TransferFact(Archive& archive, Fact& fact) {
     archive.Transfer(fact.open);
     if (fact.open) faultline::Transfer(archive, fact, true, plant_);
@@ -160,6 +198,11 @@ class Health final : public Detector {
     }
     for (Streak& absence : absences_) absence.Transfer(archive);
     for (Fact& fact : missing_) TransferFact(archive, fact);
+    for (Input& input : inputs_) {
+      archive.Transfer(input.lowest);
+      archive.Transfer(input.highest);
+      archive.Transfer(input.doubt, 0, kLongestDoubt);
+    }
     drift_.Transfer(archive);
   }
 
@@ -168,6 +211,7 @@ class Health final : public Detector {
   int64_t next_id_ = 1;
   std::vector<Sensor> sensors_;
   std::vector<Streak> absences_;  // Per channel.
+  std::vector<Input> inputs_;
   std::vector<Fact> missing_;
   DriftCheck drift_;
 };

@@ -33,15 +33,17 @@ HealthyFilter::HealthyFilter(const FilterDesign& design)
       root_(design.start_root),
       began_anywhere_(design.starts_anywhere),
       noise_root_(Matrix::Zero(design.model.outputs(), design.model.outputs())),
+      input_sd_(Vector::Zero(design.model.inputs())),
+      joint_root_(noise_root_),
       added_noise_(Vector::Zero(design.model.outputs())),
       correction_(design.settled_correction),
       prediction_(added_noise_),
       innovation_(prediction_),
       whitened_(innovation_),
       next_state_(state_),
-      scratch_(
-          2 * correction_.rows() + correction_.cols() + InputDoubt::kShapes * design.model.inputs(),
-          correction_.rows()) {}
+      scratch_(2 * correction_.rows() + correction_.cols() +
+                   (InputDoubt::kShapes + 1) * design.model.inputs(),
+               correction_.rows()) {}
 
 void HealthyFilter::Assume(const FilterModel& model) {
   model_ = &model;
@@ -54,21 +56,28 @@ void HealthyFilter::Retune(const Tuning& tuning) {
     widen_since_ = tuning.since;
     settled_ = false;
   }
-  if (tuning.noise_root == noise_root_) return;
+  if (tuning.noise_root == noise_root_ && tuning.input_sd == input_sd_) return;
   noise_root_ = tuning.noise_root;
+  input_sd_ = tuning.input_sd;
   settled_ = false;
   Bound();
 }
 
-// In units that make S's diagonal 1, a diagonal of its absolute row sums is no less than S.
 void HealthyFilter::Bound() {
-  innovation_ = noise_root_.colwise().norm();
-  retuned_ = !innovation_.isZero(0);
+  const Index m = noise_root_.cols();
+  retuned_ = !noise_root_.isZero(0) || !input_sd_.isZero(0);
+  auto array = scratch_.topLeftCorner(m + input_sd_.size(), m);
+  array.topRows(m) = noise_root_;
+  array.bottomRows(input_sd_.size()) = input_sd_.asDiagonal() * design_.model.D.transpose();
+  Triangularize(array);
+  joint_root_ = array.topRows(m);
+  // In units that make S's diagonal 1, a diagonal of its absolute row sums is no less than S.
+  innovation_ = joint_root_.colwise().norm();
   added_noise_.setZero();
-  for (Index j = 0; j < innovation_.size(); ++j) {
-    for (Index i = 0; innovation_[j] > 0 && i < innovation_.size(); ++i) {
+  for (Index j = 0; j < m; ++j) {
+    for (Index i = 0; innovation_[j] > 0 && i < m; ++i) {
       added_noise_[i] +=
-          std::abs(noise_root_.col(i).dot(noise_root_.col(j))) * innovation_[i] / innovation_[j];
+          std::abs(joint_root_.col(i).dot(joint_root_.col(j))) * innovation_[i] / innovation_[j];
     }
   }
 }
@@ -80,6 +89,8 @@ void HealthyFilter::Become(const HealthyFilter& other) {
   if (!(settled_ && other.settled_)) root_ = other.root_;
   if (retuned_ || other.retuned_) {
     noise_root_ = other.noise_root_;
+    input_sd_ = other.input_sd_;
+    joint_root_ = other.joint_root_;
     added_noise_ = other.added_noise_;
   }
   for (const auto flag :
@@ -151,10 +162,12 @@ bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
   if (!(state_.array().abs() < 1e150).all()) return false;
   if (used_settled_) return true;
 
-  auto array = scratch_.topLeftCorner(2 * n + (doubt == nullptr ? 0 : doubt->rows()), n);
+  const Index guessed = guesses_inputs() ? model.inputs() : 0;
+  auto array = scratch_.topLeftCorner(2 * n + guessed + (doubt == nullptr ? 0 : doubt->rows()), n);
   array.topRows(n).setZero();
   AddProductWithTranspose(root_, model.A, array.topRows(n));
   array.middleRows(n, n) = model.process_root;
+  if (guessed > 0) array.middleRows(2 * n, guessed) = input_sd_.asDiagonal() * model.B.transpose();
   if (doubt != nullptr) array.bottomRows(doubt->rows()) = *doubt;
   Triangularize(array);
   root_ = array.topRows(n);
@@ -169,10 +182,13 @@ void HealthyFilter::CorrectCovariance(ConstVectorRef outputs) {
   for (Index i = 0; i < outputs.size(); ++i) {
     if (std::isnan(outputs[i])) continue;
     next_state_ = root_.lazyProduct(model_->C.row(i).transpose());
-    const double usual = std::pow(design_.settled_innovation_sd[i], 2) + added_noise_[i];
+    double usual = std::pow(design_.settled_innovation_sd[i], 2) + added_noise_[i];
+    for (Index j = 0; retuned_ && j < input_sd_.size(); ++j)
+      usual +=
+          std::pow(input_sd_[j] * model_->C.row(i).cwiseAbs().dot(model_->B.col(j).cwiseAbs()), 2);
     searching_ = searching_ || next_state_.squaredNorm() > 1e4 * usual;
   }
-  CorrectRoot(*model_, retuned_ ? &noise_root_ : nullptr, outputs, root_, correction_, scratch_);
+  CorrectRoot(*model_, retuned_ ? &joint_root_ : nullptr, outputs, root_, correction_, scratch_);
   log_determinant_ = LogDeterminant(correction_);
   settled_ = measured_ == outputs.size() && model_ == &design_.model && !retuned_ && HasSettled();
   if (settled_) root_ = design_.settled_root;
@@ -205,6 +221,7 @@ void HealthyFilter::Transfer(Archive& archive, const FilterModel& model) {
   archive.Transfer(retuned_);
   if (!retuned_) return;
   archive.Transfer(noise_root_);
+  archive.Transfer(input_sd_);
   Bound();
 }
 

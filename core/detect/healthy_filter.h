@@ -30,11 +30,13 @@ class HealthyFilter {
   void Assume(const FilterModel& model);
   const FilterModel& model() const { return *model_; }
 
-  // From the next frame on, takes the sensors to have this much more noise.
+  // From the next frame on, takes the sensors to have this much more noise, and the inputs this
+  // doubt.
   void Retune(const Tuning& tuning);
   // Per output: variances of independent noise that is no less than what was added.
   const Vector& added_noise() const { return added_noise_; }
   bool retuned() const { return retuned_; }
+  bool guesses_inputs() const { return retuned_ && !input_sd_.isZero(0); }
 
   // Goes on from where another filter of the same design stands.
   void Become(const HealthyFilter& other);
@@ -92,7 +94,10 @@ class HealthyFilter {
   bool began_anywhere_;
   bool settled_ = false;
   bool retuned_ = false;
+  // As they were given, and the root of the sensor noise that both make.
   Matrix noise_root_;
+  Vector input_sd_;
+  Matrix joint_root_;
   Vector added_noise_;
   double widening_ = 1;
   int64_t widen_since_ = 0;

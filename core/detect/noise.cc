@@ -79,7 +79,7 @@ class Noise final : public Detector {
     check_.Take(scores_, remainder.whitened());
     if (filter.restarted()) check_.Forget(design_.options.window);
     settling_ = std::max(settling_ - 1, 0);
-    if (filter.retuned() && !filter.searching()) Follow(observation);
+    if (added_.any() && !filter.searching()) Follow(observation);
     widening_ = 0;
     Detect(observation);
 

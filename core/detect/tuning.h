@@ -1,4 +1,4 @@
-// How the filters are to treat sensors that are known to have changed.
+// How the filters are to treat channels that are known to have changed.
 #pragma once
 
 #include "core/math/matrix.h"
@@ -6,12 +6,14 @@
 namespace faultline {
 
 struct Tuning {
-  explicit Tuning(Index outputs)
+  Tuning(Index inputs, Index outputs)
       : noise_root(Matrix::Zero(outputs, outputs)),
+        input_sd(Vector::Zero(inputs)),
         left_out(Eigen::ArrayX<bool>::Constant(outputs, false)) {}
 
   void Clear() {
     noise_root.setZero();
+    input_sd.setZero();
     left_out = false;
     widening = 1;
   }
@@ -23,6 +25,7 @@ struct Tuning {
 
   // The covariance S that is added to the sensors' noise is noise_root' noise_root.
   Matrix noise_root;
+  Vector input_sd;               // Per input: how far it may be from the value that is held.
   Eigen::ArrayX<bool> left_out;  // Per output.
   // Errors z[k] on a sensor with the variance R leave the filter's covariance too small by a factor
   // of at most 1 + sum z[k]^2 / R. This is that factor on the frame of a discovery, and else 1.

@@ -111,36 +111,37 @@ VarianceCheck::Spell VarianceCheck::Examine(Index output) const {
       std::tie(most, spell.frames) = std::pair(gain, age + 1);
   }
 
-  const double limit = std::sqrt(clip_);
-  double signs = 0;
-  double squares = 0;
-  double differences = 0;
-  double recent = 0;
-  double later = kNone;
-  sum = count = 0;
-  for (int age = 0; age < spell.frames; ++age) {
-    const double score = scores_(output, Slot(age));
-    if (std::isnan(score)) continue;
-    const double clipped = std::clamp(score, -limit, limit);
-    sum += score * score;
-    squares += clipped * clipped;
-    signs += score > 0 ? 1 : -1;
-    if (count < kEnoughForSystematic) recent = squares / (count + 1);
-    if (count++ > 0) differences += std::pow(clipped - later, 2);
-    later = clipped;
-  }
-  if (count > 0) spell.variance = sum / count;
-  if (count < kEnoughForWhite) return spell;
-  // About 1 for white noise, and near 0 for anything smooth.
-  const double ratio = differences / (count - 1) / (2 * squares / count);
-  const bool lopsided = std::abs(signs) > kLopsided * std::sqrt(count);
-  if (!lopsided && ratio > 0.55) {
-    // Otherwise it is over, and looks white because it is now.
-    if (2 * (recent - 1) > squares / count - 1) spell.shape = Spell::kWhite;
-  } else if (count >= kMany || (count >= kEnoughForSystematic && (lopsided || ratio < 0.2))) {
+  const Moments all = Measure(output, spell.frames, window_);
+  if (all.count > 0) spell.variance = all.unclipped / all.count;
+  if (all.count < kEnoughForWhite) return spell;
+  const bool lopsided = std::abs(all.signs) > kLopsided * std::sqrt(all.count);
+  if (!lopsided && all.Roughness() > 0.55) {
+    // Quiet frames look white, so it must be loud and rough to the last.
+    const Moments last = Measure(output, spell.frames, kEnoughForWhite);
+    if (last.Roughness() > 0.3 && 2 * (last.squares / last.count - 1) > all.squares / all.count - 1)
+      spell.shape = Spell::kWhite;
+  } else if (all.count >= kMany ||
+             (all.count >= kEnoughForSystematic && (lopsided || all.Roughness() < 0.2))) {
     spell.shape = Spell::kSystematic;
   }
   return spell;
+}
+
+VarianceCheck::Moments VarianceCheck::Measure(Index output, int frames, int most) const {
+  const double limit = std::sqrt(clip_);
+  Moments moments;
+  double later = 0;
+  for (int age = 0; age < frames && moments.count < most; ++age) {
+    const double score = scores_(output, Slot(age));
+    if (std::isnan(score)) continue;
+    const double clipped = std::clamp(score, -limit, limit);
+    moments.unclipped += score * score;
+    moments.squares += clipped * clipped;
+    moments.signs += score > 0 ? 1 : -1;
+    if (moments.count++ > 0) moments.differences += std::pow(clipped - later, 2);
+    later = clipped;
+  }
+  return moments;
 }
 
 // A filter spreads one sensor's noise over the others in later frames. That costs the right model

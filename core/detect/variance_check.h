@@ -47,6 +47,14 @@ class VarianceCheck {
   void Transfer(Archive& archive);
 
  private:
+  struct Moments {
+    double count = 0, signs = 0, squares = 0, differences = 0, unclipped = 0;
+    // About 1 for white noise, and near 0 for anything smooth.
+    double Roughness() const { return differences / (count - 1) / (2 * squares / count); }
+  };
+
+  // Of the last `most` scores within so many frames.
+  Moments Measure(Index output, int frames, int most) const;
   Index Slot(Index age) const { return (newest_ + window_ - age) % window_; }
   double Square(double score) const { return std::min(score * score, clip_); }
   void Judge();

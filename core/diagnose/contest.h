@@ -55,11 +55,10 @@ class Contest {
   bool IsExact(const Case& of) const;
   // Whether a detector accounts for the frames, though the remainder does not show it.
   bool Covers() const;
-  // Fading counts of the steps that fits have needed, over some 20 and some 100 frames. A fault
-  // that comes and stays needs one.
+  // Fading counts of the steps by which faults have changed, over some 20 and some 100 frames.
   double recent_steps() const { return recent_steps_; }
   double past_steps() const { return past_steps_; }
-  // The steps so far were symptoms of something else.
+  // The faults that took them are gone.
   void ForgetSteps() { recent_steps_ = past_steps_ = 0; }
 
   void Transfer(Archive& archive);

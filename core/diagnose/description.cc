@@ -24,6 +24,12 @@ void Description::Take(const Remainder& remainder) {
   contributions_ = kFading * contributions_ + weight * remainder.scores().cwiseAbs2();
 }
 
+int Description::Loudest() const {
+  Index output = 0;
+  contributions_.maxCoeff(&output);
+  return plant_.ChannelOfOutput(output);
+}
+
 void Description::Describe(Incident& incident, absl::Span<const Incidents::Link> links) const {
   Alarm& alarm = incident.alarm;
   bool first = true;
@@ -79,9 +85,8 @@ void Description::ListContributors(int64_t onset, Alarm& alarm) const {
   const auto excess = [&](int channel) {
     return contributions_[channel - plant_.ChannelOfOutput(0)] - 1;
   };
-  Index top = 0;
-  const double most = contributions_.maxCoeff(&top) - 1;
-  Candidate first{.channel = plant_.ChannelOfOutput(top), .onset = onset};
+  Candidate first{.channel = Loudest(), .onset = onset};
+  const double most = excess(first.channel);
   const Candidate before = alarm.candidates[0];
   if (before.kind != FaultKind::kUnknown || before.channel < 0) {
     alarm.companions.clear();

@@ -12,6 +12,8 @@ class Description {
 
   // Keeps up with how much each output contributes to what is unexplained.
   void Take(const Remainder& remainder);
+  // The channel that contributes most.
+  int Loudest() const;
   // Leaves the alarm as it is if no finding can speak.
   void Describe(Incident& incident, absl::Span<const Incidents::Link> links) const;
 

@@ -24,7 +24,7 @@ Diagnoser::Diagnoser(std::shared_ptr<const DiagnoserDesign> design, int64_t firs
       detectors_(StartDetectors(*design_)),
       verdict_(design_->plant(), detectors_, design_->predictors(), first_alarm_id),
       effect_(design_->filter().model),
-      tuning_(output_offsets_.size()),
+      tuning_(design_->filter().model.inputs(), output_offsets_.size()),
       remainder_(design_->filter()) {
   if (const std::optional<double> level = design_->spike_level())
     gate_.emplace(design_->filter(), *level);

@@ -12,11 +12,12 @@ using Link = Incidents::Link;
 // support that a further fault needs while the fit of one is lagging.
 constexpr double kOutweighing = 10;
 constexpr double kBeyondLag = 150;
-// Counts of steps: past ones, of a fault that changes; recent ones, of one that may be passing
-// through zero, and of one too quick to be worth following.
-constexpr double kRestless = 1.3;
-constexpr double kSwinging = 2;
-constexpr double kErratic = 4;
+// Counts of past steps at which a fault is restless, is so no longer, and may come back through
+// zero; and of recent steps at which it is too quick to be worth following.
+constexpr double kRestless = 1.2;
+constexpr double kRested = 0.3;
+constexpr double kSwinging = 1.8;
+constexpr double kErratic = 2.5;
 // So many faults that begin together are likelier to be one that is not listed.
 constexpr int kTooManyCases = 3;
 // The rest are frames. A case is poor once it has failed to fit for this long.
@@ -28,7 +29,6 @@ constexpr int64_t kYouth = 40;
 constexpr int64_t kNoiseLead = 10;
 // How long an incident waits for its findings to come back, or its lesser ones to end.
 constexpr int64_t kLinger = 20;
-constexpr int kAbsenceMemory = 20;
 
 bool Any(const Incident& /*incident*/) { return true; }
 bool IsHint(const Link& link) { return link.finding->claim <= Finding::kHint; }
@@ -48,21 +48,16 @@ Verdict::Verdict(const Plant& plant, Detectors detectors, int predictors, int64_
       detectors_(detectors),
       contest_(plant, detectors.first(predictors), detectors.size() > 1),
       incidents_(plant, detectors, contest_, first_id),
-      description_(plant),
-      absences_(plant.inputs.size()) {}
+      description_(plant) {}
 
 void Verdict::Update(const Observation& observation) {
   frame_ = observation.frame.number;
   contest_.Update(observation);
   description_.Take(observation.remainder);
-  for (Index i = 0; observation.frame.delivered && i < std::ssize(absences_); ++i) {
-    const bool absent = std::isnan(observation.frame.readings[i]) && plant_.inputs[i].hold == 1;
-    absences_[i] = std::clamp(absences_[i] + (absent ? 1 : -1), 0, kAbsenceMemory);
-  }
   const bool covered = detectors_.size() > 1 && contest_.Covers();
   if (covered) Concede(frame_);
   newest_leader_ = -1;
-  restless_ = restless_ && contest_.past_steps() > kRestless;
+  restless_ = restless_ && contest_.past_steps() > kRested;
   if (incidents_.Refresh(frame_)) {
     if (covered) {
       incidents_.DismissIf([](const Link& link) {
@@ -126,12 +121,8 @@ void Verdict::PlaceFact(const Link& link) {
            (fault.kind == FaultKind::kNoise && fault.onset <= open.opened + kYouth);
   });
   const auto is_symptom = [&](const Incident& open) {
-    if (!open.IsOpen() || &open == home) return false;
+    if (!open.IsOpen() || &open == home || !HasMisled(fault)) return false;
     const bool same_channel = BestOf(open).channel == fault.channel;
-    if (fault.kind == FaultKind::kMissing) {
-      return same_channel && !plant_.IsSensor(fault.channel) && open.lead == Finding::kFit &&
-             open.opened >= fault.onset;
-    }
     if (fault.kind == FaultKind::kStuck && same_channel && open.alarm.companions.empty())
       return BestOf(open).kind != FaultKind::kMissing;
     const int64_t lead = fault.kind == FaultKind::kNoise ? kNoiseLead : 0;
@@ -142,19 +133,21 @@ void Verdict::PlaceFact(const Link& link) {
     if (is_symptom(incident) && (oldest == nullptr || incident.opened < oldest->opened))
       oldest = &incident;
   }
-  if (fault.kind != FaultKind::kMissing) {
-    incidents_.DismissIf([&](const Link& other) {
-      return other.incident != nullptr && is_symptom(*other.incident);
-    });
-    for (Incident& incident : incidents_.all()) {
-      if (is_symptom(incident) && (home != nullptr || &incident != oldest)) End(incident);
-    }
+  for (Incident& incident : incidents_.all()) {
+    if (!is_symptom(incident)) continue;
+    incidents_.DismissIf([&](const Link& other) { return other.incident == &incident; });
+    if (home != nullptr || &incident != oldest) incident.End();
   }
   if (home == nullptr) home = oldest != nullptr ? oldest : incidents_.Open(Finding::kFact);
   if (home == nullptr) home = incidents_.Newest(Finding::kFact, Any);
   if (home == nullptr) return;
   incidents_.Attach(*home, link);
   TakeOver(*home, fact);
+}
+
+// The filter has known all along of a sensor that is missing.
+bool Verdict::HasMisled(const Candidate& fact) const {
+  return fact.kind != FaultKind::kMissing || !plant_.IsSensor(fact.channel);
 }
 
 // A dead sensor may well repeat its zero, and then the plant's own name for that is the better.
@@ -168,8 +161,7 @@ bool Verdict::YieldsTo(const Incident& incident, const Finding& fact) const {
 void Verdict::TakeOver(Incident& incident, const Finding& fact) {
   incident.lead = Finding::kFact;
   incident.refuted = incident.for_good = false;
-  // While an input is missing, its case goes on estimating what it has done.
-  if (fact.best().kind == FaultKind::kMissing) return;
+  if (!HasMisled(fact.best())) return;
   incidents_.DismissIf([&](const Link& link) {
     return link.finding->claim != Finding::kFact &&
            (link.incident == nullptr || link.incident == &incident);
@@ -182,14 +174,16 @@ void Verdict::PlaceCases() {
   // Those that wait stand or fall together, as each was fitted with the others allowed for.
   double support = -kInfinity;
   int64_t onset = frame_ + 1;
-  bool waiting = false;
+
   for (const Link& link : incidents_.loose()) {
     if (link.finding == nullptr || link.source != Incidents::kContest) continue;
     const Case& fit = CaseOf(*link.finding);
-    if (Incident* home = Awaiting(fit)) {
+    const auto awaits = [&](const Incident& open) {
+      return incidents_.First(open, Finding::kFit) == nullptr && open.spoken_at < frame_ - 1 &&
+             Mentions(fit.candidates, BestOf(open));
+    };
+    if (Incident* home = incidents_.Newest(Finding::kFit, awaits)) {
       incidents_.Attach(*home, link);
-    } else if (MayBeAbsence(fit)) {
-      waiting = true;
     } else if (contest_.IsExact(fit)) {
       PlaceCase(link, false);
     } else {
@@ -197,7 +191,7 @@ void Verdict::PlaceCases() {
       onset = std::min(onset, fit.best().onset);
     }
   }
-  if (waiting || onset > frame_ || IsContested(onset, support)) return;
+  if (onset > frame_ || IsContested(onset, support)) return;
   if (restless_ && support < kBeyondLag && incidents_.Newest(Finding::kFit, Any) != nullptr) return;
   const auto outweighs = [&](const Link& link) {
     return link.finding != nullptr && IsHint(link) && link.finding->best().fault < 0 &&
@@ -212,35 +206,13 @@ void Verdict::PlaceCases() {
   }
 }
 
-// The incident of an input that is missing, or one whose own case of this fault has just ended.
-Incident* Verdict::Awaiting(const Case& fit) {
-  for (const Link& link : incidents_.links()) {
-    const Candidate& fault = link.finding->best();
-    if (fault.kind == FaultKind::kMissing && !plant_.IsSensor(fault.channel) &&
-        Mentions(fit.candidates, fault))
-      return link.incident;
-  }
-  return incidents_.Newest(Finding::kFit, [&](const Incident& open) {
-    return incidents_.First(open, Finding::kFit) == nullptr && open.spoken_at < frame_ - 1 &&
-           Mentions(fit.candidates, BestOf(open));
-  });
-}
-
-// An input that is only held looks like a faulty actuator. It is given time to be found missing.
-bool Verdict::MayBeAbsence(const Case& fit) const {
-  return frame_ - fit.opened < kYouth &&
-         std::any_of(fit.candidates.begin(), fit.candidates.end(), [&](const Candidate& fault) {
-           return fault.channel >= 0 && !plant_.IsSensor(fault.channel) &&
-                  absences_[fault.channel] > 0;
-         });
-}
-
 void Verdict::PlaceCase(const Link& link, bool outweighed) {
   const Case& fit = CaseOf(*link.finding);
   const Candidate& fault = fit.best();
+  const bool unexplained = outweighed || IsPoor(fit);
   Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
-    return open.refuted || BestOf(open).channel < 0 || fault.onset <= open.opened + kSameOnset ||
-           Mentions(open.alarm.candidates, fault);
+    return open.refuted || unexplained || BestOf(open).channel < 0 ||
+           fault.onset <= open.opened + kSameOnset || Mentions(open.alarm.candidates, fault);
   });
   // The longer a fault took to find, the less is known of its onset.
   const auto began_together = [&](const Incident& open) {
@@ -255,8 +227,7 @@ void Verdict::PlaceCase(const Link& link, bool outweighed) {
   if (home == nullptr) home = incidents_.Open(Finding::kFit);
   if (home == nullptr) return;
   incidents_.Attach(*home, link);
-  if (home->refuted || outweighed || IsPoor(fit) ||
-      incidents_.Count(*home, Finding::kFit) >= kTooManyCases)
+  if (home->refuted || unexplained || incidents_.Count(*home, Finding::kFit) >= kTooManyCases)
     return Refute(*home, outweighed);
   Accept(*home, fault.onset);
 }
@@ -290,9 +261,9 @@ void Verdict::PlaceHint(const Link& link) {
                                                       : incidents_.Dismiss(link);
   }
   Incident* fitted = incidents_.Newest(Finding::kFit, Any);
+  if (fitted != nullptr && (echo || restless_)) return incidents_.Dismiss(link);
   const Finding* fit = fitted == nullptr ? nullptr : incidents_.First(*fitted, Finding::kFit);
   const bool poor = fit != nullptr && IsPoor(*fit);
-  if ((fitted != nullptr && echo) || (restless_ && !poor)) return incidents_.Dismiss(link);
 
   Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
     return echo || open.refuted || fault.channel < 0 || BestOf(open).kind == FaultKind::kUnknown ||
@@ -303,9 +274,9 @@ void Verdict::PlaceHint(const Link& link) {
   const auto waits = [](const Link& other) {
     return other.finding != nullptr && other.source == Incidents::kContest;
   };
-  const auto absent = [](int absence) { return absence > 1 && absence < kAbsenceMemory; };
+
   if (std::any_of(incidents_.loose().begin(), incidents_.loose().end(), waits) ||
-      std::any_of(absences_.begin(), absences_.end(), absent) ||
+
       IsContested(fault.onset, hint.support))
     return;
   // The fit is given time to catch up.
@@ -323,10 +294,12 @@ void Verdict::Review(Incident& incident) {
   if (restless_ && frame_ - incident.settled <= kYouth) incident.settled = frame_;
 
   bool spoken_for = fact != nullptr;
-  bool lingers = fit != nullptr;
+  bool lingers = false;
   if (incident.lead == Finding::kFit) {
     spoken_for = fit != nullptr;
-    lingers = contest_.recent_steps() > kSwinging || frame_ - incident.spoken_at > 1;
+    // It may be passing through zero, or be noise that has yet to be found.
+    lingers = contest_.past_steps() > kSwinging || frame_ - incident.spoken_at > 1 ||
+              (!spoken_for && frame_ - incident.opened < kSameOnset && IsContested(1, 0));
   } else if (incident.lead == Finding::kHint) {
     spoken_for = fit != nullptr || incidents_.First(incident, Finding::kHint) != nullptr ||
                  incidents_.First(incident, Finding::kEcho) != nullptr;
@@ -336,9 +309,7 @@ void Verdict::Review(Incident& incident) {
     incident.spoken_at = frame_;
     if (fit != nullptr && incident.lead != Finding::kFact) ReviewFit(incident, CaseOf(*fit));
   } else if (!lingers || frame_ - incident.spoken_at > kLinger) {
-    // A case that outlasts a missing input is a fault after all.
-    if (fit == nullptr) return End(incident);
-    incident.lead = Finding::kFit;
+    End(incident);
   }
 }
 
@@ -360,12 +331,16 @@ void Verdict::End(Incident& incident) {
     return link.incident == &incident || (link.incident == nullptr && IsHint(link));
   });
   incident.End();
+  if (contest_.cases().empty()) contest_.ForgetSteps();
   // A fault's end takes a few frames to be seen, and until then looks like another.
   if (incident.lead != Finding::kHint || incident.refuted) Concede(frame_ - kSameOnset);
 }
 
+// A misfit on the fault's own sensor only says that the fault is no step.
 bool Verdict::IsPoor(const Finding& fit) const {
-  return contest_.standings().streak(CaseOf(fit).leader) <= -kPoor;
+  const bool lags = contest_.past_steps() > kRestless && fit.best().size_sd > 0 &&
+                    contest_.cases().size() == 1 && fit.best().channel == description_.Loudest();
+  return !lags && contest_.standings().streak(CaseOf(fit).leader) <= -kPoor;
 }
 
 bool Verdict::IsContested(int64_t onset, double support) const {
@@ -383,7 +358,7 @@ void Verdict::Transfer(Archive& archive) {
   incidents_.Transfer(archive);
   description_.Transfer(archive);
   archive.Transfer(restless_);
-  for (int& absence : absences_) archive.Transfer(absence, 0, kAbsenceMemory);
+
   archive.Transfer(newest_leader_, -1, static_cast<int>(detectors_.size()) - 1);
 }
 

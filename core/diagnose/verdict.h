@@ -38,10 +38,11 @@ class Verdict {
   void Decide();
   void Conclude();
   void PlaceFact(const Link& link);
+  bool HasMisled(const Candidate& fact) const;
   bool YieldsTo(const Incident& incident, const Finding& fact) const;
   void TakeOver(Incident& incident, const Finding& fact);
   void PlaceCases();
-  Incident* Awaiting(const Case& fit);
+
   void PlaceCase(const Link& link, bool outweighed);
   void Accept(Incident& incident, int64_t onset);
   void PlaceHint(const Link& link);
@@ -49,7 +50,7 @@ class Verdict {
   void ReviewFit(Incident& incident, const Case& fit);
   void End(Incident& incident);
   bool IsPoor(const Finding& fit) const;
-  bool MayBeAbsence(const Case& fit) const;
+
   bool IsContested(int64_t onset, double support) const;
   void Concede(int64_t since);
 
@@ -60,8 +61,7 @@ class Verdict {
   Description description_;
   int newest_leader_ = -1;
   bool restless_ = false;
-  // Per input: a count that rises while it has no value, and falls while it has.
-  std::vector<int> absences_;
+
   int64_t frame_ = 0;
 };
 
