@@ -56,7 +56,8 @@ class Noise final : public Detector {
         added_(design.filter, design.options.window / 2, design.options.estimation_window),
         hint_{.claim = Finding::kHint, .candidates = {Candidate()}},
         recoveries_(Vector::Zero(outputs_)),
-        scores_(outputs_) {
+        scores_(outputs_),
+        untuned_(outputs_) {
     for (Index i = 0; i < outputs_; ++i) {
       facts_.push_back({.claim = Finding::kFact,
                         .candidates = {{FaultKind::kNoise, -1, design.plant.ChannelOfOutput(i)}}});
@@ -128,22 +129,43 @@ class Noise final : public Detector {
   }
 
  private:
+  // Page's sum for each noisy sensor being healthy again. Its squared score, were the filter not
+  // retuned, is bounded in two ways: one holds where values are missing, and the other where
+  // sensors share their noise.
   void Follow(const Observation& observation) {
     const Remainder& remainder = observation.remainder;
+    const double shared = UntunedSquare(observation);
     for (Index i = 0; i < outputs_; ++i) {
       if (!added_.Has(i) || remainder.sharpness()[i] == 0) continue;
-      // Page's sum for the sensor being healthy. `ratio` is no less than the score's variance in
-      // units of a healthy one's.
       const double added = added_.covariance()(i, i);
-      const double ratio = 1 + added / std::max(std::pow(remainder.sharpness()[i], -2) - added,
-                                                added_.HealthyVariance(i));
-      const double square = ratio * std::pow(remainder.scores()[i], 2);
+      const double healthy = std::pow(remainder.sharpness()[i], -2) - added;
+      const double ratio = 1 + added / std::max(healthy, added_.HealthyVariance(i));
+      const double square = std::min(ratio * std::pow(remainder.scores()[i], 2), shared);
       const double against = std::clamp(ratio, kFaintest, kLoudest);
       recoveries_[i] =
           std::max(0.0, recoveries_[i] + (std::log(against) - square * (1 - 1 / against)) / 2);
       if (recoveries_[i] > kRecovered) added_.Set(i, 0, 0);
     }
     added_.Take(observation.filter, remainder);
+  }
+
+  // The mean over the noisy sensors, by the settled filter's covariance.
+  double UntunedSquare(const Observation& observation) {
+    const Remainder& remainder = observation.remainder;
+    const auto whitening = WhiteningOf(design_.filter.settled_correction);
+    untuned_.setZero();
+    for (Index i = 0; i < outputs_; ++i) {
+      if (remainder.sharpness()[i] > 0)
+        untuned_ += remainder.Error(i, observation.frame.outputs[i]) * whitening.col(i);
+    }
+    double sum = 0;
+    double count = 0;
+    for (Index i = 0; i < outputs_; ++i) {
+      if (!added_.Has(i) || remainder.sharpness()[i] == 0) continue;
+      sum += added_.HealthyVariance(i) * std::pow(whitening.col(i).dot(untuned_), 2);
+      ++count;
+    }
+    return sum / std::max(count, 1.0);
   }
 
   void Detect(const Observation& observation) {
@@ -167,12 +189,12 @@ class Noise final : public Detector {
       hint_.candidates[0].onset = onset;
     }
     hint_.support = evidence_.statistic;
-    // A slow swing can pass for white over a few frames, but not over the window.
     const int window = design_.options.window;
-    const int enough = hinting_               ? window * 3 / 4
-                       : observation.restless ? std::min(kBeyondLag, window / 2)
-                                              : 0;
-    const bool white = loudest.shape == Spell::kWhite && loudest.frames >= enough;
+    const int enough = observation.restless ? std::min(kBeyondLag, window / 2) : 0;
+    bool white = loudest.shape == Spell::kWhite && loudest.frames >= enough;
+    // What has been systematic can pass for white for a while, above all as it ends.
+    whiter_ = hinting_ ? std::clamp(whiter_ + (white && passed ? 1 : -1), 0, window) : 0;
+    white = white && (!hinting_ || whiter_ == window);
     systematic_ = systematic_ || (hinting_ && !white);
     if (!passed || !white || observation.remainder.sharpness()[loudest.output] == 0) return;
 
@@ -214,6 +236,7 @@ class Noise final : public Detector {
       if (added_.Has(i)) faultline::Transfer(archive, facts_[i], true, design_.plant);
     }
     archive.Transfer(settling_, 0, kSettling);
+    archive.Transfer(whiter_, 0, design_.options.window);
     archive.Transfer(hinting_);
     if (hinting_) faultline::Transfer(archive, hint_, true, design_.plant);
   }
@@ -226,6 +249,7 @@ class Noise final : public Detector {
   std::vector<Finding> facts_;  // Per output.
   Finding hint_;
   bool hinting_ = false;
+  int whiter_ = 0;
   int settling_ = 0;
   Vector recoveries_;
 
@@ -233,7 +257,7 @@ class Noise final : public Detector {
   bool systematic_ = false;
   double widening_ = 0;
   int64_t onset_ = 0;
-  Vector scores_;
+  Vector scores_, untuned_;
 };
 
 std::unique_ptr<Detector> NoiseDesign::Start() const { return std::make_unique<Noise>(*this); }

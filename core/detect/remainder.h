@@ -40,6 +40,10 @@ class Remainder {
   const Vector& sharpness() const { return sharpness_; }
   // Per output: what a healthy sensor was predicted to read.
   const Vector& expected() const { return expected_; }
+  // What is left of an output's value, in its own unit.
+  double Error(Index output, double value) const {
+    return value - expected_[output] - effect_.Df[output];
+  }
 
  private:
   const Vector settled_sharpness_;

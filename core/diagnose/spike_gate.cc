@@ -57,8 +57,7 @@ bool SpikeGate::Detain(const Observation& observation, const FaultEffect& effect
   raw_outputs_ = detained_.outputs;
   filter.Become(trial_);
   const auto leave_out = [&](Index output) {
-    sizes_[output] = raw_outputs_[output] - observation.remainder.expected()[output] -
-                     (effect.any ? effect.Df[output] : 0);
+    sizes_[output] = observation.remainder.Error(output, raw_outputs_[output]);
     scores_[output] = detained_.spikes[output] = remainder->scores()[output];
     detained_.outputs[output] = std::numeric_limits<double>::quiet_NaN();
   };

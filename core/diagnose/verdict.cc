@@ -16,7 +16,7 @@ constexpr double kBeyondLag = 150;
 // zero; and of recent steps at which it is too quick to be worth following.
 constexpr double kRestless = 1.2;
 constexpr double kRested = 0.3;
-constexpr double kSwinging = 1.8;
+constexpr double kSwinging = 1.5;
 constexpr double kErratic = 2.5;
 // So many faults that begin together are likelier to be one that is not listed.
 constexpr int kTooManyCases = 3;
@@ -46,6 +46,7 @@ void Refute(Incident& incident, bool for_good) {
 Verdict::Verdict(const Plant& plant, Detectors detectors, int predictors, int64_t first_id)
     : plant_(plant),
       detectors_(detectors),
+      contested_(std::ssize(detectors) > predictors),
       contest_(plant, detectors.first(predictors), detectors.size() > 1),
       incidents_(plant, detectors, contest_, first_id),
       description_(plant) {}
@@ -299,7 +300,7 @@ void Verdict::Review(Incident& incident) {
     spoken_for = fit != nullptr;
     // It may be passing through zero, or be noise that has yet to be found.
     lingers = contest_.past_steps() > kSwinging || frame_ - incident.spoken_at > 1 ||
-              (!spoken_for && frame_ - incident.opened < kSameOnset && IsContested(1, 0));
+              (contested_ && frame_ - incident.opened < kSameOnset);
   } else if (incident.lead == Finding::kHint) {
     spoken_for = fit != nullptr || incidents_.First(incident, Finding::kHint) != nullptr ||
                  incidents_.First(incident, Finding::kEcho) != nullptr;

@@ -56,6 +56,7 @@ class Verdict {
 
   const Plant& plant_;
   const Detectors detectors_;
+  const bool contested_;  // Some detector does not predict.
   Contest contest_;
   Incidents incidents_;
   Description description_;

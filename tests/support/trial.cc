@@ -29,6 +29,15 @@ std::vector<Frame> Simulate(const PlantSpec& spec, const Scenario& scenario, uin
   return frames;
 }
 
+void Spoil(std::vector<Frame>& frames, int output, int from, int to,
+           const std::function<double(int)>& error) {
+  for (int k = from; k < to; ++k) frames[k].outputs[output] += error(k - from);
+}
+
+void Freeze(std::vector<Frame>& frames, int output, int from, int to) {
+  for (int k = from; k < to; ++k) frames[k].outputs[output] = frames[from - 1].outputs[output];
+}
+
 const FrameResult& Trial::Step(const Frame& frame) {
   for (const AlarmChange& change :
        diagnoser_->Step(frame.number, frame.inputs, frame.outputs).changes) {
@@ -60,6 +69,18 @@ std::vector<Event> Trial::verdicts() const {
     last[event.alarm.id - 1] = event;
   }
   return last;
+}
+
+std::vector<std::string> Trial::Labels() const {
+  std::vector<std::string> labels;
+  for (const Event& event : verdicts()) labels.push_back(event.fault);
+  return labels;
+}
+
+double Trial::Signal(const std::string& name) {
+  const std::vector<std::string>& names = design_->signals();
+  const auto found = std::find(names.begin(), names.end(), name);
+  return found == names.end() ? kNaN : diagnoser_->Describe().signals[found - names.begin()];
 }
 
 std::string Trial::Story() const {

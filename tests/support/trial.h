@@ -1,6 +1,7 @@
 // Runs a Diagnoser on given or simulated frames, and keeps what it says.
 #pragma once
 
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -31,6 +32,12 @@ std::string Label(const Candidate& fault, const Plant& plant);
 std::shared_ptr<const DiagnoserDesign> Design(const PlantSpec& spec);
 std::vector<Frame> Simulate(const PlantSpec& spec, const Scenario& scenario, uint64_t seed);
 
+// Adds error(frames since `from`) to an output, in frames `from` to `to` - 1.
+void Spoil(std::vector<Frame>& frames, int output, int from, int to,
+           const std::function<double(int)>& error);
+// Makes the output repeat the value that it had before those frames.
+void Freeze(std::vector<Frame>& frames, int output, int from, int to);
+
 class Trial {
  public:
   explicit Trial(const PlantSpec& spec) : Trial(Design(spec)) {}
@@ -51,6 +58,10 @@ class Trial {
   std::vector<Event> events(AlarmChange::Kind kind) const;
   // The last event of each alarm, in order.
   std::vector<Event> verdicts() const;
+  // Each alarm's last label.
+  std::vector<std::string> Labels() const;
+  // One of the last frame's signals.
+  double Signal(const std::string& name);
   // The events in words, for a failure's message.
   std::string Story() const;
 

@@ -192,6 +192,51 @@ TEST(Glr, RenamesTheFaultWhenEvidenceComesLongAfterTheWindow) {
   }
 }
 
+// The mean number of faulty frames until `alarms` says so, from a healthy steady state.
+template <typename Start>
+double MeanDelay(Start start, int runs) {
+  Random random(2);
+  double sum = 0;
+  for (int run = 0; run < runs;) {
+    auto alarms = start();
+    int frame = -60;
+    while (!alarms(random.Normal() + (frame >= 0 ? 1 : 0))) ++frame;
+    sum += std::max(frame + 1, 0);
+    run += frame >= 0 ? 1 : 0;
+  }
+  return sum / runs;
+}
+
+TEST(Glr, IsNearlyAsQuickAsACusumThatKnowsTheSize) {
+  PlantSpec spec = ScalarPlant(0, 0);
+  spec.false_alarm_rate = 1e-3;
+  spec.detectors.glr.emplace();
+  const auto design = Design(spec);
+  const auto start_glr = [&] {
+    return [diagnoser = std::make_shared<Diagnoser>(design)](double y) {
+      const auto changes = diagnoser->Step(diagnoser->next_frame(), {}, {y}).changes;
+      return !changes.empty() && changes[0].kind == AlarmChange::kRaised;
+    };
+  };
+  constexpr int kFrames = 5'000'000;
+  Random random(1);
+  const auto glr = start_glr();
+  double alarms = 0;
+  for (int frame = 0; frame < kFrames; ++frame) alarms += glr(random.Normal()) ? 1 : 0;
+
+  // Siegmund's approximation: false alarms are 2 (e^b - b - 1) frames apart, for b = level + 1.166.
+  const double level = std::log(kFrames / alarms / 2) - 1.166;
+  const auto start_cusum = [&] {
+    return [level, sum = 0.0](double y) mutable {
+      return (sum = std::max(0.0, sum + y - 0.5)) > level;
+    };
+  };
+  const double ratio = MeanDelay(start_glr, 3000) / MeanDelay(start_cusum, 3000);
+  std::cout << "One false alarm in " << kFrames / alarms << " frames; delay ratio " << ratio
+            << "\n";
+  EXPECT_LE(ratio, 1.25);
+}
+
 TEST(Glr, TakesTheFaultOutOfTheEstimates) {
   PlantSpec spec = ScalarPlant(0.95, 0.01);
   spec.outputs[0].offset = 50;

@@ -1,4 +1,4 @@
-// One alarm per incident, with both detectors running.
+// One alarm per incident, with the IMM and the GLR among the detectors.
 #include <gtest/gtest.h>
 
 #include "tests/support/random_plant.h"
@@ -19,9 +19,7 @@ void ExpectAlarms(const std::vector<Injection>& faults, const std::vector<std::s
                             .inputs = {{.name = "u1", .amplitude = amplitude, .period = 50}},
                             .faults = faults};
     Trial trial(spec);
-    std::vector<std::string> named;
-    for (const Event& event : trial.Run(Simulate(spec, scenario, seed)).verdicts())
-      named.push_back(event.fault);
+    const std::vector<std::string> named = trial.Run(Simulate(spec, scenario, seed)).Labels();
     ASSERT_FALSE(named.empty()) << "seed " << seed;
     if (named == expected && trial.events()[0].frame < faults[0].from + 50 &&
         trial.diagnoser().open_alarms().empty()) {
@@ -76,6 +74,7 @@ TEST(OneAlarm, ForAWeakSecondFaultWhileASensorIsDead) {
 
 TEST(OneAlarm, ForASpikeAfterWhichASensorAtRestMightAsWellBeDead) {
   PlantSpec spec = ScalarPlant(0.95, 0.01);
+  spec.detectors = {.imm = ImmOptions(), .glr = GlrOptions()};
   spec.faults = {{.name = "dead", .sensor = "y", .gain = 0}, {.name = "bias", .sensor = "y"}};
   const auto design = Design(spec);
   for (int seed = 0; seed < 10; ++seed) {

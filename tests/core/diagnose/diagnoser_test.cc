@@ -23,27 +23,36 @@ extern "C" void* malloc(size_t size) noexcept {
 namespace faultline {
 namespace {
 
-Scenario With(std::vector<Injection> faults) {
-  return {.frames = 700,
+Scenario With(std::vector<Injection> faults, int64_t frames = 700) {
+  return {.frames = frames,
           .inputs = {{.name = "u1", .amplitude = 3, .period = 50}},
           .faults = std::move(faults)};
 }
 
-// Overlapping faults, a ramp, missing values, gaps short and long, and wild values.
+// Overlapping faults of every kind, missing values, gaps short and long, and wild values.
 std::vector<Frame> BusyFrames(const PlantSpec& spec, int seed) {
   std::vector<Frame> frames =
       Simulate(spec,
                With({{.fault = "y1_dead", .from = 100, .to = 180},
                      {.fault = "y3_bias", .size = 6, .from = 150, .to = 400},
-                     {.fault = "u1_bias", .size = 90, .from = 300, .to = 600, .ramp = 100}}),
+                     {.fault = "u1_bias", .size = 90, .from = 300, .to = 600, .ramp = 100}},
+                    1700),
                seed);
   Random random(seed);
+  Spoil(frames, 0, 750, 950, [&](int) { return 9 * random.Normal(); });
+  Spoil(frames, 1, 760, 900, [&](int) { return 5 * random.Normal(); });
+  Freeze(frames, 2, 850, 1000);
+  for (const int k : {1050, 1060, 1061, 1079}) frames[k].outputs[k % 3] += 50;
+  for (int k = 1100; k < 1180; ++k) frames[k].inputs[0] = kNaN;
+  Spoil(frames, 0, 1130, 1200, [](int) { return kNaN; });
+  Spoil(frames, 1, 1250, 1400, [](int k) { return 40 * std::sin(k / 6.0); });
+  Spoil(frames, 2, 1450, 1700, [](int) { return 0.7; });
   int64_t skipped = 0;
   for (Frame& frame : frames) {
     if (frame.number % 200 < 40 && random.Uniform() < 0.3) frame.outputs[frame.number % 3] = kNaN;
     if (frame.number % 97 == 0) frame.inputs[0] = kNaN;
     if (frame.number == 450) frame.outputs = {INFINITY, 1e9, -1e300};
-    skipped += frame.number == 320 ? 7 : frame.number == 550 ? 5000 : 0;
+    skipped += frame.number == 320 || frame.number == 1080 ? 7 : frame.number == 550 ? 5000 : 0;
     frame.number += skipped;
   }
   return frames;
@@ -71,7 +80,7 @@ TEST(Diagnoser, ASnapshotAtAnyFrameChangesNoBit) {
       ASSERT_EQ(Bits(restored.Step(frame)), Bits(undisturbed.Step(frame)))
           << "seed " << seed << ", frame " << frame.number;
     }
-    EXPECT_GE(undisturbed.verdicts().size(), 3);
+    EXPECT_GE(undisturbed.verdicts().size(), 7);
     EXPECT_EQ(restored.Story(), undisturbed.Story());
     EXPECT_TRUE(restored.diagnoser().Snapshot() == undisturbed.diagnoser().Snapshot());
   }
@@ -101,7 +110,7 @@ TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
 
 #ifndef __SANITIZE_ADDRESS__
 TEST(Diagnoser, NoFrameAllocates) {
-  for (const int states : {3, 40}) {
+  for (const int states : {3, 20, 40}) {
     const PlantSpec spec = BusyPlant(states, states);
     const std::vector<Frame> frames = BusyFrames(spec, 1);
     const auto design = Design(spec);
@@ -121,7 +130,9 @@ TEST(Diagnoser, NoFrameAllocates) {
 #endif
 
 TEST(Diagnoser, AGapIsSoManyMissingFrames) {
-  const PlantSpec spec = BusyPlant(2);
+  PlantSpec spec = BusyPlant(2);
+  // Only the checks on health tell a gap from channels that send nothing.
+  spec.detectors = {.imm = ImmOptions(), .glr = GlrOptions(), .noise = NoiseOptions()};
   const auto design = Design(spec);
   Trial with_gap(design);
   Trial with_missing(design);

@@ -55,6 +55,30 @@ TEST(FalseAlarms, KeepTheBudgetAtOneInTenThousand) {
   EXPECT_THAT(ShareInAlarm(Coupled(), 1e-4, 20'000'000), WithinBudget());
 }
 
+TEST(FalseAlarms, KeepTheBudgetOnFourSensorsWithEveryDetector) {
+  constexpr int kPlants = 12;
+  double sum = 0;
+  for (int seed = 0; seed < kPlants; ++seed) {
+    Random random(seed);
+    PlantSpec spec = RandomPlant(random, 2 + seed % 4, 1, 4);
+    spec.faults = {{.name = "high", .sensor = "y1", .size = 3}, {.name = "u1", .actuator = "u1"}};
+    for (const Channel& output : spec.outputs) spec.faults.push_back({output.name, output.name});
+    ASSERT_EQ(Design(spec)->detectors().size(), 5);
+    sum += ShareInAlarm(spec, 1e-3, 300'000);
+  }
+  EXPECT_THAT(sum / kPlants, WithinBudget());
+}
+
+TEST(FalseAlarms, EachOtherDetectorAloneStaysUnderTheBudget) {
+  for (const DetectorOptions& detectors : {DetectorOptions{.fir_bank = FirBankOptions()},
+                                           {.noise = NoiseOptions()},
+                                           {.health = HealthOptions()}}) {
+    PlantSpec spec = Coupled();
+    spec.detectors = detectors;
+    EXPECT_LT(ShareInAlarm(spec, 1e-2, 1'000'000), 1);
+  }
+}
+
 TEST(FalseAlarms, TheImmAloneStaysUnderTheBudget) {
   for (const double size : {0.3, 1.0, 4.0}) {
     PlantSpec spec = ScalarPlant(0.5, 0.1);
