@@ -116,6 +116,7 @@ ModeBank::ModeBank(const ModeSet& modes)
   for (const auto& [part, size] : parts) *part = std::exchange(next, next + size);
   data_.model = modes.model_.data();
   std::fill_n(data_.ones, per_mode, 1);
+  SetAddedNoise({});
 }
 
 double* ModeBank::Entry(int mode, int element) const {

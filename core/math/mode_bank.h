@@ -67,6 +67,12 @@ class ModeBank {
   void GetWeights(MatrixRef weights) const;
 
   using Values = absl::Span<const double>;
+  // Later frames add these variances, one per output, to the diagonal of every mode's R. They are
+  // not copied, so they must last until the next call. Empty adds nothing.
+  void SetAddedNoise(Values variances) {
+    data_.added_noise = variances.empty() ? nullptr : variances.data();
+    data_.plain_sensors = variances.empty() && !layout_.correlated;
+  }
   // The first frame. NaN in `outputs` is a missing value; `inputs` must be finite.
   void Correct(Values inputs, Values outputs);
   // Any later frame.

@@ -25,13 +25,11 @@ inline constexpr int kLargestSmallSize = 6;
 // A measurement that could shrink a variance by more than this takes the Joseph form.
 inline constexpr double kLargeShrink = 1e4;
 
-// Copies the outputs' records, subtracting from each measurement what the noise of the earlier ones
-// tells of its own: Gaussian elimination on R, over the outputs that are present.
+// Subtracts from each measurement what the noise of the earlier ones tells of its own: Gaussian
+// elimination on R, over the outputs that are present.
 template <typename Tag, typename V>
-HWY_NOINLINE void Decorrelate(Tag tag, const LaneLayout& layout, const V* model, const double* y,
-                              V* sensors) {
+HWY_INLINE void Decorrelate(Tag tag, const LaneLayout& layout, const double* y, V* sensors) {
   const int size = layout.sensor_size();
-  std::copy(model + layout.sensors, model + layout.model_size, sensors);
   V* R = sensors + layout.outputs * size;
   for (int k = 0; k < layout.outputs; ++k) {
     if (std::isnan(y[k])) continue;
@@ -49,6 +47,22 @@ HWY_NOINLINE void Decorrelate(Tag tag, const LaneLayout& layout, const V* model,
         R[Triangle(i, j)] = hn::NegMulAdd(factor, R[Triangle(j, k)], R[Triangle(i, j)]);
     }
   }
+}
+
+// Copies the outputs' records, and makes them those of independent measurements with R + added.
+template <typename Tag, typename V>
+HWY_NOINLINE void PrepareSensors(Tag tag, const LaneLayout& layout, const V* model,
+                                 const double* added, const double* y, V* sensors) {
+  const int size = layout.sensor_size();
+  std::copy(model + layout.sensors, model + layout.model_size, sensors);
+  V* R = sensors + layout.outputs * size;
+  for (int k = 0; added != nullptr && k < layout.outputs; ++k) {
+    V* sensor = sensors + k * size;
+    V& noise = layout.correlated ? R[Triangle(k, k)] : sensor[LaneLayout::kNoise];
+    const V scale = sensor[LaneLayout::kScale];
+    noise = hn::MulAdd(scale * hn::Set(tag, added[k]), scale, noise);
+  }
+  if (layout.correlated) Decorrelate(tag, layout, y, sensors);
 }
 
 // P = (I - K c') P (I - K c')' + K r K', which stays definite where P - K h' cancels to nothing.
@@ -227,9 +241,9 @@ class ModeFilter {
   }
 
   HWY_INLINE const V* Sensors(const double* y) const {
-    if (HWY_LIKELY(!layout_.correlated)) return model_ + layout_.sensors;
+    if (HWY_LIKELY(data_.plain_sensors)) return model_ + layout_.sensors;
     V* sensors = Vectors(data_.scratch) + LaneLayout::WorkSize(n());
-    Decorrelate(Tag(), layout_, model_, y, sensors);
+    PrepareSensors(Tag(), layout_, model_, data_.added_noise, y, sensors);
     return sensors;
   }
 

@@ -52,6 +52,10 @@ struct LaneLayout {
 struct LaneData {
   const double* model = nullptr;
   double* scratch = nullptr;
+  // Per output, a variance to add to R; or null.
+  const double* added_noise = nullptr;
+  // The outputs' records serve as they are: R is diagonal, and nothing is added to it.
+  bool plain_sensors = true;
   // The kernel reads the first of each pair, writes the second, and swaps them.
   double *estimates = nullptr, *next_estimates = nullptr;
   double *weights = nullptr,

@@ -77,6 +77,38 @@ TEST_P(ModeBankTest, AgreesWithThePlainImmOnRandomPlants) {
   }
 }
 
+TEST_P(ModeBankTest, AddedNoiseIsAddedToEveryModesR) {
+  for (int seed = 1; seed <= 12; ++seed) {
+    Random random(seed);
+    const int modes = seed % 3 == 0 ? 11 : 3;
+    std::vector<StateSpace> models(modes);
+    for (StateSpace& model : models)
+      model = RandomStateSpace(random, 2 * seed, 1, 4, seed % 2 == 0);
+    const Matrix transition = RandomTransition(random, modes);
+    const ModeSet set(models, transition);
+    ModeBank bank(set);
+    Start(bank, models, transition.row(0));
+    PlainImm plain(models, transition, transition.row(0));
+    for (int frame = 0; frame < 30; ++frame) {
+      Vector added = Vector::Zero(4);
+      const bool retuned = frame / 10 != 1;
+      if (retuned) added << 6, 0, random.Uniform(), frame % 2 == 0 ? 1e6 : 0;
+      bank.SetAddedNoise(retuned ? added : ModeBank::Values());
+      for (int j = 0; j < modes; ++j) plain.models[j].R = models[j].R + Matrix(added.asDiagonal());
+      const Vector u = RandomMatrix(random, 1, 1);
+      Vector y = 3 * RandomMatrix(random, 4, 1);
+      if (frame % 3 == 1) y[frame % 4] = kNaN;
+      frame == 0 ? bank.Correct(u, y) : bank.Step(*plain.previous_input, u, y);
+      plain.Step(u, y);
+      SCOPED_TRACE(testing::Message() << "seed " << seed << ", frame " << frame);
+      ASSERT_LT(Distance(bank.probabilities(), plain.probabilities), 1e-9);
+      ASSERT_LT(Distance(bank.mean(), plain.combined.x), 1e-9);
+      ASSERT_LT(Distance(bank.variance(), plain.combined.P.diagonal()), 1e-9);
+      ASSERT_NEAR(bank.log_likelihood(), plain.combined.log_likelihood, 1e-7);
+    }
+  }
+}
+
 TEST_P(ModeBankTest, MixingAddsTheSpreadOfTheModes) {
   const std::vector<StateSpace> models = {Constant(0, 1, 1), Constant(10, 1, 1)};
   const ModeSet set(models, (Matrix(2, 2) << 0.9, 0.1, 0.1, 0.9).finished());
