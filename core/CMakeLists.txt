@@ -17,8 +17,9 @@ faultline_layer(model FOLDER core/model
 faultline_layer(detect FOLDER core/detect
   SOURCES added_noise.cc archive.cc detector_list.cc drift_check.cc fault_tracks.cc filter_design.cc
           finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
-          healthy_filter.cc imm.cc imm_chain.cc input_doubt.cc noise.cc onset_window.cc remainder.cc
-          signature.cc step_fit.cc streak.cc stuck_check.cc variance_check.cc
+          healthy_filter.cc imm.cc imm_chain.cc input_doubt.cc noise.cc
+          onset_window.cc remainder.cc signature.cc step_fit.cc streak.cc stuck_check.cc
+          variance_check.cc
   USES absl::inlined_vector faultline::model
   PRIVATELY_USES Boost::headers)
 
@@ -28,6 +29,10 @@ faultline_layer(diagnose FOLDER core/diagnose
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 
+faultline_layer(evaluate FOLDER core/evaluate
+  SOURCES alarm_scorer.cc evaluation.cc mode_scorer.cc scores.cc truth.cc
+  USES faultline::diagnose)
+
 add_library(faultline_core INTERFACE)
-target_link_libraries(faultline_core INTERFACE faultline::diagnose)
+target_link_libraries(faultline_core INTERFACE faultline::evaluate)
 add_library(faultline::core ALIAS faultline_core)

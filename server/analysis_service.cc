@@ -1,7 +1,10 @@
+#include <chrono>
+
 #include "faultline/v1/analysis.grpc.pb.h"
 #include "server/calls.h"
 #include "server/convert/frames.h"
 #include "server/convert/plant.h"
+#include "server/convert/scores.h"
 #include "server/paging.h"
 #include "server/services.h"
 #include "status/propagate.h"
@@ -10,11 +13,7 @@ namespace faultline {
 namespace {
 
 using SimulateReactor = grpc::ServerWriteReactor<v1::SimulateResponse>;
-
-absl::Status AboutScenario(const absl::Status& status) {
-  if (!absl::IsInvalidArgument(status)) return status;
-  return absl::InvalidArgumentError(absl::StrCat("scenario.", status.message()));
-}
+using EvaluateReactor = grpc::ServerWriteReactor<v1::EvaluateResponse>;
 
 // Makes the next frames only when the last have been sent, so a slow client holds no worker.
 class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
@@ -63,6 +62,63 @@ class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
   v1::SimulateResponse response_;
 };
 
+// Works in short slices, between which other jobs get their turn and a call that has ended stops.
+class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
+ public:
+  EvaluateCall(WorkerPool& jobs, v1::EvaluateRequest request)
+      : jobs_(jobs), request_(std::move(request)) {}
+
+  void Begin() {
+    if (const absl::Status full = AdmitJob(jobs_); !full.ok()) return End(full);
+    Post(jobs_, &EvaluateCall::Introduce);
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  static constexpr auto kSlice = std::chrono::milliseconds(20);
+  static constexpr int kSlicesPerResponse = 5;
+
+  void OnWritten() override { Post(jobs_, &EvaluateCall::Work); }
+
+  absl::Status Prepare() {
+    ASSIGN_OR_RETURN(Plant plant, ToPlant(request_.plant()));
+    const absl::StatusOr<Scenario> scenario = ToScenario(request_.scenario());
+    RETURN_IF_ERROR(AboutScenario(scenario.status()));
+    ASSIGN_OR_RETURN(auto design, DiagnoserDesign::Create(std::move(plant)));
+    Evaluation::Options options{.seed = request_.seed()};
+    if (request_.has_runs()) options.runs = request_.runs();
+    ASSIGN_OR_RETURN(evaluation_, Evaluation::Create(std::move(design), *scenario, options));
+    return absl::OkStatus();
+  }
+
+  void Introduce() {
+    if (const absl::Status status = Prepare(); !status.ok()) return End(status);
+    *response_.mutable_plant_status() = ToStatus(evaluation_->design());
+    Write(&response_);
+  }
+
+  void Work() {
+    if (evaluation_->done()) return End(absl::OkStatus());
+    const Clock::time_point end = Clock::now() + kSlice;
+    do {
+      evaluation_->Step();
+    } while (!evaluation_->done() && Clock::now() < end);
+    if (!evaluation_->done() && ++slices_ % kSlicesPerResponse != 0)
+      return UnlessEnded([&] { Post(jobs_, &EvaluateCall::Work); });
+    response_.Clear();
+    response_.set_runs_done(evaluation_->runs_done());
+    response_.set_progress(evaluation_->progress());
+    if (evaluation_->done()) *response_.mutable_scores() = ToScores(*evaluation_);
+    Write(&response_);
+  }
+
+  WorkerPool& jobs_;
+  const v1::EvaluateRequest request_;
+  std::unique_ptr<Evaluation> evaluation_;
+  int64_t slices_ = 0;
+  v1::EvaluateResponse response_;
+};
+
 class AnalysisService final : public v1::AnalysisService::CallbackService {
  public:
   explicit AnalysisService(Backend& backend) : jobs_(backend.jobs) {}
@@ -70,6 +126,11 @@ class AnalysisService final : public v1::AnalysisService::CallbackService {
   SimulateReactor* Simulate(grpc::CallbackServerContext* /*context*/,
                             const v1::SimulateRequest* request) override {
     return SimulateCall::Start(jobs_, *request);
+  }
+
+  EvaluateReactor* Evaluate(grpc::CallbackServerContext* /*context*/,
+                            const v1::EvaluateRequest* request) override {
+    return EvaluateCall::Start(jobs_, *request);
   }
 
  private:

@@ -16,15 +16,18 @@ endfunction()
 
 faultline_test(core_test
   SOURCES core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
-          core/detect/healthy_filter_test.cc core/detect/imm_test.cc core/detect/noise_test.cc
+          core/detect/healthy_filter_test.cc core/detect/imm_test.cc
+          core/detect/noise_test.cc
           core/detect/step_fit_test.cc core/diagnose/contest_test.cc core/diagnose/diagnoser_test.cc
           core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc
+          core/evaluate/alarm_scorer_test.cc core/evaluate/evaluation_test.cc
           core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
           core/model/plant_test.cc core/model/simulator_test.cc
   USES hwy::hwy)
 
 faultline_test(server_test
-  SOURCES server/alarm_service_test.cc server/diagnosis_service_test.cc server/plant_service_test.cc
+  SOURCES server/alarm_service_test.cc server/analysis_service_test.cc
+          server/diagnosis_service_test.cc server/plant_service_test.cc
   USES faultline::client faultline::server)
 
 faultline_test(client_test

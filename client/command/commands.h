@@ -24,6 +24,11 @@ struct SimulateOptions {
 };
 absl::Status Simulate(const Invocation& invocation, const SimulateOptions& options);
 
+struct EvaluateOptions : SimulateOptions {
+  int runs = 100;
+};
+absl::Status Evaluate(const Invocation& invocation, const EvaluateOptions& options);
+
 struct ReplayOptions {
   std::string plant_path, log_path;
   std::string results_path;

@@ -21,6 +21,7 @@ class CommandLine {
     AddCheck();
     AddSimulate();
     AddReplay();
+    AddEvaluate();
     AddPlants();
     AddAlarms();
   }
@@ -63,14 +64,27 @@ class CommandLine {
     command.add_option("PLANT", subject_, "The plant file")->required();
   }
 
+  static void AddScenario(CLI::App& command, SimulateOptions& options, const std::string& seeds) {
+    command.add_option("PLANT", options.plant_path, "The plant file")->required();
+    command.add_option("SCENARIO", options.scenario_path, "The scenario file")->required();
+    command.add_option("--seed", options.seed, seeds)
+        ->capture_default_str()
+        ->check(CLI::NonNegativeNumber.description(""));
+  }
+
   void AddSimulate() {
     CLI::App& command = Add(app_, "simulate", "Print a log with injected faults, as CSV",
                             [this] { return Simulate(invocation_, simulate_); });
-    command.add_option("PLANT", simulate_.plant_path, "The plant file")->required();
-    command.add_option("SCENARIO", simulate_.scenario_path, "The scenario file")->required();
-    command.add_option("--seed", simulate_.seed, "Seeds the noise")
+    AddScenario(command, simulate_, "Seeds the noise");
+  }
+
+  void AddEvaluate() {
+    CLI::App& command = Add(app_, "evaluate", "Score the diagnosis over many runs of a scenario",
+                            [this] { return Evaluate(invocation_, evaluate_); });
+    AddScenario(command, evaluate_, "Seeds the first run; each later run adds 1");
+    command.add_option("--runs", evaluate_.runs, "How many runs")
         ->capture_default_str()
-        ->check(CLI::NonNegativeNumber.description(""));
+        ->check(CLI::Range(1, 1'000'000).description(""));
   }
 
   void AddReplay() {
@@ -140,6 +154,7 @@ class CommandLine {
   Invocation invocation_;
   std::string subject_;  // The file or plant that a command is about.
   SimulateOptions simulate_;
+  EvaluateOptions evaluate_;
   ReplayOptions replay_;
   std::string date_order_, decimal_;
   std::optional<int64_t> after_;

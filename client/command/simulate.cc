@@ -1,6 +1,6 @@
-#include "absl/strings/strip.h"
 #include "client/command/connection.h"
 #include "client/command/output.h"
+#include "client/command/scenario_files.h"
 #include "client/files/csv_writer.h"
 #include "client/files/log_reader.h"
 #include "client/files/text.h"
@@ -39,10 +39,7 @@ std::vector<double> Row(const v1::Plant& plant, const v1::FrameBatch& frames, in
 absl::Status Simulate(const Invocation& invocation, const SimulateOptions& options) {
   v1::SimulateRequest request;
   request.set_seed(options.seed);
-  ASSIGN_OR_RETURN(const SourceMap plant_source,
-                   ReadAndWarn(options.plant_path, *request.mutable_plant()));
-  ASSIGN_OR_RETURN(const SourceMap scenario_source,
-                   ReadAndWarn(options.scenario_path, *request.mutable_scenario()));
+  ASSIGN_OR_RETURN(const ScenarioFiles files, ScenarioFiles::Read(options, request));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::Open("-"));
   const std::vector<std::string> header = Header(request.plant());
@@ -63,10 +60,7 @@ absl::Status Simulate(const Invocation& invocation, const SimulateOptions& optio
     }
     return csv.Flush();
   });
-  absl::string_view message = status.message();
-  if (absl::ConsumePrefix(&message, "scenario."))
-    return scenario_source.Explain({status.code(), message});
-  return plant_source.Explain(status);
+  return files.Explain(status);
 }
 
 }  // namespace faultline

@@ -143,4 +143,17 @@ absl::Status Client::Simulate(const v1::SimulateRequest& request,
   return Drain(context, *stub.Simulate(&context, request), sink);
 }
 
+absl::StatusOr<v1::Scores> Client::Evaluate(const v1::EvaluateRequest& request,
+                                            const Sink<v1::EvaluateResponse>& progress) const {
+  grpc::ClientContext context;
+  v1::AnalysisService::Stub stub(channel_);
+  absl::StatusOr<v1::Scores> scores = absl::InternalError("the server sent no scores");
+  const Sink<v1::EvaluateResponse> sink = [&](const v1::EvaluateResponse& response) {
+    if (response.has_scores()) scores = response.scores();
+    return progress && !response.has_scores() ? progress(response) : absl::OkStatus();
+  };
+  RETURN_IF_ERROR(Drain(context, *stub.Evaluate(&context, request), sink));
+  return scores;
+}
+
 }  // namespace faultline

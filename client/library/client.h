@@ -51,6 +51,9 @@ class Client {
 
   absl::Status Simulate(const v1::SimulateRequest& request,
                         const Sink<v1::SimulateResponse>& sink) const;
+  // Gives `progress`, if there is one, each response before the scores.
+  absl::StatusOr<v1::Scores> Evaluate(const v1::EvaluateRequest& request,
+                                      const Sink<v1::EvaluateResponse>& progress = {}) const;
 
  private:
   std::shared_ptr<grpc::Channel> channel_;

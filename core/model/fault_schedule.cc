@@ -11,6 +11,31 @@
 namespace faultline {
 namespace {
 
+// A key that says what a fault does.
+struct Effect {
+  absl::string_view key;
+  FaultKind kind;
+  std::optional<double> size;
+};
+
+// The one that is given, if any.
+absl::StatusOr<std::optional<Effect>> FindEffect(const Injection& injection,
+                                                 const std::string& field) {
+  std::vector<Effect> given;
+  if (injection.size) given.push_back({"size", FaultKind::kBias, injection.size});
+  if (injection.gain) given.push_back({"gain", FaultKind::kGain, injection.gain});
+  if (injection.noise) given.push_back({"noise", FaultKind::kNoise, injection.noise});
+  if (injection.stuck || injection.stuck_at)
+    given.push_back(
+        {injection.stuck_at ? "stuck_at" : "stuck", FaultKind::kStuck, injection.stuck_at});
+  if (injection.missing) given.push_back({"missing", FaultKind::kMissing, std::nullopt});
+  if (given.size() > 1) {
+    return FieldError(absl::StrCat(field, ".", given[1].key), "cannot go with ", given[0].key,
+                      ". Give each fault an entry of its own");
+  }
+  return given.empty() ? std::nullopt : std::optional(given[0]);
+}
+
 absl::StatusOr<Fault> FindFault(const Plant& plant, const Injection& injection,
                                 const std::string& field, int& index) {
   const auto given = [](const std::string& name) { return static_cast<int>(!name.empty()); };
@@ -23,7 +48,6 @@ absl::StatusOr<Fault> FindFault(const Plant& plant, const Injection& injection,
     return plant.faults[index];
   }
   Fault fault;
-  fault.kind = injection.gain ? FaultKind::kGain : FaultKind::kBias;
   if (!injection.sensor.empty()) {
     fault.name = injection.sensor;
     ASSIGN_OR_RETURN(fault.sensor,
@@ -36,24 +60,65 @@ absl::StatusOr<Fault> FindFault(const Plant& plant, const Injection& injection,
   return fault;
 }
 
-absl::Status SetSize(const Injection& injection, const std::string& field, Fault& fault) {
-  if (injection.size && fault.kind != FaultKind::kBias) {
-    return FieldError(field + ".size", "belongs to an additive fault, which \"", fault.name,
-                      "\" is not");
+absl::Status CheckEffect(const Effect& effect, const std::string& field, const Fault& fault,
+                         bool listed) {
+  if (listed && effect.kind != fault.kind) {
+    if (effect.kind == FaultKind::kBias || effect.kind == FaultKind::kGain) {
+      return FieldError(field, "belongs to ",
+                        effect.kind == FaultKind::kBias ? "an additive fault" : "a fault of gain",
+                        ", which \"", fault.name, "\" is not");
+    }
+    return FieldError(field, "cannot apply to the plant's fault \"", fault.name,
+                      "\". Name a channel instead, as in `sensor: NAME`");
   }
-  if (injection.gain && fault.kind != FaultKind::kGain) {
-    return FieldError(field + ".gain", "belongs to a fault of gain, which \"", fault.name,
-                      "\" is not");
-  }
-  if (fault.kind == FaultKind::kModel) {
-    return injection.ramp == 0 ? absl::OkStatus()
-                               : FieldError(field + ".ramp", "cannot apply to a change of model");
-  }
+  if (fault.actuator && (effect.kind == FaultKind::kNoise || effect.kind == FaultKind::kStuck))
+    return FieldError(field, "belongs to a sensor, but \"", fault.name, "\" is an actuator");
+  RETURN_IF_ERROR(CheckNumber(effect.size.value_or(0), field));
+  if (effect.kind == FaultKind::kNoise && *effect.size <= 0)
+    return FieldError(field, "is ", *effect.size, ", but must be a positive standard deviation");
+  return absl::OkStatus();
+}
 
-  if (injection.size || injection.gain)
-    fault.size = injection.size ? injection.size : injection.gain;
-  if (!fault.size) return FieldError(field, "needs a size for \"", fault.name, "\"");
-  return CheckNumber(*fault.size, field + (injection.gain ? ".gain" : ".size"));
+absl::Status SetEffect(const Injection& injection, const std::string& field, Fault& fault) {
+  ASSIGN_OR_RETURN(const std::optional<Effect> effect, FindEffect(injection, field));
+  const bool listed = !injection.fault.empty();
+  if (effect) {
+    RETURN_IF_ERROR(CheckEffect(*effect, absl::StrCat(field, ".", effect->key), fault, listed));
+    fault.kind = effect->kind;
+    fault.size = effect->size;
+  } else if (!fault.size && fault.kind != FaultKind::kModel) {
+    return FieldError(field, "needs a size for \"", fault.name, "\"",
+                      listed         ? ""
+                      : fault.sensor ? ", or one of gain, noise, stuck, stuck_at and missing"
+                                     : ", or one of gain and missing");
+  }
+  return absl::OkStatus();
+}
+
+absl::Status CheckRamp(const Injection& injection, const std::string& field, FaultKind kind) {
+  if (injection.ramp < 0)
+    return FieldError(field + ".ramp", "is ", injection.ramp, ", but cannot be negative");
+  const absl::string_view sudden = kind == FaultKind::kModel     ? "a change of model"
+                                   : kind == FaultKind::kStuck   ? "a stuck sensor"
+                                   : kind == FaultKind::kMissing ? "missing values"
+                                                                 : "";
+  if (injection.ramp == 0 || sudden.empty()) return absl::OkStatus();
+  return FieldError(field + ".ramp", "cannot apply to ", sudden);
+}
+
+absl::Status CheckSpells(const Injection& injection, const std::string& field) {
+  if (!injection.every && !injection.lasting) return absl::OkStatus();
+  if (!injection.lasting)
+    return FieldError(field + ".every", "needs lasting, the number of frames in each spell");
+  if (!injection.every)
+    return FieldError(field + ".lasting", "needs every. To end a fault once, use to");
+  if (*injection.every < 2)
+    return FieldError(field + ".every", "is ", *injection.every, ", but must be at least 2 frames");
+  if (*injection.lasting < 1 || *injection.lasting >= *injection.every) {
+    return FieldError(field + ".lasting", "is ", *injection.lasting, ", but must be from 1 to ",
+                      *injection.every - 1, " frames, which is less than every");
+  }
+  return absl::OkStatus();
 }
 
 absl::Status CheckFrames(const Injection& injection, const std::string& field, int64_t frames) {
@@ -65,15 +130,13 @@ absl::Status CheckFrames(const Injection& injection, const std::string& field, i
     return FieldError(field + ".to", "is ", *injection.to, ", which is before from, ",
                       injection.from);
   }
-  if (injection.ramp < 0)
-    return FieldError(field + ".ramp", "is ", injection.ramp, ", but cannot be negative");
   return absl::OkStatus();
 }
 
 }  // namespace
 
 double ScheduledFault::Share(int64_t frame) const {
-  if (frame < from || frame > to) return 0;
+  if (!IsPresent(frame)) return 0;
   return frame - from + 1 >= ramp
              ? 1
              : static_cast<double>(frame - from + 1) / static_cast<double>(ramp);
@@ -91,7 +154,9 @@ absl::StatusOr<std::vector<ScheduledFault>> ScheduleFaults(const Plant& plant,
     int index = -1;
     ASSIGN_OR_RETURN(Fault fault, FindFault(plant, injection, field, index));
     fault.model.reset();
-    RETURN_IF_ERROR(SetSize(injection, field, fault));
+    RETURN_IF_ERROR(SetEffect(injection, field, fault));
+    RETURN_IF_ERROR(CheckRamp(injection, field, fault.kind));
+    RETURN_IF_ERROR(CheckSpells(injection, field));
     RETURN_IF_ERROR(CheckFrames(injection, field, scenario.frames));
     const int64_t to = injection.to.value_or(scenario.frames);
     for (const ScheduledFault& other : schedule) {
@@ -101,7 +166,8 @@ absl::StatusOr<std::vector<ScheduledFault>> ScheduleFaults(const Plant& plant,
                           "\", but the plant can only have one model at a time");
       }
     }
-    schedule.push_back({std::move(fault), index, injection.from, to, injection.ramp});
+    schedule.push_back({std::move(fault), index, injection.from, to, injection.ramp,
+                        injection.every.value_or(0), injection.lasting.value_or(0)});
   }
   return schedule;
 }

@@ -10,12 +10,19 @@
 namespace faultline {
 
 struct ScheduledFault {
-  Fault fault;     // Without its model, and with its size set unless it is a change of model.
+  // Without its model. Its size is the bias, the gain, the deviation of the noise, or the value at
+  // which a sensor is stuck if that is given.
+  Fault fault;
   int index = -1;  // Among the plant's faults, if it is one of them.
   int64_t from = 0;
   int64_t to = 0;
   int64_t ramp = 0;
+  int64_t every = 0;  // 0 unless it is intermittent.
+  int64_t lasting = 0;
 
+  bool IsPresent(int64_t frame) const {
+    return frame >= from && frame <= to && (every == 0 || (frame - from) % every < lasting);
+  }
   // How much of the fault is there at a frame, from 0 to 1.
   double Share(int64_t frame) const;
 };

@@ -25,16 +25,22 @@ struct InputSignal {
   double noise = 0;   // Standard deviation.
 };
 
-// A fault for a stretch of frames: one that the plant lists, or a bias or gain on any channel.
+// A fault for a stretch of frames: one that the plant lists, or any fault of a channel.
 struct Injection {
   std::string fault{};
   std::string sensor{};
   std::string actuator{};
   std::optional<double> size{};
   std::optional<double> gain{};
+  std::optional<double> noise{};  // The standard deviation of white noise added to a sensor.
+  bool stuck = false;             // A sensor repeats the last value that it gave.
+  std::optional<double> stuck_at{};
+  bool missing = false;  // The log has no value. The plant still feels the true input.
   int64_t from = 0;
   std::optional<int64_t> to{};  // The last faulty frame. Left out: the fault lasts.
-  int64_t ramp = 0;             // Frames over which a bias or gain grows to its full value.
+  int64_t ramp = 0;             // Frames over which a bias, gain or noise grows to its full value.
+  // An intermittent fault is present for the first `lasting` frames of each `every`.
+  std::optional<int64_t> every{}, lasting{};
 };
 
 struct Scenario {

@@ -1,6 +1,7 @@
 #include "core/model/simulator.h"
 
 #include <cmath>
+#include <limits>
 #include <numbers>
 
 #include "core/math/decompositions.h"
@@ -11,6 +12,8 @@
 
 namespace faultline {
 namespace {
+
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 
 absl::Status CheckSignal(const InputSignal& signal, const std::string& field) {
   for (const double number :
@@ -49,7 +52,7 @@ absl::StatusOr<Simulator> Simulator::Create(const Plant& plant, const Scenario& 
     return FieldError("frames", "is ", scenario.frames == 0 ? "missing or " : "", scenario.frames,
                       ", but must be the positive number of frames to simulate");
   }
-  Simulator simulator(seed);
+  Simulator simulator;
   simulator.frames_ = scenario.frames;
   simulator.input_offsets_ = OffsetsOf(plant.inputs);
   simulator.output_offsets_ = OffsetsOf(plant.outputs);
@@ -71,22 +74,32 @@ absl::StatusOr<Simulator> Simulator::Create(const Plant& plant, const Scenario& 
     simulator.models_.emplace(scheduled.index,
                               Augment(*plant.faults[scheduled.index].model, noise_states));
   }
-  simulator.Start(plant.model);
+  simulator.SetStart(plant.model);
+  simulator.Restart(seed);
   return simulator;
 }
 
-void Simulator::Start(const LinearModel& model) {
+void Simulator::SetStart(const LinearModel& model) {
   const Index n = model.states();
   const StateSpace& healthy = models_.at(-1);
   current_.inputs.resize(input_offsets_.size());
   current_.state.resize(n);
-  state_ = healthy.x0;
+  start_ = healthy.x0;
   if (!model.P0 && model.x0.isZero(0) && SpectralRadius(model.A) < 1 - 1e-9) {
     for (Index i = 0; i < current_.inputs.size(); ++i) current_.inputs[i] = Level(signals_[i], 0);
-    state_.head(n) =
+    start_.head(n) =
         Solve(Matrix::Identity(n, n) - model.A, model.B * (current_.inputs - input_offsets_));
   }
-  AddNoise(CovarianceRoot(healthy.P0), state_);
+  start_root_ = CovarianceRoot(healthy.P0);
+}
+
+void Simulator::Restart(uint64_t seed) {
+  random_ = Random(seed);
+  fault_random_ = Random(~seed);
+  current_.frame = -1;
+  last_outputs_.setConstant(output_offsets_.size(), kMissing);
+  state_ = start_;
+  AddNoise(start_root_, state_);
 }
 
 void Simulator::SetInputs() {
@@ -104,6 +117,27 @@ void Simulator::SetInputs() {
 
 void Simulator::AddNoise(const Matrix& root, Vector& values) {
   for (Index j = 0; j < root.rows(); ++j) values += random_.Normal() * root.row(j).transpose();
+}
+
+void Simulator::SpoilReadings() {
+  Vector& outputs = current_.outputs;
+  // In this order, as each hides those before it.
+  for (const FaultKind kind : {FaultKind::kNoise, FaultKind::kStuck, FaultKind::kMissing}) {
+    for (const ScheduledFault& scheduled : schedule_) {
+      const Fault& fault = scheduled.fault;
+      if (fault.kind != kind || !scheduled.IsPresent(current_.frame)) continue;
+      double& reading = fault.sensor ? outputs[*fault.sensor] : current_.inputs[*fault.actuator];
+      if (kind == FaultKind::kNoise) {
+        reading += scheduled.Share(current_.frame) * *fault.size * fault_random_.Normal();
+      } else if (kind == FaultKind::kStuck) {
+        const double last = last_outputs_[*fault.sensor];
+        reading = fault.size.value_or(std::isnan(last) ? reading : last);
+      } else {
+        reading = kMissing;
+      }
+    }
+  }
+  last_outputs_ = outputs.array().isNaN().select(last_outputs_, outputs);
 }
 
 const SimulatedFrame& Simulator::Next() {
@@ -127,6 +161,8 @@ const SimulatedFrame& Simulator::Next() {
     } else if (fault.kind == FaultKind::kGain) {
       (fault.sensor ? output_gains[*fault.sensor] : input_gains[*fault.actuator]) *=
           1 + share * (*fault.size - 1);
+    } else if (fault.kind != FaultKind::kBias) {
+      continue;
     } else if (fault.sensor || fault.actuator) {
       (fault.sensor ? output_biases[*fault.sensor] : input_biases[*fault.actuator]) +=
           share * *fault.size;
@@ -147,7 +183,13 @@ const SimulatedFrame& Simulator::Next() {
   next += model.A * state_ + model.B * u;
   AddNoise(model.process_root, next);
   state_ = std::move(next);
+  SpoilReadings();
   return current_;
+}
+
+absl::Status AboutScenario(const absl::Status& status) {
+  if (!absl::IsInvalidArgument(status)) return status;
+  return absl::InvalidArgumentError(absl::StrCat("scenario.", status.message()));
 }
 
 }  // namespace faultline

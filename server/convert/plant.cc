@@ -14,7 +14,8 @@ List ToList(const google::protobuf::RepeatedField<double>& values) {
   return {values.begin(), values.end()};
 }
 
-std::optional<double> IfSet(bool set, double value) {
+template <typename Number>
+std::optional<Number> IfSet(bool set, Number value) {
   return set ? std::optional(value) : std::nullopt;
 }
 
@@ -142,15 +143,20 @@ absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message) {
       scenario.inputs.back().steps.push_back({step.from_frame(), step.value()});
   }
   for (const v1::Injection& fault : message.faults()) {
-    scenario.faults.push_back(
-        {.fault = fault.fault(),
-         .sensor = fault.sensor(),
-         .actuator = fault.actuator(),
-         .size = IfSet(fault.has_size(), fault.size()),
-         .gain = IfSet(fault.has_gain(), fault.gain()),
-         .from = fault.from_frame(),
-         .to = fault.has_to_frame() ? std::optional(fault.to_frame()) : std::nullopt,
-         .ramp = fault.ramp()});
+    scenario.faults.push_back({.fault = fault.fault(),
+                               .sensor = fault.sensor(),
+                               .actuator = fault.actuator(),
+                               .size = IfSet(fault.has_size(), fault.size()),
+                               .gain = IfSet(fault.has_gain(), fault.gain()),
+                               .noise = IfSet(fault.has_noise(), fault.noise()),
+                               .stuck = fault.stuck(),
+                               .stuck_at = IfSet(fault.has_stuck_at(), fault.stuck_at()),
+                               .missing = fault.missing(),
+                               .from = fault.from_frame(),
+                               .to = IfSet(fault.has_to_frame(), fault.to_frame()),
+                               .ramp = fault.ramp(),
+                               .every = IfSet(fault.has_every(), fault.every()),
+                               .lasting = IfSet(fault.has_lasting(), fault.lasting())});
   }
   return scenario;
 }

@@ -1,0 +1,53 @@
+#include "core/evaluate/truth.h"
+
+#include "absl/strings/str_cat.h"
+
+namespace faultline {
+namespace {
+
+absl::string_view WordFor(FaultKind kind) {
+  switch (kind) {
+    case FaultKind::kBias:
+      return "bias";
+    case FaultKind::kGain:
+      return "gain";
+    case FaultKind::kModel:
+      return "model";
+    case FaultKind::kNoise:
+      return "noise";
+    case FaultKind::kStuck:
+      return "stuck";
+    case FaultKind::kMissing:
+      return "missing";
+    case FaultKind::kUnknown:
+      break;
+  }
+  return "unknown";
+}
+
+}  // namespace
+
+Candidate TruthOf(const ScheduledFault& scheduled, const Plant& plant) {
+  const Fault& fault = scheduled.fault;
+  Candidate truth{.kind = fault.kind, .fault = scheduled.index, .channel = plant.ChannelOf(fault)};
+  for (int i = 0; scheduled.index < 0 && i < std::ssize(plant.faults); ++i) {
+    const Fault& listed = plant.faults[i];
+    if (listed.kind != fault.kind || plant.ChannelOf(listed) != truth.channel) continue;
+    if (listed.size == fault.size || (!listed.size && truth.fault < 0)) truth.fault = i;
+    if (listed.size == fault.size) break;
+  }
+  return truth;
+}
+
+bool IsRight(const Candidate& said, const Candidate& truth) {
+  return said.kind == truth.kind &&
+         (truth.channel >= 0 ? said.channel == truth.channel : said.fault == truth.fault);
+}
+
+std::string NameOf(const Candidate& fault, const Plant& plant) {
+  if (fault.fault >= 0) return plant.faults[fault.fault].name;
+  if (fault.channel < 0) return std::string(WordFor(fault.kind));
+  return absl::StrCat(WordFor(fault.kind), " ", plant.ChannelAt(fault.channel).name);
+}
+
+}  // namespace faultline
