@@ -16,7 +16,7 @@ endfunction()
 
 faultline_test(core_test
   SOURCES core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
-          core/detect/healthy_filter_test.cc core/detect/imm_test.cc
+          core/detect/healthy_filter_test.cc core/detect/imm_noise_test.cc core/detect/imm_test.cc
           core/detect/noise_test.cc
           core/detect/step_fit_test.cc core/diagnose/contest_test.cc core/diagnose/diagnoser_test.cc
           core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc

@@ -4,9 +4,9 @@
 #include <cmath>
 
 #include "core/detect/imm_chain.h"
+#include "core/detect/imm_history.h"
 #include "core/math/in_place.h"
 #include "core/math/mode_bank.h"
-#include "core/model/augment.h"
 #include "core/model/limits.h"
 #include "status/propagate.h"
 
@@ -46,6 +46,7 @@ struct ImmDesign final : DetectorDesign {
   Vector initial;
   std::vector<std::pair<Vector, Matrix>> starts;
   std::vector<int> faults;  // Of modes 1, 2, ...
+  ImmForm form;
   bool by_probability = false;
   double level = 0;
 };
@@ -58,14 +59,15 @@ class Imm final : public Detector {
         modes_(static_cast<int>(design.initial.size())),
         probabilities_(design.initial),
         onsets_(modes_),
-        x_(design.filter.model.states()),
+        x_(design.starts[0].first.size()),
         P_(x_.size(), x_.size()),
-        scratch_(2 * x_.size(), 2 * x_.size()),
+        scratch_(2 * design.filter.model.states(), 2 * design.filter.model.states()),
         inputs_(Vector::Zero(design.filter.model.inputs())) {
     for (int mode = 0; mode < modes_; ++mode) {
       bank_.SetEstimate(mode, design.starts[mode].first, design.starts[mode].second);
     }
     bank_.SetProbabilities(probabilities_);
+    if (design.form.order > 0) history_.emplace(design.form, design.filter.model);
     evidence_.threshold = design.level;
     evidence_.findings.reserve(1);
     finding_.candidates.reserve(modes_);
@@ -81,14 +83,17 @@ class Imm final : public Detector {
     if (filter.started() || (filter.searching() && filter.began_anywhere()))
       seeded_ = !filter.began_anywhere();
     if (filter.misled_since()) seeded_ = false;
+    if (history_) history_->Take(observation.frame, filter.started());
     filtered_ = seeded_ && Filter(observation);
     if (filtered_) {
       Judge(observation);
       // Until it has a finding, the IMM's explanation is that all is well.
       int best = 0;
       if (open_) probabilities_.maxCoeff(&best);
-      evidence_.misfit = bank_.misfits()[best];
-      evidence_.log_likelihood = bank_.log_likelihood(best);
+      if (SawAll()) {
+        evidence_.misfit = bank_.misfits()[best];
+        evidence_.log_likelihood = bank_.log_likelihood(best);
+      }
     } else {
       std::fill(onsets_.begin(), onsets_.end(), observation.frame.number + 1);
       seeded_ = filter.measured() > 0 && !filter.searching();
@@ -103,8 +108,8 @@ class Imm final : public Detector {
   void Refine(Estimate& estimate) const override {
     estimate.mode_probabilities = probabilities_;
     if (!filtered_) return;
-    estimate.state = bank_.mean();
-    estimate.state_sd = bank_.variance().cwiseMax(0).cwiseSqrt();
+    estimate.state.head(x_.size()) = bank_.mean();
+    estimate.state_sd.head(x_.size()) = bank_.variance().cwiseMax(0).cwiseSqrt();
     const LinearModel& model = design_.plant.model;
     estimate.outputs.setZero();
     AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs);
@@ -125,6 +130,7 @@ class Imm final : public Detector {
       bank_.SetEstimate(mode, x_, P_);
       archive.Transfer(onsets_[mode]);
     }
+    if (history_) history_->Transfer(archive);
     for (bool* flag : {&seeded_, &open_}) archive.Transfer(*flag);
     for (double* sum : {&page_sum_, &recovery_}) archive.Transfer(*sum);
     archive.Transfer(onset_);
@@ -139,20 +145,27 @@ class Imm final : public Detector {
  private:
   // Returns false if the numbers have overflowed.
   bool Filter(const Observation& observation) {
-    if (observation.filter.started()) {
-      bank_.Correct(observation.frame.inputs, observation.frame.outputs);
+    const HealthyFilter& filter = observation.filter;
+    const FrameData& frame = observation.frame;
+    const Vector& inputs = history_ ? history_->inputs() : frame.inputs;
+    const Vector& outputs = history_ ? history_->outputs() : frame.outputs;
+    bank_.SetAddedNoise(filter.retuned() ? filter.added_noise() : ModeBank::Values());
+    if (filter.started()) {
+      bank_.Correct(inputs, outputs);
     } else {
-      bank_.Step(observation.frame.previous_inputs, observation.frame.inputs,
-                 observation.frame.outputs);
+      bank_.Step(history_ ? history_->previous_inputs() : frame.previous_inputs, inputs, outputs);
     }
     if (!bank_.variance().allFinite() || !bank_.misfits().allFinite()) return false;
     probabilities_ = bank_.probabilities();
     return true;
   }
 
+  // Whether the bank's likelihood is of the same values as the healthy filter's.
+  bool SawAll() const { return !history_ || !history_->withheld(); }
+
   void Seed(const HealthyFilter& filter) {
     // Correct with a measurement of each state that says what the filter already believes.
-    const Index n = x_.size();
+    const Index n = filter.state().size();
     scratch_.setZero();
     scratch_.topLeftCorner(n, n) = filter.root();
     scratch_.topRightCorner(n, n) = filter.root();
@@ -162,9 +175,11 @@ class Imm final : public Detector {
       scratch_(n + i, i) = resolution > 0 ? kWidestSeed * resolution : 1;
     }
     Triangularize(scratch_);
-    const auto root = scratch_.bottomRightCorner(n, n);
+    // The plant's own states come first, and a bank without those of the noise takes only them.
+    const auto root = scratch_.block(n, n, n, x_.size());
     P_ = root.transpose().lazyProduct(root);
-    for (int mode = 0; mode < modes_; ++mode) bank_.SetEstimate(mode, filter.state(), P_);
+    for (int mode = 0; mode < modes_; ++mode)
+      bank_.SetEstimate(mode, filter.state().head(x_.size()), P_);
     bank_.SetProbabilities(probabilities_);
   }
 
@@ -179,7 +194,7 @@ class Imm final : public Detector {
     if (modes_ == 1 || observation.filter.measured() == 0) return;
 
     const double faulty = 1 - probabilities_[0];
-    if (!observation.filter.searching()) {
+    if (!observation.filter.searching() && SawAll()) {
       page_sum_ = std::max(0.0, page_sum_ + bank_.log_likelihood() - evidence_.log_likelihood);
     }
     // While no fault is likely, the sum only tells that the healthy filter fits badly.
@@ -261,6 +276,7 @@ class Imm final : public Detector {
 
   const ImmDesign& design_;
   ModeBank bank_;
+  std::optional<ImmHistory> history_;  // Only where the outputs are differenced.
   const int modes_;
   Vector probabilities_;  // A copy of the bank's, which outlasts an overflow in it.
   bool seeded_ = false;
@@ -303,15 +319,18 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& pla
                       ", but must be a probability between 0 and 1");
   }
   const Index modes = 1 + std::count_if(plant.faults.begin(), plant.faults.end(), ImmLooksFor);
-  const Index side = filter.model.states() + filter.model.inputs() + filter.model.outputs();
-  if (modes * (4 * side * side + 2 * modes) > kMaxNumbers) {
+  ASSIGN_OR_RETURN(ImmForm form, ChooseImmForm(plant, filter));
+  const Index side = filter.model.states() + plant.channels();
+  const Index history = Index{form.order} * plant.channels();
+  if (modes * (4 * side * (side + history) + 2 * modes) > kMaxNumbers) {
     return FieldError(
         "faults", "gives the IMM ", modes, " modes of ", filter.model.states(),
         " states, which is past its limit of 256 MiB. Leave out the size of some faults");
   }
   ASSIGN_OR_RETURN(const ImmChain chain, ResolveChain(options, modes));
 
-  std::vector<StateSpace> models = {filter.model};
+  std::vector<StateSpace> models;
+  ASSIGN_OR_RETURN(models.emplace_back(), ImmModel(plant.model, "model", form, filter));
   std::vector<int> faults;
   for (int i = 0; i < std::ssize(plant.faults); ++i) {
     const Fault& fault = plant.faults[i];
@@ -319,7 +338,8 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& pla
     if (const std::string why = ExplainUndetectable(plant, *fault.model); !why.empty()) {
       warnings.push_back({fault.field, absl::StrCat("with \"", fault.name, "\", the plant ", why)});
     }
-    models.push_back(Augment(*fault.model, filter.noise_states));
+    ASSIGN_OR_RETURN(models.emplace_back(),
+                     ImmModel(*fault.model, fault.field + ".model", form, filter));
     faults.push_back(i);
   }
   if (faults.empty()) {
@@ -328,6 +348,7 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& pla
   }
   auto design = std::make_unique<ImmDesign>(plant, filter, models, chain);
   design->faults = std::move(faults);
+  design->form = std::move(form);
   design->by_probability = options.threshold.has_value();
   design->level = options.threshold.value_or(PageLevel(chain.transition, false_alarm_rate));
   return design;

@@ -19,7 +19,8 @@ namespace faultline {
 
 inline bool ImmLooksFor(const Fault& fault) { return fault.model.has_value(); }
 
-// Uses plant.detectors.imm, or the defaults. Fails with InvalidArgument on a bad option.
+// Uses plant.detectors.imm, or the defaults. Fails with InvalidArgument on a bad option, and with
+// FailedPrecondition if the plant does not allow its treatment of noise (imm_noise.h).
 absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& plant,
                                                                 const FilterDesign& filter,
                                                                 double false_alarm_rate,

@@ -45,6 +45,7 @@ struct ImmOptions {
   List initial{};                // Empty: healthy.
   // The probability of a fault above which to alarm. Left out, the false-alarm rate decides.
   std::optional<double> threshold{};
+  std::string noise = "exact";  // How coloured noise is treated: exact, difference or ignore.
 };
 
 struct GlrOptions {

@@ -83,6 +83,7 @@ absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
     const v1::ImmOptions& imm = message.imm();
     options.imm = {.initial = ToList(imm.initial()),
                    .threshold = IfSet(imm.has_threshold(), imm.threshold())};
+    if (imm.has_noise()) options.imm->noise = imm.noise();
     ASSIGN_OR_RETURN(MatrixSpec transition, ToMatrix(imm.transition(), "detectors.imm.transition"));
     if (IsGiven(transition)) options.imm->transition = std::move(transition);
   }

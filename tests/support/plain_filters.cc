@@ -1,6 +1,7 @@
 #include "tests/support/plain_filters.h"
 
 #include <Eigen/Cholesky>
+#include <Eigen/LU>
 #include <cmath>
 #include <numbers>
 
@@ -83,6 +84,43 @@ void PlainImm::Step(const Vector& u, const Vector& y) {
   combined = Merge(filters, probabilities);
   combined.log_likelihood = peak + std::log(sum);
   previous_input = u;
+}
+
+StateSpace PlainWhiteModel(const LinearModel& model) {
+  return {model.A,
+          model.B,
+          model.C,
+          model.D,
+          model.G * model.Q * model.G.transpose(),
+          model.R,
+          model.state_bias,
+          model.output_bias,
+          model.R.diagonal(),
+          model.x0,
+          model.P0.value_or(Matrix())};
+}
+
+PlainDifference::PlainDifference(const LinearModel& model, const Matrix& inputs,
+                                 const Matrix& outputs)
+    : C(model.C), output_bias(model.output_bias) {
+  const Matrix inverse = model.A.inverse();
+  for (Index i = 0; i < C.rows(); ++i) {
+    // The state at frame k is map x + shift.
+    Index k = outputs.cols() - 1;
+    Matrix map = Matrix::Identity(model.states(), model.states());
+    Vector shift = Vector::Zero(model.states());
+    for (const double a : model.noise_ar[i]) {
+      if (--k < 0) {
+        output_bias[i] = std::nan("");
+        break;
+      }
+      map = inverse * map;
+      shift = inverse * (shift - model.B * inputs.col(k) - model.state_bias);
+      C.row(i) -= a * model.C.row(i) * map;
+      const Vector rest = outputs.col(k) - model.C * shift - model.D * inputs.col(k);
+      output_bias[i] += a * (rest[i] - model.output_bias[i]);
+    }
+  }
 }
 
 double RecordLogLikelihood(const LinearModel& model, const Matrix& inputs, const Matrix& outputs) {

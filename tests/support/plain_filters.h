@@ -34,6 +34,19 @@ struct PlainImm {
   std::optional<Vector> previous_input;
 };
 
+// A mode without its noise's colour: the plant's own states, and white noise of covariance R.
+StateSpace PlainWhiteModel(const LinearModel& model);
+
+// What Kim and Kim's filter measures at the last of these frames, a column each. It is found by
+// stepping the state equation backwards without noise: y = C x + D u + output_bias + e. A bias is
+// NaN if a value that it needs is missing, or is before the first frame.
+struct PlainDifference {
+  PlainDifference(const LinearModel& model, const Matrix& inputs, const Matrix& outputs);
+
+  Matrix C;
+  Vector output_bias;
+};
+
 // The log density of a whole record (a column per frame, NaN where missing), from its joint
 // Gaussian distribution. It uses no filter, and no augmented state. The model must have a P0.
 double RecordLogLikelihood(const LinearModel& model, const Matrix& inputs, const Matrix& outputs);

@@ -127,6 +127,21 @@ TEST(Diagnoser, NoFrameAllocates) {
     EXPECT_GT(changes, 5);
   }
 }
+
+TEST(Diagnoser, NoFrameAllocatesInTheImmsOtherForms) {
+  for (const char* noise : {"difference", "ignore"}) {
+    PlantSpec spec = BusyPlant(3);
+    spec.detectors.imm = {.noise = noise};
+    const std::vector<Frame> frames = BusyFrames(spec, 1);
+    Diagnoser diagnoser(Design(spec));
+    const int64_t constructed = allocations;
+    for (const Frame& frame : frames) {
+      diagnoser.Step(frame.number, frame.inputs, frame.outputs);
+      diagnoser.Describe();
+    }
+    EXPECT_EQ(allocations - constructed, 0) << noise;
+  }
+}
 #endif
 
 TEST(Diagnoser, AGapIsSoManyMissingFrames) {
