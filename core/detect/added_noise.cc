@@ -115,7 +115,7 @@ void AddedNoise::Solve(const HealthyFilter& filter, const Remainder& remainder) 
   auto system = system_.topLeftCorner(unknowns + 1, unknowns + 1);
   system.setZero();
   Respond(filter, remainder, system.topLeftCorner(unknowns, unknowns));
-  bool changed = std::exchange(provisional_, false);
+  bool changed = false;
   for (Index p = 0; p < unknowns; ++p) {
     const Index i = noisy_[pairs_[p].first];
     const Index j = noisy_[pairs_[p].second];
@@ -137,7 +137,9 @@ void AddedNoise::Solve(const HealthyFilter& filter, const Remainder& remainder) 
     const double ratio = std::max(1 + change / (covariance_(i, i) + healthy_variances_[i]), 0.05);
     changed = changed || (ratio < 1 && counts_(i, i) * (ratio - 1 - std::log(ratio)) > kChanged);
   }
-  frames_ = std::min<double>((changed ? 0 : frames_) + block_frames_, memory_);
+  // A block in which the noise has changed holds some of each level, so it is provisional too.
+  const bool afresh = std::exchange(provisional_, changed) || changed;
+  frames_ = std::min<double>((afresh ? 0 : frames_) + block_frames_, memory_);
   Blend(system.col(unknowns).head(unknowns), std::min(block_frames_ / frames_, 1.0), remainder);
 }
 

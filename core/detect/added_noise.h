@@ -52,7 +52,7 @@ class AddedNoise {
   const Vector healthy_variances_;
   Matrix covariance_, root_;
   double frames_ = 0;
-  bool provisional_ = false;  // No block has ended since the last Set.
+  bool provisional_ = false;  // The next block replaces the estimate.
   // Over the block, per pair of outputs: the sum of the excess of V^-1 r r' V^-1, and its terms.
   Matrix excess_, counts_;
   int block_frames_ = 0;

@@ -34,7 +34,8 @@ struct Observation {
   const FrameData& frame;
   const HealthyFilter& filter;
   const Remainder& remainder;
-  // A fault in alarm keeps changing, so the remainder also holds how far its fit lags behind.
+  // A fault in alarm keeps changing, or would be slow to be seen to end, so the remainder may also
+  // hold how far its fit lags behind.
   bool restless;
 };
 
@@ -49,7 +50,8 @@ struct Evidence {
   // normalised residual, and the log likelihood with which it was predicted.
   double misfit = 0;
   double log_likelihood = 0;
-  bool revised = false;  // It has just found that one of those faults has changed its size.
+  bool fits_sizes = false;  // Otherwise it knows them.
+  bool revised = false;     // It has just found that one of those faults has changed its size.
 };
 
 // The plant as it truly is, less offsets. States include those of the noise.

@@ -312,7 +312,10 @@ void FaultTracks::DropSince(int64_t frame) {
   for (int track = 0; track < kMaxFindings; ++track) {
     if (!tracks_[track].used) continue;
     for (const int slot : fit_.Find(StepFit::kFitted, track)) {
-      if (fit_.step(slot).onset >= frame) fit_.step(slot).role = StepFit::kFree;
+      if (fit_.step(slot).onset < frame) continue;
+      fit_.step(slot).role = StepFit::kFree;
+      // Without the step that ended it, it would seem to be back.
+      tracks_[track].dismissed = tracks_[track].dismissed || !tracks_[track].open;
     }
     if (tracks_[track].dismissed || fit_.Find(StepFit::kFitted, track).empty()) Remove(track);
   }

@@ -44,6 +44,7 @@ class Glr final : public Detector {
         tracks_(fit_, table_, design.level),
         best_rows_(table_.directions()) {
     evidence_.threshold = design.level;
+    evidence_.fits_sizes = true;
     evidence_.findings.reserve(kMaxFindings);
     for (Finding& finding : findings_) finding.candidates.reserve(design.plant.faults.size());
   }
@@ -146,7 +147,9 @@ class Glr final : public Detector {
     const bool same = finding.id == track.id && !candidates.empty() &&
                       candidates[0].fault == table_.members[track.direction][0].fault;
     finding.id = track.id;
-    finding.support = size.statistic() - design_.level * static_cast<double>(steps.size() - 1);
+    finding.support = size.statistic();
+    for (const int slot : steps)
+      finding.support -= fit_.step(slot).onset > onset ? design_.level : 0;
     // On its way out, a fault keeps the size that it had.
     if (same && !founding && size.statistic() < design_.level) return;
     if (same && !founding) {

@@ -18,6 +18,8 @@ using Spell = VarianceCheck::Spell;
 // lead over it that another needs, which is odds of 100 to 1.
 constexpr double kPlausible = 10;
 constexpr double kLead = 9;
+// As much again is asked of its first frames, since a frame or two cost little to wait for.
+constexpr int64_t kFirstFrames = 3;
 // For this many frames after the filter is retuned, noise may yet turn up on other sensors.
 constexpr int kSettling = 20;
 // The lag of a fit can pass for white over fewer frames than this.
@@ -77,8 +79,8 @@ class Noise final : public Detector {
       scores_[i] =
           spike != 0 ? std::clamp(spike, -5.0, 5.0) : (seen ? remainder.scores()[i] : std::nan(""));
     }
+    if (filter.restarted() || filter.misled_since()) check_.Forget(design_.options.window);
     check_.Take(scores_, remainder.whitened());
-    if (filter.restarted()) check_.Forget(design_.options.window);
     settling_ = std::max(settling_ - 1, 0);
     if (added_.any() && !filter.searching()) Follow(observation);
     widening_ = 0;
@@ -90,7 +92,10 @@ class Noise final : public Detector {
       if (!added_.Has(i)) continue;
       Candidate& fault = facts_[i].candidates[0];
       // On its way out, the noise keeps the size that it had.
-      if (recoveries_[i] < kRecovered / 3) {
+      const bool fallen =
+          2 * evidence_.signals[i] < fault.size &&
+          added_.frames() < std::min(design_.options.window, design_.options.estimation_window);
+      if (recoveries_[i] < kRecovered / 3 && !fallen) {
         fault.size = evidence_.signals[i];
         fault.size_sd = (fault.size + added_.HealthyVariance(i)) * std::sqrt(2 / added_.frames());
       }
@@ -105,7 +110,9 @@ class Noise final : public Detector {
       check_.Forget(design_.options.window);
     }
     for (Index i = 0; i < outputs_; ++i) {
-      if (added_.Has(i) && facts_[i].id == finding) added_.Set(i, 0, 0);
+      if (!added_.Has(i) || facts_[i].id != finding) continue;
+      added_.Set(i, 0, 0);
+      settling_ = 0;
     }
   }
 
@@ -119,13 +126,14 @@ class Noise final : public Detector {
     const double rival = check_.Support(age);
     // The logarithm is the price of the other's size, which is known far more closely than a
     // variance is. With it, one value can never tell a step from noise.
-    return rival > kPlausible && support - std::log(std::max(support, 1.0)) < rival + kLead;
+    return rival > kPlausible && support - std::log(std::max(support, 1.0)) <
+                                     rival + (age < kFirstFrames ? 2 : 1) * kLead;
   }
 
   void Tune(Tuning& tuning) const override {
     if (!added_.any()) return;
     tuning.noise_root = added_.root();
-    if (widening_ > 0) tuning.Widen(widening_, onset_);
+    if (widening_ > 0 && settling_ > 0) tuning.Widen(widening_, onset_);
   }
 
  private:
@@ -181,6 +189,13 @@ class Noise final : public Detector {
       if (statistics[i] < evidence_.statistic / 2) continue;
       if (const Spell spell = check_.Examine(i); Energy(spell) > Energy(loudest)) loudest = spell;
     }
+    // A keen filter can make the echo louder than the source, but not earlier.
+    if (const Index first = check_.FirstWild(loudest.frames);
+        first >= 0 && first != loudest.output) {
+      const Spell spell = check_.Examine(first);
+      if (4 * Energy(spell) > Energy(loudest) && 2 * statistics[first] > evidence_.statistic)
+        loudest = spell;
+    }
     systematic_ = loudest.shape == Spell::kSystematic;
     const bool passed = statistics[loudest.output] > design_.level;
     const int64_t onset = observation.frame.number + 1 - loudest.frames;
@@ -207,7 +222,6 @@ class Noise final : public Detector {
       if (spell.shape != Spell::kSystematic && 10 * spell.variance > loudest.variance)
         Adopt(spell, observation.remainder);
     }
-    check_.Forget(design_.options.window);
   }
 
   static double Energy(const Spell& spell) { return spell.frames * (spell.variance - 1); }
@@ -218,6 +232,8 @@ class Noise final : public Detector {
     if (!added_.Has(i)) {
       facts_[i].id = next_id_++;
       facts_[i].candidates[0].onset = onset_;
+      facts_[i].candidates[0].size = 0;
+      facts_[i].support = check_.Support(spell.frames);
     }
     const double more = (spell.variance - 1) / std::pow(remainder.sharpness()[i], 2);
     const double before = added_.covariance()(i, i);

@@ -115,16 +115,27 @@ VarianceCheck::Spell VarianceCheck::Examine(Index output) const {
   if (all.count > 0) spell.variance = all.unclipped / all.count;
   if (all.count < kEnoughForWhite) return spell;
   const bool lopsided = std::abs(all.signs) > kLopsided * std::sqrt(all.count);
-  if (!lopsided && all.Roughness() > 0.55) {
+  const bool offset = all.sum * all.sum / all.count > Gain(all.squares, all.count);
+  if (!lopsided && !offset && all.Roughness() > 0.55) {
     // Quiet frames look white, so it must be loud and rough to the last.
     const Moments last = Measure(output, spell.frames, kEnoughForWhite);
     if (last.Roughness() > 0.3 && 2 * (last.squares / last.count - 1) > all.squares / all.count - 1)
       spell.shape = Spell::kWhite;
-  } else if (all.count >= kMany ||
-             (all.count >= kEnoughForSystematic && (lopsided || all.Roughness() < 0.2))) {
+  } else if (all.count >= kMany || (all.count >= kEnoughForSystematic &&
+                                    all.UnclippedRoughness() < (lopsided ? 0.2 : 0.1) * all.count /
+                                                                   kEnoughForSystematic)) {
     spell.shape = Spell::kSystematic;
   }
   return spell;
+}
+
+Index VarianceCheck::FirstWild(int frames) const {
+  for (int age = frames - 1; age >= 0; --age) {
+    Index output = 0;
+    const auto squares = scores_.col(Slot(age)).array().square();
+    if (squares.isNaN().select(0, squares).maxCoeff(&output) > clip_) return output;
+  }
+  return -1;
 }
 
 VarianceCheck::Moments VarianceCheck::Measure(Index output, int frames, int most) const {
@@ -136,10 +147,14 @@ VarianceCheck::Moments VarianceCheck::Measure(Index output, int frames, int most
     if (std::isnan(score)) continue;
     const double clipped = std::clamp(score, -limit, limit);
     moments.unclipped += score * score;
+    moments.sum += clipped;
     moments.squares += clipped * clipped;
     moments.signs += score > 0 ? 1 : -1;
-    if (moments.count++ > 0) moments.differences += std::pow(clipped - later, 2);
-    later = clipped;
+    if (moments.count++ > 0) {
+      moments.differences += std::pow(clipped - std::clamp(later, -limit, limit), 2);
+      moments.unclipped_differences += std::pow(score - later, 2);
+    }
+    later = score;
   }
   return moments;
 }

@@ -40,6 +40,8 @@ class VarianceCheck {
   const Vector& statistics() const { return statistics_; }  // Per output.
   // Uses the sign test, and von Neumann's ratio of squared differences to squares.
   Spell Examine(Index output) const;
+  // The output with the largest score on the first of so many last frames that is clipped, or -1.
+  Index FirstWild(int frames) const;
   // Twice the log-likelihood ratio of the likeliest noise over a stretch that ends now. Frames more
   // than `age` back are clipped.
   double Support(int64_t age) const;
@@ -48,9 +50,13 @@ class VarianceCheck {
 
  private:
   struct Moments {
-    double count = 0, signs = 0, squares = 0, differences = 0, unclipped = 0;
+    double count = 0, signs = 0, sum = 0, squares = 0, differences = 0;
+    double unclipped = 0, unclipped_differences = 0;
     // About 1 for white noise, and near 0 for anything smooth.
     double Roughness() const { return differences / (count - 1) / (2 * squares / count); }
+    double UnclippedRoughness() const {
+      return unclipped_differences / (count - 1) / (2 * unclipped / count);
+    }
   };
 
   // Of the last `most` scores within so many frames.

@@ -107,7 +107,7 @@ void Contest::Dismiss(int64_t id) {
 }
 
 bool Contest::IsExact(const Case& of) const {
-  return of.best().size_sd == 0 && standings_.Fits(of.leader);
+  return !evidence_[of.leader]->fits_sizes && standings_.Fits(of.leader);
 }
 
 bool Contest::Covers() const {
@@ -116,8 +116,8 @@ bool Contest::Covers() const {
   }
   // After a fault, a detector may still be accounting for what that has left in the filter.
   for (int detector = 0; detector < count_; ++detector) {
-    if (evidence_[detector]->findings.empty() && standings_.Fits(detector) &&
-        standings_.Lead(detector, Standings::kRemainder) > kDecisive)
+    if (!evidence_[detector]->fits_sizes && evidence_[detector]->findings.empty() &&
+        standings_.Fits(detector) && standings_.Lead(detector, Standings::kRemainder) > kDecisive)
       return true;
   }
   return false;
@@ -201,7 +201,8 @@ bool Contest::IsRedundant(int detector, const Finding& finding) const {
   // The assumed fault has just ended, so this frame was judged under the wrong model.
   if (assumed_fault_ >= 0 && std::none_of(entries_.begin(), entries_.end(), IsAssumed)) return true;
   // A detector that took a spike can stay misled for longer than the filter.
-  if (finding.best().size_sd == 0 && standings_.Lead(Standings::kRemainder, detector) > kDecisive)
+  if (!evidence_[detector]->fits_sizes &&
+      standings_.Lead(Standings::kRemainder, detector) > kDecisive)
     return true;
   // A weak fault never gets far ahead, but it lasts.
   const double enough = frame_ - finding.best().onset < kAftermath ? kDecisive : kNoticeable;

@@ -96,17 +96,14 @@ void Diagnoser::Advance() {
   LeaveOut(frame);
   if (intake_.guessing()) filter_.Forget();
   if (gate_) gate_->Mark(filter_);
-  Filter(frame, intake_.doubt());
-  const Observation observation{frame, filter_, remainder_, verdict_.restless()};
+  const Observation observation = Filter(frame, intake_.doubt());
   StepDetectors(observation, true);
   if (!gate_ || !gate_->Detain(observation, effect_, filter_)) Conclude(observation);
 }
 
 void Diagnoser::Release(const FrameData* next) {
   if (!gate_ || !gate_->detaining()) return;
-  const FrameData& frame = gate_->Release(next, effect_, filter_);
-  Filter(frame, nullptr);
-  Conclude({frame, filter_, remainder_, verdict_.restless()});
+  Conclude(Filter(gate_->Release(next, effect_, filter_), nullptr));
 }
 
 void Diagnoser::LeaveOut(FrameData& frame) const {
@@ -115,10 +112,11 @@ void Diagnoser::LeaveOut(FrameData& frame) const {
         tuning_.left_out.select(std::numeric_limits<double>::quiet_NaN(), frame.outputs);
 }
 
-void Diagnoser::Filter(const FrameData& frame, const Matrix* doubt) {
+Observation Diagnoser::Filter(const FrameData& frame, const Matrix* doubt) {
   filter_.Step(frame.previous_inputs, frame.inputs, frame.outputs, doubt);
   remainder_.Start(effect_);
   remainder_.Take(filter_);
+  return {frame, filter_, remainder_, verdict_.restless()};
 }
 
 void Diagnoser::StepDetectors(const Observation& observation, bool raw) {

@@ -80,7 +80,7 @@ class Diagnoser {
   void Advance();
   void Release(const FrameData* next);
   void LeaveOut(FrameData& frame) const;
-  void Filter(const FrameData& frame, const Matrix* doubt);
+  Observation Filter(const FrameData& frame, const Matrix* doubt);
   void StepDetectors(const Observation& observation, bool raw);
   void Conclude(const Observation& observation);
   // The healthy filter's estimate, refined by a detector unless that is -1.

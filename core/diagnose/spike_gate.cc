@@ -31,8 +31,10 @@ Index SpikeGate::FindWild(const Remainder& remainder, const HealthyFilter& filte
   return std::abs(last_scores_[output]) > level_ || filter.added_noise()[output] > 0 ? -1 : output;
 }
 
+// A step would show again, with the same sign.
 bool SpikeGate::IsLone(Index output, double score) const {
-  return std::abs(score) < std::min(level_, std::abs(scores_[output]) / 2);
+  const double share = score / scores_[output];
+  return std::abs(score) < level_ && share > -0.6 && share < 0.35;
 }
 
 bool SpikeGate::Detain(const Observation& observation, const FaultEffect& effect,

@@ -58,6 +58,7 @@ void Verdict::Update(const Observation& observation) {
   const bool covered = detectors_.size() > 1 && contest_.Covers();
   if (covered) Concede(frame_);
   newest_leader_ = -1;
+
   restless_ = restless_ && contest_.past_steps() > kRested;
   if (incidents_.Refresh(frame_)) {
     if (covered) {
@@ -110,6 +111,13 @@ void Verdict::Conclude() {
 void Verdict::PlaceFact(const Link& link) {
   const Finding& fact = *link.finding;
   const Candidate& fault = fact.best();
+  const auto is_likelier = [&](const Link& other) {
+    return other.finding != nullptr && other.finding->claim != Finding::kFact &&
+           other.finding->support > fact.support;
+  };
+  if (fault.kind == FaultKind::kNoise &&
+      std::any_of(incidents_.loose().begin(), incidents_.loose().end(), is_likelier))
+    return incidents_.Dismiss(link);
   Incident* home =
       incidents_.Newest(Finding::kFit, [&](const Incident& open) { return YieldsTo(open, fact); });
   if (home != nullptr) return incidents_.Attach(*home, link);

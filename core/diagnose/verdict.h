@@ -26,7 +26,7 @@ class Verdict {
   // See contest.h.
   int assumed_fault() const { return contest_.assumed_fault(); }
   // As in Observation.
-  bool restless() const { return restless_; }
+  bool restless() const { return restless_ || assumed_fault() >= 0; }
   // The detector that leads the newest case in alarm, or -1.
   int newest_leader() const { return newest_leader_; }
 

@@ -183,17 +183,17 @@ TEST(FirBank, SaysWhichSensorsItCannotTellApart) {
   // Two sensors on a random walk: either could be the one that is off. A third settles it.
   PlantSpec spec = WithFirBank(ScalarPlant(1, 1));
   spec.outputs = {{.name = "a"}, {.name = "b"}};
-  spec.model.C = List{1, 1};
+  spec.model.C = Rows{{1}, {1}};
   const Warnings warnings = Design(spec)->warnings();
   ASSERT_EQ(warnings.size(), 2);
   EXPECT_THAT(warnings[0].message, HasSubstr(R"(fault of "a" from one of "b")"));
   spec.outputs.push_back({.name = "c"});
-  spec.model.C = List{1, 1, 1};
+  spec.model.C = Rows{{1}, {1}, {1}};
   EXPECT_THAT(Design(spec)->warnings(), testing::IsEmpty());
 
   EXPECT_THAT(Design(AircraftEngine())->warnings().back().message,
               HasSubstr(R"(without "y2" the other sensors cannot estimate x2,)"));
-  EXPECT_THAT(Design(WithFirBank(ScalarPlant(0.5, 1)))->warnings().back().message,
+  EXPECT_THAT(Design(WithFirBank(ScalarPlant(1, 1)))->warnings().at(0).message,
               HasSubstr("nothing to compare"));
 }
 

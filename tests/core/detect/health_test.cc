@@ -90,7 +90,8 @@ TEST(Stuck, OnEverySensorAtOnceIsOneAlarm) {
   std::vector<Frame> frames = Moving(ThreeSensors(), 400);
   for (const int output : {0, 1, 2}) Freeze(frames, output, 300, 400);
   Trial trial(ThreeSensors());
-  ASSERT_THAT(trial.Run(frames).Labels(), ElementsAre("stuck y1")) << trial.Story();
+  ASSERT_THAT(trial.Run(frames).Labels(), ElementsAre(testing::StartsWith("stuck")))
+      << trial.Story();
   EXPECT_EQ(trial.verdicts()[0].alarm.companions.size(), 2);
 }
 

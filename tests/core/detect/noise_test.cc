@@ -119,7 +119,7 @@ TEST(Noise, ThatTwoSensorsShareLeavesTheirDifferenceSharp) {
   // Were the noises taken to be independent, a bias of a tenth of them would go unseen for long.
   PlantSpec spec = ScalarPlant(0.9, 0.1);
   spec.outputs = {{.name = "a"}, {.name = "b"}, {.name = "c"}};
-  spec.model.C = List{1, 1, 1};
+  spec.model.C = Rows{{1}, {1}, {1}};
   std::vector<Frame> frames = Simulate(spec, {.frames = 620}, 1);
   for (const int output : {0, 1}) {
     Random random(2);
