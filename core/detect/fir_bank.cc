@@ -17,8 +17,10 @@ namespace {
 constexpr int kLongestWindow = 200;
 constexpr int kMostValues = 2000;  // In a window.
 constexpr size_t kMostOutputsUnasked = 12;
-// Scores are twice log likelihoods. Within this range of the best, a sensor can catch up.
+// Scores are twice log likelihoods. Within this range of the best, a sensor can catch up. A fault
+// need not be a step, so that alone never takes a sensor off the list.
 constexpr double kRange = 60;
+constexpr double kStepRange = 8;
 // A sensor is left out once it has been this likely, unopposed, for this many frames.
 constexpr double kSure = 0.99;
 constexpr int kUnopposed = 5;
@@ -56,13 +58,13 @@ class FirBank final : public Detector {
         frames_(static_cast<int>(window_.frames)),
         observer_(design.filter, frames_),
         solver_(window_),
-        scores_(Vector::Zero(window_.units.size())),
-        merits_(scores_),
+        scores_(Matrix::Zero(window_.units.size(), 2)),
+        merits_(scores_.rows()),
         variances_(window_.variances) {
     evidence_.threshold = design.level;
     evidence_.signals = Vector::Zero(2 * variances_.size());
     evidence_.findings.reserve(1);
-    finding_.candidates.reserve(scores_.size());
+    finding_.candidates.reserve(merits_.size());
   }
 
   void Step(const Observation& observation) override {
@@ -119,16 +121,26 @@ class FirBank final : public Detector {
     return true;
   }
 
+  void Score() {
+    // Each value is in so many windows.
+    const double weight = open_ ? 2.0 / frames_ : 1;
+    if (!open_) scores_.setZero();
+    for (Index i = 0; i < scores_.rows(); ++i) {
+      scores_(i, 0) -= weight * Excess(i);
+      scores_(i, 1) += weight * solver_.without(i).support;
+    }
+    for (const auto& [column, range] : {std::pair{0, kRange}, {1, kStepRange}}) {
+      const double best = scores_.col(column).maxCoeff();
+      scores_.col(column) = (scores_.col(column).array() - best).max(-range);
+    }
+    merits_ = scores_.col(0) + scores_.col(1);
+  }
+
   void Judge(int64_t frame) {
     if (!solved_) solver_.Solve(observer_.innovations(), {}, spare_, spare_);
-    for (Index i = 0; i < merits_.size(); ++i) merits_[i] = solver_.without(i).support - Excess(i);
-    merits_.array() -= merits_.maxCoeff();
-    // Each value is in so many windows.
-    if (!open_) scores_.setZero();
-    scores_ += merits_ * (open_ ? 2.0 / frames_ : 1);
+    Score();
     Index leader = left_out_;
-    scores_ = (scores_.array() - scores_.maxCoeff()).max(-kRange);
-    if (leader < 0) scores_.maxCoeff(&leader);
+    if (leader < 0) merits_.maxCoeff(&leader);
     const FirSolver::Reduced& reduced = solver_.without(leader);
     const int patience = frames_ / 3 + 1;
     if (!std::exchange(open_, true)) {
@@ -189,8 +201,8 @@ class FirBank final : public Detector {
     std::vector<Candidate>& candidates = finding_.candidates;
     candidates.clear();
     if (!agreeing) return candidates.push_back({.onset = onset_});
-    for (Index i = 0; i < scores_.size(); ++i) {
-      const double odds = std::exp((scores_[i] - scores_[leader]) / 2);
+    for (Index i = 0; i < merits_.size(); ++i) {
+      const double odds = std::exp((merits_[i] - merits_[leader]) / 2);
       if (odds * kListedOdds < 1) continue;
       Candidate& candidate = candidates.emplace_back(design_.sensors[i]);
       candidate.onset = onset_;
@@ -215,7 +227,7 @@ class FirBank final : public Detector {
     archive.Transfer(held_);
     faultline::Transfer(archive, finding_, open_, design_.plant);
     if (!open_) return;
-    archive.Transfer(left_out_, -1, static_cast<int>(scores_.size()) - 1);
+    archive.Transfer(left_out_, -1, static_cast<int>(merits_.size()) - 1);
     finding_.claim = left_out_ < 0 ? Finding::kEcho : Finding::kFact;
     archive.Transfer(onset_);
     archive.Transfer(scores_);
@@ -234,7 +246,8 @@ class FirBank final : public Detector {
   bool held_ = false;
   Finding finding_;
   int64_t onset_ = 0;
-  Vector scores_;                                   // Per output, less the best.
+  // Per output, less the best: for agreeing without it, and for a step on it.
+  Matrix scores_;
   int disagreeing_ = 0, calm_ = 0, unopposed_ = 0;  // Frames.
   int left_out_ = -1;
 
@@ -306,14 +319,16 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignFirBank(const Plant&
   const double tests = std::max(static_cast<double>(design->window.tests.size()), 1.0);
   design->level = options.threshold.value_or(
       std::pow(NormalTailQuantile(false_alarm_rate / (2 * tests * options.window)), 2));
-  if (plant.detectors.fir_bank && design->window.tests.empty()) {
+  // Where it runs unasked, the others may well do what it cannot.
+  if (!plant.detectors.fir_bank) return design;
+  if (design->window.tests.empty()) {
     warnings.push_back(
         {"detectors.fir_bank",
          "has nothing to compare, since no state is seen by two sensors within the window"});
     return design;
   }
   WarnOfLikeSensors(plant, design->window, warnings);
-  if (plant.detectors.fir_bank) WarnOfUnseenStates(plant, design->window, warnings);
+  WarnOfUnseenStates(plant, design->window, warnings);
   return design;
 }
 

@@ -27,7 +27,8 @@ inline v1::Plant Gauges(const std::string& name = "gauges") {
   auto plant = FromText<v1::Plant>(R"(
     sample_time: 2 outputs { name: "a" unit: "bar" } outputs { name: "b" }
     model { a { scalar: 0.5 } c { flat: [1, 1] } q { scalar: 0.01 } r { scalar: 1 } }
-    states: "x" faults { name: "a_bias" sensor: "a" } faults { name: "b_high" sensor: "b" size: 20 })");
+    states: "x" faults { name: "a_bias" sensor: "a" } faults { name: "b_high" sensor: "b" size: 20 }
+    detectors { imm {} glr {} })");
   plant.set_name(name);
   return plant;
 }
