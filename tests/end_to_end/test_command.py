@@ -1,6 +1,6 @@
 """The command, with a server of its own inside."""
 import pytest
-from conftest import STEAM, TANK, faultline, objects, simulate, start, table
+from conftest import ROOT, STEAM, TANK, faultline, objects, simulate, start, table
 
 EVENT_FIELDS = {"event", "plant", "revision", "alarm", "cursor", "frame", "time", "row", "fault", "kind", "channel",
                 "onset_frame", "size", "detectors", "candidates"}
@@ -90,3 +90,39 @@ def test_results_never_overwrite_the_log_and_a_full_disk_is_an_error(tmp_path):
 @pytest.mark.parametrize("arguments", [[], ["nonsense"], ["replay", "only-one"], ["replay", "a", "b", "--rate", "0"]])
 def test_wrong_usage_exits_with_2(arguments):
     assert faultline(*arguments, status=2).stderr
+
+
+def test_each_kind_of_sensor_fault_is_told_in_events_and_results(tmp_path):
+    (tmp_path / "plant.yaml").write_text((TANK / "plant.yaml").read_text())
+    (tmp_path / "scenario.yaml").write_text("""
+frames: 1300
+faults:
+  - {sensor: jacket_temp, noise: 2, from: 100, to: 499}
+  - {sensor: water_temp, stuck_at: 55, from: 600, to: 799}
+  - {sensor: outlet_temp, missing: true, from: 900, to: 999}
+  - {sensor: outlet_temp, size: 7, from: 1100, to: 1100}
+""")
+    events = objects(faultline("replay", TANK / "plant.yaml", "-", "--json", "--results", tmp_path / "out.csv",
+                               stdin=simulate(tmp_path)))
+    noise, stuck, missing = last = {event["alarm"]: event for event in events}.values()
+    assert [(event["event"], event["fault"], event["kind"], event["channel"]) for event in last] == [
+        ("cleared", None, "noise", "jacket_temp"), ("cleared", None, "stuck", "water_temp"),
+        ("cleared", None, "missing", "outlet_temp")]
+    assert (noise["size"], noise["unit"]) == (pytest.approx(4, rel=0.25), "(degC)^2")
+    assert stuck["summary"] == "sensor water_temp is stuck at 55 degC"
+    assert (missing["onset_frame"], missing["size"]) == (900, None)
+
+    rows = table(tmp_path / "out.csv")
+    assert (rows[700]["alarm"], rows[700]["fault"], rows[700]["kind"], rows[700]["channel"]) == (
+        "1", "", "stuck", "water_temp")
+    assert float(rows[700]["estimate.water_temp"]) == pytest.approx(60, abs=0.5)
+    assert float(rows[700]["residual.water_temp"]) == pytest.approx(-5, abs=0.5)
+    assert float(rows[450]["noise.added.jacket_temp"]) == pytest.approx(4, rel=0.25)
+    assert float(rows[1101]["health.spike.outlet_temp"]) == pytest.approx(7, abs=0.5)
+    assert {"fir_bank.residual.water_temp.jacket", "fir_bank.statistic.water_temp.jacket", "fir_bank.threshold",
+            "noise.statistic", "health.statistic"} <= rows[0].keys()
+
+
+def test_check_says_which_sensors_the_fir_bank_cannot_tell_apart():
+    warnings = faultline("check", ROOT / "examples" / "aircraft-engine" / "plant.yaml").stderr
+    assert 'plant.yaml:6: outputs[1]: fir_bank cannot tell a lasting fault of "y2" from one of "y1"' in warnings
