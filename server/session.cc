@@ -121,8 +121,7 @@ absl::StatusOr<int> Session::Feed(Ticket ticket, const v1::FrameBatch& batch, in
     const StepReport report = diagnoser_->Step(frame.sequence, frame.inputs, frame.outputs);
     last_frame_ = frame.sequence;
     last_time_ = frame.time;
-    for (const int channel : report.rejected)
-      CountRejected(channel, frame.sequence, plant, response);
+    CountSetAside(report, frame.sequence, plant, response);
     for (const AlarmChange& change : report.changes) {
       bytes += (*response.add_events() = ToEvent(change, *design_, frame.sequence, frame.time))
                    .ByteSizeLong();

@@ -121,10 +121,14 @@ class Report {
       cleared_ += event.type() == v1::AlarmEvent::CLEARED ? 1 : 0;
       RETURN_IF_ERROR(PrintEvent(event, json_, row_of(event.frame())));
     }
-    for (const v1::RejectedValues& values : response.rejected()) {
-      rejected_.try_emplace(values.channel(), 0, row_of(values.first_sequence()))
-          .first->second.first += values.count();
-    }
+    const auto add = [&](const auto& list, Tallies& tallies) {
+      for (const v1::RejectedValues& values : list) {
+        tallies.try_emplace(values.channel(), 0, row_of(values.first_sequence()))
+            .first->second.first += values.count();
+      }
+    };
+    add(response.rejected(), rejected_);
+    add(response.spikes(), spikes_);
     frames_ = response.next_sequence();
     skipped_ += response.skipped();
     return results_ ? results_->Write(response.results(), row_of) : absl::OkStatus();
@@ -135,6 +139,10 @@ class Report {
       PrintWarning(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
                                 " infinite or overflowing, and taken as missing, first in row ",
                                 tally.second));
+    }
+    for (const auto& [channel, tally] : spikes_) {
+      PrintWarning(absl::StrCat(channel, ": ", Counted(tally.first, "lone spike"),
+                                " set aside, the first just before row ", tally.second));
     }
     PrintNote(absl::StrCat(
         plant, ": ", Counted(frames_, "frame"),
@@ -147,8 +155,9 @@ class Report {
   const bool json_;
   std::optional<ResultsFile> results_;
   int64_t frames_ = 0, skipped_ = 0, raised_ = 0, cleared_ = 0;
-  std::map<std::string, std::pair<int64_t, int64_t>>
-      rejected_;  // By channel: the count, and the first row.
+  // By channel: the count, and the first row.
+  using Tallies = std::map<std::string, std::pair<int64_t, int64_t>>;
+  Tallies rejected_, spikes_;
 };
 
 absl::Status Stream(Batch batch, Batcher& batcher, DiagnoseStream& stream, Report& report) {

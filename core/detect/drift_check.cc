@@ -77,7 +77,7 @@ DriftCheck::DriftCheck(const Plant& plant, const DriftDirections& directions, do
       offset_(offset),
       threshold_(threshold),
       sums_(directions.directions.rows(), 2),
-      ages_(sums_.rows(), 2),
+      starts_(sums_.rows(), 2),
       means_(directions.directions.cols(), kMeans),
       weights_(2, kMeans),
       projections_(sums_.rows()) {
@@ -88,7 +88,7 @@ DriftCheck::DriftCheck(const Plant& plant, const DriftDirections& directions, do
 
 void DriftCheck::Reset() {
   open_ = false;
-  for (Matrix* numbers : {&sums_, &ages_, &means_, &weights_}) numbers->setZero();
+  for (Matrix* numbers : {&sums_, &starts_, &means_, &weights_}) numbers->setZero();
 }
 
 void DriftCheck::Take(int64_t frame, const Vector& whitened, int64_t& next_id) {
@@ -104,9 +104,9 @@ void DriftCheck::Take(int64_t frame, const Vector& whitened, int64_t& next_id) {
   for (Index side = 0; side < 2; ++side) {
     const double slope = (side == 0 ? offset_ : -offset_) * scale;
     for (Index i = 0; i < projections_.size(); ++i) {
+      if (sums_(i, side) == 0) starts_(i, side) = static_cast<double>(frame);
       sums_(i, side) = std::clamp(sums_(i, side) + slope * projections_[i] - offset_ * offset_ / 2,
                                   0.0, 2 * threshold_);
-      ages_(i, side) = sums_(i, side) > 0 ? ages_(i, side) + 1 : 0;
     }
   }
 
@@ -123,13 +123,13 @@ void DriftCheck::Take(int64_t frame, const Vector& whitened, int64_t& next_id) {
     if (2 * sums_.maxCoeff(&fault, &side) <= threshold_) return;
     open_ = true;
     finding_.id = next_id++;
-    onset_ = frame + 1 - static_cast<int64_t>(ages_(fault, side));
+    onset_ = static_cast<int64_t>(starts_(fault, side));
     recovery_ = 0;
   }
-  Describe();
+  Describe(frame);
 }
 
-void DriftCheck::Describe() {
+void DriftCheck::Describe(int64_t frame) {
   int chosen = 0;
   finding_.support = -1;
   for (int i = 0; i < kMeans && finding_.support < kPlain; ++i) {
@@ -143,7 +143,8 @@ void DriftCheck::Describe() {
   // A mean that began before the onset is diluted.
   const double weight =
       std::min(weights_(0, chosen),
-               (1 - std::pow(kFading[chosen], ages_.maxCoeff())) / (1 - kFading[chosen]));
+               (1 - std::pow(kFading[chosen], static_cast<double>(frame + 1 - onset_))) /
+                   (1 - kFading[chosen]));
   const auto merit = [&](Index i) {
     const double unlisted = directions_.faults[i].fault < 0 ? 2 * std::log(kListedOdds) : 0;
     return projections_[i] * projections_[i] / weights_(1, chosen) - unlisted;
@@ -172,7 +173,7 @@ void DriftCheck::Describe() {
 }
 
 void DriftCheck::Transfer(Archive& archive) {
-  for (Matrix* numbers : {&sums_, &ages_, &means_, &weights_}) archive.Transfer(*numbers);
+  for (Matrix* numbers : {&sums_, &starts_, &means_, &weights_}) archive.Transfer(*numbers);
   archive.Transfer(open_);
   archive.Transfer(leader_, 0, std::max(static_cast<int>(sums_.rows()) - 1, 0));
   if (!open_) return;

@@ -45,13 +45,13 @@ class DriftCheck {
  private:
   static constexpr int kMeans = 3;
 
-  void Describe();
+  void Describe(int64_t frame);
 
   const Plant& plant_;
   const DriftDirections& directions_;
   const double offset_, threshold_;
-  // A row per fault, and a column per sign: the sum, and the frames since it was 0.
-  Matrix sums_, ages_;
+  // A row per fault, and a column per sign: the sum, and the frame at which it last left 0.
+  Matrix sums_, starts_;
   // Fading means of the remainder, from the quickest, with the sums of their weights and of the
   // squares of those.
   Matrix means_, weights_;

@@ -17,6 +17,9 @@ namespace {
 constexpr int kLongestWindow = 200;
 constexpr int kMostValues = 2000;  // In a window.
 constexpr size_t kMostOutputsUnasked = 12;
+constexpr int kMostChannelsUnasked = 20;
+// Of the weights that give the residuals.
+constexpr int64_t kMostWeights = int64_t{1} << 22;
 // Scores are twice log likelihoods. Within this range of the best, a sensor can catch up. A fault
 // need not be a step, so that alone never takes a sensor off the list.
 constexpr double kRange = 60;
@@ -56,7 +59,7 @@ class FirBank final : public Detector {
       : design_(design),
         window_(design.window),
         frames_(static_cast<int>(window_.frames)),
-        observer_(design.filter, frames_),
+        observer_(design.plant, design.filter, frames_),
         solver_(window_),
         scores_(Matrix::Zero(window_.units.size(), 2)),
         merits_(scores_.rows()),
@@ -76,6 +79,9 @@ class FirBank final : public Detector {
     const bool solved = Test(observation);
     if (solved && (open_ || (evidence_.statistic > design_.level && muted_ == 0)))
       Judge(observation.frame.number);
+    // A finding that can no longer be tested could never end.
+    untested_ = open_ && !solved ? untested_ + static_cast<int>(observation.frame.delivered) : 0;
+    if (untested_ > 2 * frames_) Close();
     if (left_out_ >= 0) Measure(observation);
     evidence_.findings.assign(open_ ? 1 : 0, &finding_);
   }
@@ -231,8 +237,8 @@ class FirBank final : public Detector {
     finding_.claim = left_out_ < 0 ? Finding::kEcho : Finding::kFact;
     archive.Transfer(onset_);
     archive.Transfer(scores_);
-    for (int* count : {&disagreeing_, &calm_, &unopposed_})
-      archive.Transfer(*count, 0, kLongestWindow);
+    for (int* count : {&disagreeing_, &calm_, &unopposed_, &untested_})
+      archive.Transfer(*count, 0, 2 * kLongestWindow);
   }
 
   const FirBankDesign& design_;
@@ -248,7 +254,7 @@ class FirBank final : public Detector {
   int64_t onset_ = 0;
   // Per output, less the best: for agreeing without it, and for a step on it.
   Matrix scores_;
-  int disagreeing_ = 0, calm_ = 0, unopposed_ = 0;  // Frames.
+  int disagreeing_ = 0, calm_ = 0, unopposed_ = 0, untested_ = 0;  // Frames.
   int left_out_ = -1;
 
   bool solved_ = false;
@@ -295,6 +301,7 @@ void WarnOfUnseenStates(const Plant& plant, const FirWindow& window, Warnings& w
 
 bool FirBankSuits(const Plant& plant) {
   return plant.outputs.size() >= 2 && plant.outputs.size() <= kMostOutputsUnasked &&
+         plant.channels() <= kMostChannelsUnasked &&
          plant.model.states() <= FirBankOptions().window && !plant.model.C.isZero(0);
 }
 
@@ -305,7 +312,15 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignFirBank(const Plant&
   const FirBankOptions options = plant.detectors.fir_bank.value_or(FirBankOptions());
   const int outputs = static_cast<int>(plant.outputs.size());
   RETURN_IF_ERROR(CheckFrames(options.window, "detectors.fir_bank.window", 2,
-                              std::min(kLongestWindow, kMostValues / outputs)));
+                              std::min(kLongestWindow, kMostValues / plant.channels())));
+  const int64_t states = plant.model.states();
+  if (const int64_t weights = outputs * states * (int64_t{outputs} * options.window + states);
+      weights > kMostWeights) {
+    return FieldError("detectors.fir_bank", "needs ", weights, " weights for ",
+                      Count(outputs, "output"), ", ", Count(states, "state"), " and a window of ",
+                      options.window, ", but the limit is ", kMostWeights,
+                      ". Shorten the window, or do without it");
+  }
   RETURN_IF_ERROR(CheckPositive(options.threshold, "detectors.fir_bank.threshold"));
   auto design = std::make_unique<FirBankDesign>(plant, filter, options.window);
   for (int i = 0; i < outputs; ++i)

@@ -9,12 +9,11 @@ namespace faultline {
 
 class FirObserver {
  public:
-  // `design` must outlive the observer. Only construction allocates.
-  FirObserver(const FilterDesign& design, int frames);
+  // `plant` and `design` must outlive the observer. Only construction allocates.
+  FirObserver(const Plant& plant, const FilterDesign& design, int frames);
 
   // Takes the outputs that the healthy filter took, except noisy ones, and besides the reading of
-  // the output `watched`, unless that is -1. The window starts again if that filter lost the state
-  // or doubts an input.
+  // the output `watched`, unless that is -1. The window starts again if that filter lost the state.
   void Take(const Observation& observation, int watched);
 
   bool full() const { return filled_ == frames_; }
@@ -27,6 +26,9 @@ class FirObserver {
   void Transfer(Archive& archive);
 
  private:
+  void Mark(Index row, bool absent);
+
+  const Plant& plant_;
   const FilterDesign& design_;
   const Index outputs_;
   const int frames_;
@@ -34,7 +36,7 @@ class FirObserver {
   int filled_ = 0;
   int next_ = 0;
   Vector ring_;  // Each frame is stored twice, a window apart, so that a window is contiguous.
-  Eigen::ArrayXX<bool> absent_;  // Outputs x frames.
+  Eigen::ArrayXX<bool> absent_;  // Outputs and then inputs, by frames.
   int absences_ = 0;
 
   std::vector<Index> missing_;

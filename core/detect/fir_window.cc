@@ -24,12 +24,15 @@ struct Response {
   Matrix lags;        // A column per frame.
 };
 
-Response Trace(const FilterDesign& filter, Vector lag, Vector error, Index frames) {
+Response Trace(const FilterDesign& filter, Vector lag, Vector error, Vector push, Index frames) {
   const Index m = error.size();
   Response response{Vector(frames * m), Matrix(lag.size(), frames)};
   SignatureTracer tracer(filter.model);
   for (Index k = 0; k < frames; ++k) {
-    if (k > 0) tracer.Predict(Vector::Zero(lag.size()), lag);
+    if (k > 0) {
+      tracer.Predict(push, lag);
+      push.setZero();
+    }
     tracer.Correct(filter.settled_correction, error, lag, response.signatures.segment(k * m, m));
     response.lags.col(k) = lag;
     error.setZero();
@@ -42,6 +45,11 @@ Matrix RidgedBlock(const FirWindow& window, Index output) {
   return window.W.block(output * M, output * M, M, M) + FirWindow::kRidge * Matrix::Identity(M, M);
 }
 
+// Of a block that has been eliminated.
+Index RankOf(ConstMatrixRef eliminated) {
+  return (eliminated.diagonal().array().square() > 100 * FirWindow::kRidge).count();
+}
+
 // A motion that only the sensor sees cannot be estimated without it.
 void ListTests(const Vector& resolution, Index output, FirWindow& window) {
   const Index M = window.frames;
@@ -49,7 +57,7 @@ void ListTests(const Vector& resolution, Index output, FirWindow& window) {
   const Matrix H = per_resolution.asDiagonal() * window.H.middleCols(output * M, M);
   const Matrix free = NullSpace(window.W.block(output * M, output * M, M, M), FirWindow::kRidge);
   const Matrix seen = NullSpace((H * free).transpose(), 100 * kNegligible);
-  window.ranks.push_back(M - free.cols());
+
   window.projections.emplace_back(resolution.asDiagonal() * seen * seen.transpose() *
                                   per_resolution.asDiagonal());
   const Matrix filters =
@@ -75,19 +83,23 @@ FirWindow DesignFirWindow(const FilterDesign& filter, Index own_states, int fram
   Matrix Phi(size, n);
   Matrix Psi(n, n);
   for (Index i = 0; i < n; ++i) {
-    const Response response =
-        Trace(filter, filter.resolution[i] * Vector::Unit(n, i), Vector::Zero(m), frames);
+    const Response response = Trace(filter, filter.resolution[i] * Vector::Unit(n, i),
+                                    Vector::Zero(m), Vector::Zero(n), frames);
     Phi.col(i) = response.signatures;
     Psi.col(i) = response.lags.rightCols(1);
   }
-  Matrix T = Matrix::Zero(size, size);
-  Matrix L(n, size);
-  for (Index i = 0; i < m; ++i) {
+  const Index channels = m + filter.model.inputs();
+  Matrix T = Matrix::Zero(size, channels * frames);
+  Matrix L(n, T.cols());
+  for (Index i = 0; i < channels; ++i) {
+    const Vector none = Vector::Zero(n);
     const Response response =
-        Trace(filter, Vector::Zero(n), window.units[i] * Vector::Unit(m, i), frames);
+        i < m ? Trace(filter, none, Vector::Unit(m, i), none, frames)
+              : Trace(filter, none, filter.model.D.col(i - m), filter.model.B.col(i - m), frames);
+    const double unit = i < m ? window.units[i] : 1 / std::max(response.signatures.norm(), 1e-100);
     for (Index k = 0; k < frames; ++k) {
-      T.col(i * frames + k).tail(size - k * m) = response.signatures.head(size - k * m);
-      L.col(i * frames + k) = response.lags.col(frames - 1 - k);
+      T.col(i * frames + k).tail(size - k * m) = unit * response.signatures.head(size - k * m);
+      L.col(i * frames + k) = unit * response.lags.col(frames - 1 - k);
     }
   }
 
@@ -162,13 +174,11 @@ void FirSolver::Solve(ConstVectorRef e, const std::vector<Index>& missing, Vecto
     block_.diagonal().array() += FirWindow::kRidge;
     Eliminate(block_);
 
-    const auto others = std::count_if(missing.begin(), missing.end(),
-                                      [&](Index place) { return place / M != output; });
     Reduced& reduced = reduced_[output];
     reduced.reduction = block_.bottomRows(1).squaredNorm();
     reduced.misfit = misfit_ - reduced.reduction;
     reduced.freedom =
-        static_cast<double>(e.size() - fitted_.size() - window_.ranks[output] - others);
+        static_cast<double>(e.size() - fitted_.size() - RankOf(gaps) - RankOf(block_));
     projected_ = window_.projections[output].lazyProduct(block_.middleRows(M, n));
     for (; test < residuals.size() && window_.tests[test].output == output; ++test) {
       const auto row = projected_.row(window_.tests[test].state);

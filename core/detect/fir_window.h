@@ -5,9 +5,9 @@
 //
 //   e = Phi d + T b + white noise,   and the state   x = observer's + Psi d + L b,
 //
-// where d is the observer's error as the window begins, and b has an error for each value. With d
-// left free, nothing depends on frames before the window. To leave a value out is to free its b.
-// Fitting d first leaves, with P the projection off Phi's columns,
+// where d is the observer's error as the window begins, and b has an error for each value of an
+// output or input. With d left free, nothing depends on frames before the window. To leave a value
+// out is to free its b. Fitting d first leaves, with P the projection off Phi's columns,
 //
 //   W = T' P T,   g = T' P e,   H = L - Psi Phi^+ T.
 //
@@ -21,7 +21,7 @@
 
 namespace faultline {
 
-// e is ordered by frames, oldest first; b by sensors, and by frames within each.
+// e is ordered by frames, oldest first; b by outputs and then inputs, and by frames within each.
 struct FirWindow {
   // Added to W's diagonal in place of the pseudo-inverse. It makes a free error merely huge.
   static constexpr double kRidge = 1e-9;
@@ -35,9 +35,8 @@ struct FirWindow {
   Matrix basis;      // Of Phi's columns, orthonormal.
   Matrix weighting;  // P T
   Matrix W, H;       // H has the plant's own states.
-  // Per output: takes a residual to the part that the others can estimate, and the rank of W_JJ.
+  // Per output: takes a residual to the part that the others can estimate.
   std::vector<Matrix> projections;
-  std::vector<Index> ranks;
 
   // The components of residuals that are not always zero, and for a window with nothing missing
   // their rows of weights on e and their variances.
@@ -58,7 +57,7 @@ class FirSolver {
   // What the window is like without one sensor.
   struct Reduced {
     double misfit = 0;     // Chi-square if the others are sound,
-    double freedom = 0;    // with about this many degrees.
+    double freedom = 0;    // with this many degrees.
     double reduction = 0;  // What the sensor had added to it.
     // The likeliest step on the sensor: twice its log-likelihood ratio, its age and its size.
     double support = 0;

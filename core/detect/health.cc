@@ -12,7 +12,7 @@ namespace faultline {
 namespace {
 
 // A channel may be without a value for this many of its samples.
-constexpr int64_t kMissedSamples = 3;
+constexpr int64_t kMissedSamples = 4;
 // A missing input is taken to be noise of this many times the range that it has shown, as its error
 // lasts where noise would average out. By then it may have led the filter this far astray.
 constexpr double kRanges = 3;
@@ -52,14 +52,16 @@ class Health final : public Detector {
       : design_(design),
         plant_(design.plant),
         absences_(plant_.channels()),
+        absent_since_(absences_.size()),
         inputs_(plant_.inputs.size()),
         drift_(plant_, design.drifts, design.options.drift, design.level) {
     for (int channel = 0; channel < plant_.channels(); ++channel)
       missing_.emplace_back(FaultKind::kMissing, channel);
     for (Index i = 0; i < std::ssize(plant_.outputs); ++i) {
-      sensors_.push_back({.test = {plant_.outputs[i], std::sqrt(design.filter.model.noise_floor[i]),
-                                   design.filter.settled_innovation_sd[i], design.level},
-                          .fact = {FaultKind::kStuck, plant_.ChannelOfOutput(i)}});
+      sensors_.push_back(
+          {.check = {plant_.outputs[i], std::sqrt(design.filter.model.noise_floor[i]),
+                     design.filter.settled_innovation_sd[i], design.level},
+           .fact = {FaultKind::kStuck, plant_.ChannelOfOutput(i)}});
     }
     evidence_.threshold = design.level;
     evidence_.findings.reserve(missing_.size() + sensors_.size() + 1);
@@ -105,7 +107,7 @@ class Health final : public Detector {
       const Sensor& sensor = sensors_[i];
       if (!sensor.fact.open || sensor.held) continue;
       tuning.left_out[i] = true;
-      if (sensor.taken) tuning.Widen(1 + sensor.test.Error(), sensor.test.onset());
+      if (sensor.taken) tuning.Widen(1 + sensor.check.Error(), sensor.check.onset());
     }
     for (Index i = 0; i < std::ssize(inputs_); ++i) {
       if (!missing_[i].open) continue;
@@ -122,7 +124,7 @@ class Health final : public Detector {
     int doubt = 0;
   };
   struct Sensor {
-    StuckCheck test;
+    StuckCheck check;
     Fact fact;
     // Of the last frame.
     bool suspect = false;
@@ -140,35 +142,43 @@ class Health final : public Detector {
     if (open) evidence_.findings.push_back(&fact);
   }
 
+  // Of the innovation of a sensor that may have been left out for long.
+  double DeviationOf(Index output, const HealthyFilter& filter) const {
+    const auto root = filter.root().lazyProduct(filter.model().C.row(output).transpose());
+    return std::hypot(root.norm(), design_.filter.settled_innovation_sd[output]);
+  }
+
   void CheckStuck(Index output, const Observation& observation) {
     Sensor& sensor = sensors_[output];
     const double value = observation.frame.readings[plant_.ChannelOfOutput(output)];
     const HealthyFilter& filter = observation.filter;
     if (!std::isnan(value)) {
       const bool known = !filter.searching() && !filter.restarted();
-      sensor.test.Take(observation.frame.number, value,
-                       known ? observation.remainder.expected()[output] : std::nan(""));
+      sensor.check.Take(observation.frame.number, value,
+                        known ? observation.remainder.expected()[output] : std::nan(""),
+                        sensor.check.stuck() ? DeviationOf(output, filter) : 0);
     }
-    sensor.suspect = !std::isnan(value) && sensor.test.suspect();
+    sensor.suspect = !std::isnan(value) && sensor.check.suspect();
     sensor.held = false;
     sensor.taken = !std::isnan(observation.frame.outputs[output]) ||
-                   (sensor.test.stuck() && !sensor.fact.open);
-    if (sensor.test.stuck() && (!sensor.fact.open))
-      sensor.fact.candidates[0].size = sensor.test.value() + plant_.outputs[output].offset;
-    evidence_.statistic = std::max(evidence_.statistic, sensor.test.statistic());
-    Report(sensor.fact, sensor.test.stuck(), sensor.test.onset());
+                   (sensor.check.stuck() && !sensor.fact.open);
+    if (sensor.check.stuck() && (!sensor.fact.open))
+      sensor.fact.candidates[0].size = sensor.check.value() + plant_.outputs[output].offset;
+    evidence_.statistic = std::max(evidence_.statistic, sensor.check.statistic());
+    Report(sensor.fact, sensor.check.stuck(), sensor.check.onset());
   }
 
   // A gap says nothing of any one channel.
   void CheckMissing(int channel, const FrameData& frame) {
     Streak& absence = absences_[channel];
     if (frame.delivered) std::isnan(frame.readings[channel]) ? absence.Continue() : absence.End();
+    if (frame.delivered && absence.length() == 1) absent_since_[channel] = frame.number;
     // A channel that drops values at random has geometric runs, and keeps the false-alarm rate.
     const bool missing =
         absence.length() >= design_.options.missing_after &&
         absence.length() >= kMissedSamples * plant_.ChannelAt(channel).hold &&
         static_cast<double>(absence.length()) >= design_.level / 2 * absence.usual_length();
-    Report(missing_[channel], missing, frame.number + 1 - absence.length());
+    Report(missing_[channel], missing, absent_since_[channel]);
   }
 
   void WatchInput(int channel, const FrameData& frame) {
@@ -193,10 +203,11 @@ class Health final : public Detector {
     archive.Section("health", 1);
     archive.Transfer(next_id_);
     for (Sensor& sensor : sensors_) {
-      sensor.test.Transfer(archive);
+      sensor.check.Transfer(archive);
       TransferFact(archive, sensor.fact);
     }
     for (Streak& absence : absences_) absence.Transfer(archive);
+    for (int64_t& frame : absent_since_) archive.Transfer(frame);
     for (Fact& fact : missing_) TransferFact(archive, fact);
     for (Input& input : inputs_) {
       archive.Transfer(input.lowest);
@@ -211,6 +222,7 @@ class Health final : public Detector {
   int64_t next_id_ = 1;
   std::vector<Sensor> sensors_;
   std::vector<Streak> absences_;  // Per channel.
+  std::vector<int64_t> absent_since_;
   std::vector<Input> inputs_;
   std::vector<Fact> missing_;
   DriftCheck drift_;

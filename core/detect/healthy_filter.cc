@@ -105,7 +105,7 @@ void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
                          ConstVectorRef outputs, const Matrix* doubt) {
   measured_ = static_cast<int>((!outputs.array().isNaN()).count());
   used_settled_ = settled_ && measured_ == outputs.size() && doubt == nullptr;
-  doubted_ = doubt != nullptr;
+
   misled_since_ = widening_ > 1 ? std::optional(widen_since_) : std::nullopt;
   if (misled_since_) Widen(std::exchange(widening_, 1));
   const bool lost = forget_ || (!first_ && !Predict(previous_inputs, doubt));

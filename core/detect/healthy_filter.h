@@ -49,8 +49,7 @@ class HealthyFilter {
   bool restarted() const { return restarted_; }
   // Its covariance was widened, as frames from this one on had misled it.
   std::optional<int64_t> misled_since() const { return misled_since_; }
-  // Its prediction was widened by a doubt.
-  bool doubted() const { return doubted_; }
+
   // The filter is still far less sure of some output than it will be.
   bool searching() const { return searching_; }
   // When it last started, the state could be anywhere.
@@ -105,7 +104,7 @@ class HealthyFilter {
   bool started_ = false;
   bool restarted_ = false;
   std::optional<int64_t> misled_since_;
-  bool doubted_ = false;
+
   bool searching_ = false;
   bool used_settled_ = false;
   int measured_ = 0;

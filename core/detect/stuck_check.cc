@@ -8,14 +8,17 @@
 namespace faultline {
 namespace {
 
-// Noise is sure to move a sensor whose steps are no larger than this many deviations.
+// Noise moves a sensor whose steps are no larger than this many deviations. One deviation is the
+// limit for a declared step, which leaves room for a generous R.
 constexpr double kCoarsest = 2.1;
 // A channel that is this smooth, in deviations, has no noise: it is computed or filtered.
 constexpr double kSmooth = 0.02;
 // How far, in deviations, the expected value may wander besides the resolution.
 constexpr double kWander = 7;
-// A stuck sensor has recovered when it changes to a plausible value, or this many times in a row.
+// A stuck sensor has recovered when it changes to a plausible value, or this many times with no
+// long run between.
 constexpr int kRecovered = 3;
+constexpr int kReturning = 5;
 
 }  // namespace
 
@@ -32,38 +35,51 @@ double StuckCheck::Resolution() const {
                                                                : least_step_);
 }
 
-void StuckCheck::Take(int64_t frame, double value, double expected) {
+void StuckCheck::Take(int64_t frame, double value, double expected, double expected_sd) {
   const double miss = value - expected;
   if (value == value_) {
-    Repeat(miss);
+    Repeat(frame, returning_ > 0 ? std::nan("") : miss);
   } else {
-    Change(value, miss);
+    Change(value, miss, expected_sd);
     if (!stuck_) onset_ = frame;
   }
-  least_miss_ = std::fmin(least_miss_, miss);
-  most_miss_ = std::fmax(most_miss_, miss);
-  missed_ += std::isnan(miss) ? 0 : std::abs(miss);
+  if (returning_ > 0) {
+    --returning_;
+  } else if (!std::isnan(miss)) {
+    least_miss_ = std::min(least_miss_, miss);
+    most_miss_ = std::max(most_miss_, miss);
+    missed_ += std::abs(miss);
+  }
 }
 
-void StuckCheck::Repeat(double miss) {
+void StuckCheck::Repeat(int64_t frame, double miss) {
   const double resolution = Resolution();
+  const double by_model = 1 - 2 * NormalTail(resolution / 2 / noise_sd_);
   double chance = 1;
-  if (resolution < kCoarsest * noise_sd_ && roughness_ > kSmooth * noise_sd_)
-    chance = std::max(repeats_.Chance(), 1 - 2 * NormalTail(resolution / 2 / noise_sd_));
+  if (resolution < (declared_resolution_ ? 1 : kCoarsest) * noise_sd_) {
+    if (roughness_ > kSmooth * noise_sd_) chance = std::max(repeats_.Chance(), by_model);
+    // It has never moved, so there is only the plant's word to go by.
+    if (std::isinf(least_step_)) chance = std::max(by_model, 0.5);
+  }
   repeats_.Continue();
   surprise_ -= std::log(chance);
   suspect_ = chance < 0.25;
-  changes_ = 0;
 
   // Unless the resolution is declared, a usual run may be one sample that is held.
   const auto length = static_cast<double>(repeats_.length());
-  const bool long_run = length >= 3 + (declared_resolution_ ? 0 : 3 * repeats_.usual_length());
+  const bool unusual = length >= 3 + 3 * repeats_.usual_length();
+  if (unusual) changes_ = 0;
   const double moved = std::fmax(most_miss_, miss) - std::fmin(least_miss_, miss);
+  if (!stuck_ && surprise_ == 0 && !(moved > resolution + kWander / 2 * innovation_sd_)) {
+    onset_ = frame;
+    missed_ = 0;
+  }
   stuck_ = stuck_ || statistic() > threshold_ ||
-           (long_run && moved > resolution + kWander * innovation_sd_);
+           ((unusual || (declared_resolution_ && length >= 3)) &&
+            moved > resolution + kWander * innovation_sd_);
 }
 
-void StuckCheck::Change(double value, double miss) {
+void StuckCheck::Change(double value, double miss, double expected_sd) {
   if (const double step = value - value_; !std::isnan(step)) {
     least_step_ = std::min(least_step_, std::abs(step));
     roughness_ += (std::min(std::abs(step - last_step_), noise_sd_) - roughness_) / 8;
@@ -72,10 +88,14 @@ void StuckCheck::Change(double value, double miss) {
   }
   value_ = value;
   if (stuck_) {
-    const bool plausible = std::abs(miss) < Resolution() + kWander / 2 * innovation_sd_;
+    const bool plausible = std::abs(miss) < Resolution() + kWander / 2 * expected_sd;
     stuck_ = !plausible && ++changes_ < kRecovered;
+    returning_ = stuck_ ? 0 : kReturning;
   }
-  if (!stuck_) surprise_ = 0;
+  if (!stuck_) {
+    surprise_ = 0;
+    changes_ = 0;
+  }
   suspect_ = false;
   least_miss_ = kInfinity;
   most_miss_ = -kInfinity;
@@ -95,6 +115,7 @@ void StuckCheck::Transfer(Archive& archive) {
   archive.Transfer(onset_);
   for (bool* flag : {&suspect_, &stuck_}) archive.Transfer(*flag);
   archive.Transfer(changes_, 0, kRecovered);
+  archive.Transfer(returning_, 0, kReturning);
 }
 
 }  // namespace faultline

@@ -19,7 +19,8 @@ class StuckCheck {
   StuckCheck(const Channel& sensor, double noise_sd, double innovation_sd, double threshold);
 
   // Takes a value, and what a healthy sensor was expected to read; NaN if there is no telling yet.
-  void Take(int64_t frame, double value, double expected);
+  // `expected_sd` is the deviation of their difference, which matters only while it is stuck.
+  void Take(int64_t frame, double value, double expected, double expected_sd);
 
   bool stuck() const { return stuck_; }
   // A few more repeats would make it so.
@@ -27,15 +28,17 @@ class StuckCheck {
   // Twice the log of the odds against the repeats so far.
   double statistic() const { return 2 * surprise_; }
   double value() const { return value_; }
-  int64_t onset() const { return onset_; }  // The first frame with that value.
+  // The first frame with that value, or, where noise would not have moved it, the last at which the
+  // signal might not have.
+  int64_t onset() const { return onset_; }
   // A bound on the squared errors of the run's values, summed, in units of the noise.
   double Error() const;
 
   void Transfer(Archive& archive);
 
  private:
-  void Repeat(double miss);
-  void Change(double value, double miss);
+  void Repeat(int64_t frame, double miss);
+  void Change(double value, double miss, double expected_sd);
   double Resolution() const;
 
   std::optional<double> declared_resolution_;
@@ -52,7 +55,8 @@ class StuckCheck {
   double least_miss_ = kInfinity, most_miss_ = -kInfinity, missed_ = 0;
   bool suspect_ = false;
   bool stuck_ = false;
-  int changes_ = 0;  // While stuck.
+  int changes_ = 0;    // While stuck.
+  int returning_ = 0;  // Values for which the filter is still taking the sensor back.
 };
 
 }  // namespace faultline

@@ -112,7 +112,9 @@ bool Contest::IsExact(const Case& of) const {
 
 bool Contest::Covers() const {
   for (const Entry& entry : entries_) {
-    if (entry.open && !entry.assumed && IsExact(entry)) return true;
+    if (entry.open && !entry.assumed && IsExact(entry) &&
+        standings_.Lead(entry.leader, Standings::kRemainder) > kNoticeable)
+      return true;
   }
   // After a fault, a detector may still be accounting for what that has left in the filter.
   for (int detector = 0; detector < count_; ++detector) {
@@ -124,8 +126,12 @@ bool Contest::Covers() const {
 }
 
 bool Contest::HasWon(const Entry& entry) const {
-  if (!entry.open || entry.held || entry.best().kind == FaultKind::kBias) return false;
-  if (frame_ - entry.opened < kSameOnset || !standings_.Fits(entry.leader)) return false;
+  // A bias is in the remainder already, unless there is no detector to fit it.
+  if (!entry.open || entry.held || (entry.best().kind == FaultKind::kBias && count_ > 1))
+    return false;
+  if (evidence_[entry.leader]->fits_sizes || frame_ - entry.opened < kSameOnset ||
+      !standings_.Fits(entry.leader))
+    return false;
   for (int other = 0; other < count_; ++other) {
     if (other == entry.leader || standings_.Lead(entry.leader, other) > kDecisive) continue;
     if (entry.findings[other] == 0 ||
@@ -135,8 +141,11 @@ bool Contest::HasWon(const Entry& entry) const {
   return true;
 }
 
-int Contest::Assume() {
-  if (cases_.empty() || !assumes_) return assumed_fault_ = -1;
+void Contest::Assume() {
+  if (cases_.empty() || !assumes_) {
+    assumed_fault_ = -1;
+    return;
+  }
   auto chosen = std::find_if(entries_.begin(), entries_.end(), IsAssumed);
   if (chosen == entries_.end()) {
     chosen = std::find_if(entries_.begin(), entries_.end(),
@@ -144,13 +153,12 @@ int Contest::Assume() {
   }
   const int before =
       std::exchange(assumed_fault_, chosen == entries_.end() ? -1 : chosen->best().fault);
-  if (assumed_fault_ == before || assumed_fault_ < 0) return assumed_fault_;
+  if (assumed_fault_ == before || assumed_fault_ < 0) return;
   chosen->assumed = true;
   for (int other = 0; other < count_; ++other) {
     if (other == chosen->leader || chosen->findings[other] == 0) continue;
     detectors_[other]->Dismiss(std::exchange(chosen->findings[other], 0));
   }
-  return assumed_fault_;
 }
 
 void Contest::Follow(Entry& entry) {

@@ -46,8 +46,8 @@ class Contest {
   // The verdict on a case, as for a Detector. One that is held is not assumed.
   void Hold(int64_t id);
   void Dismiss(int64_t id);
-  // Ends the frame. Returns the fault that is assumed from the next on, or -1.
-  int Assume();
+  // Ends the frame, and chooses the fault that is assumed from the next on, or -1.
+  void Assume();
   int assumed_fault() const { return assumed_fault_; }
 
   const Standings& standings() const { return standings_; }

@@ -73,7 +73,8 @@ StepReport Diagnoser::Step(int64_t frame, absl::Span<const double> inputs,
   while (BridgeTowards(frame)) continue;
   intake_.Take(next_frame_++, inputs, outputs);
   Advance();
-  return {verdict_.incidents().Announce(frame), intake_.rejected()};
+  return {verdict_.incidents().Announce(frame), intake_.rejected(),
+          gate_ ? absl::Span<const double>(gate_->spikes()) : absl::Span<const double>()};
 }
 
 bool Diagnoser::BridgeTowards(int64_t frame) {
@@ -98,12 +99,13 @@ void Diagnoser::Advance() {
   if (gate_) gate_->Mark(filter_);
   const Observation observation = Filter(frame, intake_.doubt());
   StepDetectors(observation, true);
-  if (!gate_ || !gate_->Detain(observation, effect_, filter_)) Conclude(observation);
+  if (!gate_ || !gate_->Detain(observation, intake_.doubt(), effect_, filter_))
+    Conclude(observation);
 }
 
 void Diagnoser::Release(const FrameData* next) {
   if (!gate_ || !gate_->detaining()) return;
-  Conclude(Filter(gate_->Release(next, effect_, filter_), nullptr));
+  Conclude(Filter(gate_->Release(next, effect_, filter_), gate_->doubt()));
 }
 
 void Diagnoser::LeaveOut(FrameData& frame) const {

@@ -22,6 +22,8 @@ struct StepReport {
   absl::Span<const AlarmChange> changes;
   // The inputs, then the outputs, that were infinite or overflowing and so were taken as missing.
   absl::Span<const int> rejected;
+  // Per output, if spikes are undone: the size of one that the frame has shown to be lone, or 0.
+  absl::Span<const double> spikes;
 };
 
 // The numbers of one frame, in the channels' own units.

@@ -5,7 +5,7 @@
 namespace faultline {
 namespace {
 
-// Beyond this many, channels that fail one after another share an alarm.
+// Beyond about this many, channels that fail one after another share an alarm.
 constexpr int kMostChannelIncidents = 64;
 
 // Each detector may have one on each channel, besides its fits and a hint.
@@ -50,6 +50,11 @@ void Incidents::Note(int source, const Finding& finding) {
 }
 
 Incident* Incidents::Open(Finding::Claim lead) {
+  // Facts can share an incident, so they leave room for cases, which cannot.
+  const auto free =
+      std::count_if(incidents_.begin(), incidents_.end(),
+                    [](const Incident& incident) { return incident.state == Incident::kFree; });
+  if (lead == Finding::kFact && free <= kMaxFindings) return nullptr;
   for (Incident& incident : incidents_) {
     if (incident.state != Incident::kFree) continue;
     quiet_ = false;

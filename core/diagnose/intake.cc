@@ -53,14 +53,18 @@ void Intake::Skip(int64_t number, const StateSpace& model) {
   Prepare(number, model);
 }
 
+// A sample may come late, so a repeat is taken for one only when the next is due as well.
 bool Intake::IsStale(Index output) {
   const double value = frame_.readings[plant_.ChannelOfOutput(output)];
-  if (plant_.outputs[output].hold == 1 || std::isnan(value)) return false;
-  if (value == samples_[output] &&
-      frame_.number - sampled_at_[output] < plant_.outputs[output].hold)
-    return true;
-  samples_[output] = value;
-  sampled_at_[output] = frame_.number;
+  const int64_t hold = plant_.outputs[output].hold;
+  if (hold == 1 || std::isnan(value)) return false;
+  if (value != std::exchange(samples_[output], value)) {
+    sampled_at_[output] = frame_.number;
+    // After a gap, there is no telling how old it is.
+    return frame_.number != last_delivered_ + 1;
+  }
+  if (frame_.number - sampled_at_[output] < 2 * hold) return true;
+  sampled_at_[output] = frame_.number - hold;
   return false;
 }
 
@@ -70,6 +74,7 @@ void Intake::Prepare(int64_t number, const StateSpace& model) {
   for (Index i = 0; i < samples_.size(); ++i) {
     if (IsStale(i)) frame_.readings[plant_.ChannelOfOutput(i)] = kMissing;
   }
+  if (frame_.delivered) last_delivered_ = number;
   frame_.outputs = frame_.readings.tail(samples_.size());
 
   const auto inputs = frame_.readings.head(held_inputs_.size());
@@ -97,6 +102,7 @@ void Intake::Transfer(Archive& archive) {
   archive.Transfer(frames_waited_);
   doubt_.Transfer(archive);
   archive.Transfer(samples_);
+  archive.Transfer(last_delivered_);
   for (int64_t& frame : sampled_at_) archive.Transfer(frame);
 }
 

@@ -48,6 +48,7 @@ class Intake {
   // Per output: its last sample, and that frame's number.
   Vector samples_;
   std::vector<int64_t> sampled_at_;
+  int64_t last_delivered_ = -2;
 
   FrameData frame_;
   std::vector<int> rejected_;

@@ -3,10 +3,12 @@
 #include <cmath>
 #include <limits>
 
+#include "core/detect/input_doubt.h"
+
 namespace faultline {
 namespace {
 
-// With more wild values than this, all of the frame's are left out.
+// Beyond this many wild values, the rest are left out at once.
 constexpr int kMostSingled = 3;
 
 }  // namespace
@@ -16,6 +18,7 @@ SpikeGate::SpikeGate(const FilterDesign& design, double level)
       trial_(design),
       remainder_(design),
       detained_(design.model),
+      doubt_(InputDoubt::kShapes * design.model.inputs(), design.model.states()),
       raw_outputs_(Vector::Zero(design.model.outputs())),
       scores_(raw_outputs_),
       sizes_(raw_outputs_),
@@ -37,12 +40,10 @@ bool SpikeGate::IsLone(Index output, double score) const {
   return std::abs(score) < level_ && share > -0.6 && share < 0.35;
 }
 
-bool SpikeGate::Detain(const Observation& observation, const FaultEffect& effect,
-                       HealthyFilter& filter) {
+bool SpikeGate::Detain(const Observation& observation, const Matrix* doubt,
+                       const FaultEffect& effect, HealthyFilter& filter) {
   const Remainder* remainder = &observation.remainder;
-  const bool usual =
-      !filter.restarted() && !filter.searching() && !filter.doubted() && !filter.misled_since();
-  Index wild = usual ? FindWild(*remainder, filter) : -1;
+  Index wild = FindWild(*remainder, filter);
   for (Index i = 0; i < confirmed_.size(); ++i) {
     confirmed_[i] = 0;
     if (remainder->sharpness()[i] == 0) continue;
@@ -56,6 +57,8 @@ bool SpikeGate::Detain(const Observation& observation, const FaultEffect& effect
 
   detaining_ = true;
   detained_ = observation.frame;
+  doubted_ = doubt != nullptr;
+  if (doubted_) doubt_ = *doubt;
   raw_outputs_ = detained_.outputs;
   filter.Become(trial_);
   const auto leave_out = [&](Index output) {
@@ -77,7 +80,7 @@ bool SpikeGate::Detain(const Observation& observation, const FaultEffect& effect
 
 void SpikeGate::Try(const FaultEffect& effect, const HealthyFilter& filter) {
   trial_.Become(filter);
-  trial_.Step(detained_.previous_inputs, detained_.inputs, detained_.outputs);
+  trial_.Step(detained_.previous_inputs, detained_.inputs, detained_.outputs, doubt());
   remainder_.Start(effect);
   remainder_.Take(trial_);
 }
@@ -118,6 +121,8 @@ void SpikeGate::Transfer(Archive& archive) {
   archive.Transfer(detaining_);
   if (!detaining_) return;
   archive.Transfer(detained_.number);
+  archive.Transfer(doubted_);
+  if (doubted_) archive.Transfer(doubt_);
   detained_.delivered = true;
   for (Vector* values : {&detained_.readings, &detained_.previous_inputs, &detained_.inputs,
                          &detained_.outputs, &detained_.spikes, &raw_outputs_})

@@ -19,7 +19,9 @@ class SpikeGate {
   void Mark(const HealthyFilter& filter);
   // Call after it has. Returns whether the frame is detained, in which case `filter` is as it was
   // when it was marked.
-  bool Detain(const Observation& observation, const FaultEffect& effect, HealthyFilter& filter);
+  // `doubt` is what it was given with the frame.
+  bool Detain(const Observation& observation, const Matrix* doubt, const FaultEffect& effect,
+              HealthyFilter& filter);
 
   bool detaining() const { return detaining_; }
   // The filter after the detained frame without its wild values. Valid right after Detain.
@@ -28,6 +30,8 @@ class SpikeGate {
   // Returns the detained frame as the filter should take it. `next` is the frame after it, if any.
   const FrameData& Release(const FrameData* next, const FaultEffect& effect,
                            const HealthyFilter& filter);
+
+  const Matrix* doubt() const { return doubted_ ? &doubt_ : nullptr; }
 
   // Per output: the size of the spike that the last frame has shown to be lone, or 0.
   const Vector& spikes() const { return confirmed_; }
@@ -45,6 +49,8 @@ class SpikeGate {
   Remainder remainder_;
   bool detaining_ = false;
   FrameData detained_;
+  bool doubted_ = false;
+  Matrix doubt_;
   Vector raw_outputs_;
   // Per output: the score and size of a wild value that has been left out and not yet confirmed.
   Vector scores_, sizes_;

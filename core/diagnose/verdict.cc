@@ -115,8 +115,11 @@ void Verdict::PlaceFact(const Link& link) {
     return other.finding != nullptr && other.finding->claim != Finding::kFact &&
            other.finding->support > fact.support;
   };
+  // A loud pulse rings in the filter for a few frames, but takes only one further step to fit.
+  const bool pulse = fact.support > kBeyondLag && frame_ - fault.onset < kNoiseLead &&
+                     std::abs(contest_.recent_steps() - 1) < 0.5;
   if (fault.kind == FaultKind::kNoise &&
-      std::any_of(incidents_.loose().begin(), incidents_.loose().end(), is_likelier))
+      (pulse || std::any_of(incidents_.loose().begin(), incidents_.loose().end(), is_likelier)))
     return incidents_.Dismiss(link);
   Incident* home =
       incidents_.Newest(Finding::kFit, [&](const Incident& open) { return YieldsTo(open, fact); });
@@ -132,8 +135,10 @@ void Verdict::PlaceFact(const Link& link) {
   const auto is_symptom = [&](const Incident& open) {
     if (!open.IsOpen() || &open == home || !HasMisled(fault)) return false;
     const bool same_channel = BestOf(open).channel == fault.channel;
-    if (fault.kind == FaultKind::kStuck && same_channel && open.alarm.companions.empty())
-      return BestOf(open).kind != FaultKind::kMissing;
+    if (fault.kind == FaultKind::kStuck && same_channel && open.alarm.companions.empty()) {
+      return BestOf(open).kind == FaultKind::kNoise ||
+             (BestOf(open).kind != FaultKind::kMissing && open.opened >= fault.onset - kYouth);
+    }
     const int64_t lead = fault.kind == FaultKind::kNoise ? kNoiseLead : 0;
     return open.lead != Finding::kFact && open.opened >= fault.onset - lead;
   };
@@ -195,7 +200,7 @@ void Verdict::PlaceCases() {
       incidents_.Attach(*home, link);
     } else if (contest_.IsExact(fit)) {
       PlaceCase(link, false);
-    } else {
+    } else if (IsCredible(fit)) {
       support = std::max(support, fit.support);
       onset = std::min(onset, fit.best().onset);
     }
@@ -211,7 +216,7 @@ void Verdict::PlaceCases() {
       std::any_of(incidents_.links().begin(), incidents_.links().end(), outweighs) ||
       std::any_of(incidents_.loose().begin(), incidents_.loose().end(), outweighs);
   for (const Link& link : incidents_.loose()) {
-    if (link.finding != nullptr && link.source == Incidents::kContest) PlaceCase(link, outweighed);
+    if (Waits(link)) PlaceCase(link, outweighed);
   }
 }
 
@@ -220,6 +225,10 @@ void Verdict::PlaceCase(const Link& link, bool outweighed) {
   const Candidate& fault = fit.best();
   const bool unexplained = outweighed || IsPoor(fit);
   Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
+    // A plain fault that comes long after an unknown one has settled is a fault of its own.
+    if (fit.support > kBeyondLag && !restless_ && fault.onset > open.settled + kYouth &&
+        !Mentions(open.alarm.candidates, fault))
+      return false;
     return open.refuted || unexplained || BestOf(open).channel < 0 ||
            fault.onset <= open.opened + kSameOnset || Mentions(open.alarm.candidates, fault);
   });
@@ -257,6 +266,7 @@ void Verdict::PlaceHint(const Link& link) {
   const Finding& hint = *link.finding;
   const Candidate& fault = hint.best();
   const bool echo = hint.claim == Finding::kEcho;
+  if (IsRounding(fault)) return incidents_.Dismiss(link);
   const auto mentioned = [&](const Incident& open) {
     return std::any_of(hint.candidates.begin(), hint.candidates.end(), [&](const Candidate& one) {
       return Mentions(open.alarm.candidates, one) || Mentions(open.alarm.companions, one);
@@ -280,9 +290,7 @@ void Verdict::PlaceHint(const Link& link) {
   });
   if (home != nullptr) return incidents_.Attach(*home, link);
 
-  const auto waits = [](const Link& other) {
-    return other.finding != nullptr && other.source == Incidents::kContest;
-  };
+  const auto waits = [&](const Link& other) { return Waits(other); };
 
   if (std::any_of(incidents_.loose().begin(), incidents_.loose().end(), waits) ||
 
@@ -343,6 +351,28 @@ void Verdict::End(Incident& incident) {
   if (contest_.cases().empty()) contest_.ForgetSteps();
   // A fault's end takes a few frames to be seen, and until then looks like another.
   if (incident.lead != Finding::kHint || incident.refuted) Concede(frame_ - kSameOnset);
+}
+
+// A coarse sensor at rest is off by up to half a step, for as long as it rests.
+bool Verdict::IsRounding(const Candidate& fault) const {
+  if (fault.kind != FaultKind::kBias || !plant_.IsSensor(fault.channel)) return false;
+  const double step = plant_.ChannelAt(fault.channel).resolution.value_or(0);
+  const Index output = fault.channel - plant_.ChannelOfOutput(0);
+  return step * step > 4 * plant_.model.R(output, output) &&
+         std::abs(fault.size) < step / 2 + 3 * fault.size_sd;
+}
+
+// A case that has faded while it waited is not worth an alarm.
+bool Verdict::IsCredible(const Case& fit) const {
+  const Evidence& evidence = detectors_[fit.leader]->evidence();
+  const bool faded = evidence.fits_sizes && frame_ > fit.opened &&
+                     fit.support < evidence.threshold && contest_.recent_steps() < kRestless;
+  return !faded && !IsRounding(fit.best());
+}
+
+bool Verdict::Waits(const Link& link) const {
+  return link.finding != nullptr && link.source == Incidents::kContest &&
+         IsCredible(CaseOf(*link.finding));
 }
 
 // A misfit on the fault's own sensor only says that the fault is no step.

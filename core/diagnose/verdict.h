@@ -49,6 +49,9 @@ class Verdict {
   void Review(Incident& incident);
   void ReviewFit(Incident& incident, const Case& fit);
   void End(Incident& incident);
+  bool IsRounding(const Candidate& fault) const;
+  bool IsCredible(const Case& fit) const;
+  bool Waits(const Link& link) const;
   bool IsPoor(const Finding& fit) const;
 
   bool IsContested(int64_t onset, double support) const;

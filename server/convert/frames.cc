@@ -28,6 +28,19 @@ void Extend(google::protobuf::RepeatedField<double>* field, const Vector& values
   field->Add(values.data(), values.data() + values.size());
 }
 
+void Tally(const std::string& channel, int64_t sequence,
+           google::protobuf::RepeatedPtrField<v1::RejectedValues>& tallies) {
+  for (v1::RejectedValues& values : tallies) {
+    if (values.channel() != channel) continue;
+    values.set_count(values.count() + 1);
+    return;
+  }
+  v1::RejectedValues& values = *tallies.Add();
+  values.set_channel(channel);
+  values.set_count(1);
+  values.set_first_sequence(sequence);
+}
+
 }  // namespace
 
 absl::Status CheckBatch(const v1::FrameBatch& batch, const Plant& plant) {
@@ -107,18 +120,13 @@ void Append(const FrameView& frame, const FrameResult& result, v1::Detail detail
   Extend(results.mutable_state_sds(), result.state_sd);
 }
 
-void CountRejected(int channel, int64_t sequence, const Plant& plant,
+void CountSetAside(const StepReport& report, int64_t sequence, const Plant& plant,
                    v1::DiagnoseResponse& response) {
-  const std::string& name = plant.ChannelAt(channel).name;
-  for (v1::RejectedValues& values : *response.mutable_rejected()) {
-    if (values.channel() != name) continue;
-    values.set_count(values.count() + 1);
-    return;
+  for (const int channel : report.rejected)
+    Tally(plant.ChannelAt(channel).name, sequence, *response.mutable_rejected());
+  for (size_t i = 0; i < report.spikes.size(); ++i) {
+    if (report.spikes[i] != 0) Tally(plant.outputs[i].name, sequence, *response.mutable_spikes());
   }
-  v1::RejectedValues& values = *response.add_rejected();
-  values.set_channel(name);
-  values.set_count(1);
-  values.set_first_sequence(sequence);
 }
 
 void Append(const SimulatedFrame& frame, double sample_time, v1::SimulateResponse& response) {

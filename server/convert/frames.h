@@ -28,8 +28,7 @@ v1::Layout ToLayout(const DiagnoserDesign& design);
 size_t ResultSize(const DiagnoserDesign& design);
 void Append(const FrameView& frame, const FrameResult& result, v1::Detail detail,
             v1::FrameResults& results);
-// `channel` counts the inputs, then the outputs.
-void CountRejected(int channel, int64_t sequence, const Plant& plant,
+void CountSetAside(const StepReport& report, int64_t sequence, const Plant& plant,
                    v1::DiagnoseResponse& response);
 
 void Append(const SimulatedFrame& frame, double sample_time, v1::SimulateResponse& response);

@@ -102,9 +102,10 @@ faults:
   - {sensor: outlet_temp, missing: true, from: 900, to: 999}
   - {sensor: outlet_temp, size: 7, from: 1100, to: 1100}
 """)
-    events = objects(faultline("replay", TANK / "plant.yaml", "-", "--json", "--results", tmp_path / "out.csv",
-                               stdin=simulate(tmp_path)))
-    noise, stuck, missing = last = {event["alarm"]: event for event in events}.values()
+    done = faultline("replay", TANK / "plant.yaml", "-", "--json", "--results", tmp_path / "out.csv",
+                     stdin=simulate(tmp_path))
+    assert "outlet_temp: 1 lone spike set aside, the first just before row 1101" in done.stderr
+    noise, stuck, missing = last = {event["alarm"]: event for event in objects(done)}.values()
     assert [(event["event"], event["fault"], event["kind"], event["channel"]) for event in last] == [
         ("cleared", None, "noise", "jacket_temp"), ("cleared", None, "stuck", "water_temp"),
         ("cleared", None, "missing", "outlet_temp")]

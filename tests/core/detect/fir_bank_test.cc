@@ -154,6 +154,21 @@ TEST(FirBank, NamesASensorWhateverTheShapeOfItsFault) {
   EXPECT_GE(right, 57);
 }
 
+TEST(FirBank, WorksThroughGapsAndMissingInputsInWhichTheInputMoves) {
+  for (int seed = 0; seed < 10; ++seed) {
+    Random random(seed);
+    const PlantSpec spec = WithFirBank(RandomPlant(random, 2, 1, 4));
+    std::vector<Frame> frames =
+        Simulate(spec, {.frames = 700, .inputs = {{.name = "u1", .noise = 30}}}, seed);
+    Spoil(frames, 1, 300, 500, [](int) { return 15; });
+    for (int k = 7; k < 700; k += 40) frames[k].inputs[0] = kNaN;
+    std::erase_if(frames, [](const Frame& frame) { return frame.number % 20 == 19; });
+    Trial trial(spec);
+    EXPECT_THAT(trial.Run(frames).Labels(), ElementsAre("y2")) << trial.Story();
+    EXPECT_THAT(trial.diagnoser().open_alarms(), testing::IsEmpty());
+  }
+}
+
 TEST(FirBank, NamesNoSensorForAFaultyActuator) {
   int unknown = 0;
   for (int seed = 0; seed < 20; ++seed) {
@@ -204,6 +219,10 @@ TEST(FirBank, RefusesAWindowThatIsTooShortOrTooLong) {
                   .status(),
               absl::StatusCode::kInvalidArgument, {"detectors.fir_bank.window", "2 to 200"}));
   }
+  Random random(1);
+  const PlantSpec large = WithFirBank(RandomPlant(random, 60, 1, 60));
+  EXPECT_TRUE(Fails(DiagnoserDesign::Create(Unwrap(ResolvePlant(large))).status(),
+                    absl::StatusCode::kInvalidArgument, {"detectors.fir_bank", "the limit is"}));
 }
 
 }  // namespace

@@ -103,19 +103,78 @@ TEST(Stuck, AtZeroIsADeadSensorIfThePlantListsThat) {
   EXPECT_THAT(trial.Run(frames).Labels(), ElementsAre("y2_dead")) << trial.Story();
 }
 
-TEST(Hold, LeavesRepeatsOutUntilTheNextSampleIsDue) {
+TEST(Stuck, FromTheFirstFrameIsFoundByADeclaredResolution) {
+  PlantSpec spec = ScalarPlant(0, 0);
+  spec.outputs[0].resolution = 0.01;
+  Trial trial(spec);
+  for (int k = 0; k < 50; ++k) trial.Step({}, {0.25});
+  EXPECT_THAT(trial.Labels(), ElementsAre("stuck y"));
+}
+
+TEST(Stuck, EndsEvenIfTheSensorComesBackBiasedAndRepeatsEachValue) {
+  std::vector<Frame> frames = Moving(ThreeSensors(), 1000);
+  Spoil(frames, 0, 600, 1000, [](int) { return 30; });
+  for (int k = 1; k < 1000; k += 2) Freeze(frames, 0, k, k + 1);
+  Freeze(frames, 0, 300, 600);
+  Trial trial(ThreeSensors());
+  ASSERT_THAT(trial.Run(frames).Labels(), ElementsAre("stuck y1", "y1")) << trial.Story();
+  EXPECT_LT(trial.verdicts()[0].frame, 610);
+}
+
+TEST(Stuck, FoundLateLeavesOlderAlarmsAlone) {
+  // A bias on a random walk shows only as it begins, so it could not be found again.
+  PlantSpec spec = CoarseLevel();
+  spec.outputs = {{.name = "level", .resolution = 1}, {.name = "walk"}};
+  spec.model = {
+      .A = List{0.99, 1}, .B = List{0.01, 0}, .C = 1.0, .Q = List{1e-6, 0.1}, .R = List{0.1, 1}};
+  std::vector<Frame> frames =
+      Simulate(spec, {.frames = 1200, .inputs = {{.name = "u1", .steps = {{1000, 20}}}}}, 1);
+  for (Frame& frame : frames) frame.outputs[0] = 0;
+  Spoil(frames, 1, 300, 1200, [](int) { return 30; });
+  Trial trial(spec);
+  EXPECT_THAT(trial.Run(frames).Labels(), ElementsAre("walk", "stuck level")) << trial.Story();
+  EXPECT_EQ(trial.diagnoser().open_alarms().size(), 2);
+}
+
+TEST(Stuck, OnTopOfABiasIsAnAlarmOfItsOwn) {
+  std::vector<Frame> frames = Moving(ThreeSensors(), 900);
+  Spoil(frames, 0, 200, 900, [](int) { return 10; });
+  Freeze(frames, 0, 500, 700);
+  Trial trial(ThreeSensors());
+  ASSERT_THAT(trial.Run(frames).Labels(), ElementsAre("y1", "stuck y1")) << trial.Story();
+  EXPECT_EQ(trial.diagnoser().open_alarms().at(0).id, 1);
+}
+
+TEST(Resolution, ExcusesAnOffsetOfUpToHalfAStep) {
+  PlantSpec spec = ScalarPlant(0, 0);
+  spec.outputs[0].resolution = 3.4;
+  Trial trial(spec);
+  for (int k = 0; k < 500; ++k) trial.Step({}, {1.5});
+  EXPECT_THAT(trial.Labels(), IsEmpty());
+  for (int k = 0; k < 50; ++k) trial.Step({}, {4.9});
+  EXPECT_THAT(trial.Labels(), ElementsAre("y"));
+
+  spec.outputs[0].resolution = 6;
+  EXPECT_THAT(Design(spec)->warnings().at(0).message, testing::HasSubstr("a variance of 3, but R"));
+}
+
+TEST(Hold, LeavesRepeatsOut) {
   PlantSpec spec = ThreeSensors();
   std::vector<Frame> held = Moving(spec, 1000);
   std::vector<Frame> sparse = held;
-  for (int k = 0; k < 1000; k += 10) Freeze(held, 0, k + 1, k + 10);
-  Spoil(sparse, 0, 0, 1000, [](int k) { return k % 10 == 0 ? 0 : kNaN; });
+  // Every other sample is a frame late, and the first is of unknown age.
+  const auto is_sample = [](int k) { return k % 20 == 3 || k % 20 == 14; };
+  for (int k = 1; k < 1000; ++k) Freeze(held, 0, k, is_sample(k) ? k : k + 1);
+  Spoil(sparse, 0, 0, 1000, [&](int k) { return is_sample(k) ? 0 : kNaN; });
+  for (std::vector<Frame>* frames : {&held, &sparse})
+    frames->erase(frames->begin() + 501, frames->begin() + 506);
   spec.outputs[0].hold = 10;
   Trial trial(spec);
   EXPECT_THAT(trial.Run(held).Labels(), IsEmpty()) << trial.Story();
   EXPECT_EQ(trial.diagnoser().Describe().state,
             Trial(spec).Run(sparse).diagnoser().Describe().state);
 
-  Freeze(held, 0, 801, 1000);
+  Freeze(held, 0, 801, 995);
   EXPECT_THAT(Trial(spec).Run(held).Labels(), ElementsAre("stuck y1"));
 }
 
@@ -137,6 +196,23 @@ TEST(Missing, IsFoundOnAPlantsOnlySensorButNotInAGap) {
   EXPECT_THAT(trial.Labels(), IsEmpty());
   for (int k = 0; k < 40; ++k) trial.Step({}, {kNaN});
   EXPECT_THAT(trial.Labels(), ElementsAre("missing y"));
+}
+
+TEST(Missing, OnMoreChannelsThanThereAreAlarmsLeavesRoomForABias) {
+  constexpr int kSensors = 100;
+  PlantSpec spec = ScalarPlant(0, 0);
+  spec.outputs.resize(kSensors);
+  for (int i = 0; i < kSensors; ++i) spec.outputs[i].name = absl::StrCat("y", i);
+  spec.model.C = Rows(kSensors, List{0});
+  spec.faults = {{.name = "y0", .sensor = "y0"}};
+  std::vector<Frame> frames = Simulate(spec, {.frames = 700}, 1);
+  for (int i = 1; i < kSensors; ++i) Spoil(frames, i, 6 * i, 700, [](int) { return kNaN; });
+  Spoil(frames, 0, 680, 700, [](int) { return 30; });
+  Trial trial(spec);
+  EXPECT_EQ(trial.Run(frames).Labels().back(), "y0");
+  size_t named = 0;
+  for (const Alarm& alarm : trial.diagnoser().open_alarms()) named += 1 + alarm.companions.size();
+  EXPECT_EQ(named, kSensors);
 }
 
 TEST(Missing, LearnsThatAChannelIsSparse) {
@@ -179,15 +255,17 @@ TEST(Spike, IsReportedAndUndoneAndRaisesNothing) {
   }
 }
 
-TEST(Spike, OfAWholeFrameOrBeforeAGapOrOnTopOfAFaultRaisesNothing) {
+TEST(Spike, OfAWholeFrameOrBesideAGapOrOnTopOfAFaultRaisesNothing) {
   const PlantSpec spec = ThreeSensors();
   std::vector<Frame> frames = Moving(spec, 800);
   frames[100].outputs = {-999, -999, -999};
   frames[200].outputs[0] = 500;
+  frames[255].outputs[1] = -9999;
   frames[300].outputs[0] = 500;
   frames[301].outputs[2] = 500;
   Spoil(frames, 1, 400, 800, [](int k) { return k == 100 ? 300 : 10; });
   frames[600].outputs[2] = 500;
+  frames.erase(frames.begin() + 250, frames.begin() + 255);
   frames.erase(frames.begin() + 201, frames.begin() + 205);
   Trial trial(spec);
   ASSERT_THAT(trial.Run(frames).Labels(), ElementsAre("y2")) << trial.Story();

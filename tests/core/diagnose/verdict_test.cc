@@ -114,6 +114,31 @@ TEST(Verdict, OnNoiseWhileAnotherSensorIsBiased) {
   });
 }
 
+TEST(Verdict, OnFaintNoiseWhileAnotherSensorHasABiasOfKnownSize) {
+  for (int seed = 0; seed < 10; ++seed) {
+    Subject subject(3 * seed);
+    subject.spec.faults.push_back({.name = "high", .sensor = subject.Name(), .size = 10});
+    Spoil(subject.frames, subject.output, 100, 650, [](int) { return 10; });
+    subject.AddNoise(1.8, 300, 650, 1);
+    Trial trial(subject.spec);
+    ASSERT_EQ(trial.Run(subject.frames).Labels().back(), "noise " + subject.Name(1))
+        << trial.Story();
+    EXPECT_LT(trial.verdicts().back().alarm.raised_frame, 400);
+  }
+}
+
+TEST(Verdict, OnAPulseOfTwoFramesBlamesNoOtherSensor) {
+  for (int seed = 0; seed < 60; ++seed) {
+    Subject subject(seed);
+    subject.Add([&](int) { return seed % 2 == 0 ? 30 : 1000; }, 200, 202);
+    Trial trial(subject.spec);
+    EXPECT_THAT(trial.Run(subject.frames).Labels(),
+                testing::AnyOf(testing::IsEmpty(), testing::ElementsAre(subject.Name())))
+        << seed << "\n"
+        << trial.Story();
+  }
+}
+
 TEST(Verdict, OnASensorForWhichNoFaultIsListed) {
   ExpectOnNineteenInTwenty(40, [](Subject& subject) {
     std::erase_if(subject.spec.faults,
@@ -142,6 +167,13 @@ TEST(Verdict, OnAnUnlistedFaultIsUnknownWithTheChannelsThatShowIt) {
     EXPECT_EQ(trial.verdicts()[0].fault, "unknown c") << trial.Story();
     EXPECT_EQ(trial.verdicts()[0].kind, AlarmChange::kCleared);
   }
+
+  const Scenario two{.frames = 800,
+                     .faults = {{.fault = "leak", .size = 1, .from = 100},
+                                {.sensor = "b", .size = 20, .from = 600}}};
+  Trial trial(spec);
+  EXPECT_EQ(trial.Run(Simulate(truth, two, 1)).Labels(), (Labels{"unknown c", "b"}))
+      << trial.Story();
 }
 
 TEST(Verdict, OnTwoFaultsThatBeginTogetherListsBothInOneAlarm) {
