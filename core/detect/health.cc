@@ -69,6 +69,7 @@ class Health final : public Detector {
 
   void Step(const Observation& observation) override {
     const HealthyFilter& filter = observation.filter;
+    frame_ = observation.frame.number;
     evidence_.findings.clear();
     if (filter.measured() > 0 && !filter.searching())
       drift_.Take(observation.frame.number, observation.remainder.whitened(), next_id_);
@@ -95,9 +96,10 @@ class Health final : public Detector {
 
   // One value cannot show whether it will be repeated.
   bool Contests(int64_t age, double /*support*/) const override {
-    return age == 0 ||
-           std::any_of(sensors_.begin(), sensors_.end(),
-                       [](const Sensor& sensor) { return sensor.suspect; }) ||
+    const auto may_be_stuck = [&](const Sensor& sensor) {
+      return sensor.suspect && sensor.check.onset() <= frame_ - age + 1;
+    };
+    return age == 0 || std::any_of(sensors_.begin(), sensors_.end(), may_be_stuck) ||
            std::any_of(inputs_.begin(), inputs_.end(),
                        [](const Input& input) { return input.doubt > 1; });
   }
@@ -220,6 +222,7 @@ class Health final : public Detector {
   const HealthDesign& design_;
   const Plant& plant_;
   int64_t next_id_ = 1;
+  int64_t frame_ = 0;
   std::vector<Sensor> sensors_;
   std::vector<Streak> absences_;  // Per channel.
   std::vector<int64_t> absent_since_;

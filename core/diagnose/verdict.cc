@@ -24,10 +24,9 @@ constexpr int kTooManyCases = 3;
 constexpr int64_t kPoor = 6;
 // Doubts that arise this soon after an incident has opened are about that incident.
 constexpr int64_t kYouth = 40;
-
 // How much earlier than its estimated onset noise may have caused an incident.
 constexpr int64_t kNoiseLead = 10;
-// How long an incident waits for its findings to come back, or its lesser ones to end.
+// How long an incident waits for its findings to come back.
 constexpr int64_t kLinger = 20;
 
 bool Any(const Incident& /*incident*/) { return true; }
@@ -55,10 +54,10 @@ void Verdict::Update(const Observation& observation) {
   frame_ = observation.frame.number;
   contest_.Update(observation);
   description_.Take(observation.remainder);
-  const bool covered = detectors_.size() > 1 && contest_.Covers();
-  if (covered) Concede(frame_);
+  const bool over = frame_ == waited_at_ + kSameOnset && IsPulse();
+  const bool covered = over || (detectors_.size() > 1 && contest_.Covers());
+  if (covered) Concede(over ? waiting_since_ : frame_);
   newest_leader_ = -1;
-
   restless_ = restless_ && contest_.past_steps() > kRested;
   if (incidents_.Refresh(frame_)) {
     if (covered) {
@@ -73,6 +72,12 @@ void Verdict::Update(const Observation& observation) {
     restless_ = false;
   }
   contest_.Assume();
+}
+
+// A pulse rings in the filter for a while, as noise would, but takes only one further step to fit.
+bool Verdict::IsPulse() const {
+  return frame_ - waited_at_ <= kSameOnset && waited_at_ - waiting_since_ < kNoiseLead &&
+         std::abs(contest_.recent_steps() - 1) < 0.5;
 }
 
 void Verdict::Decide() {
@@ -93,7 +98,11 @@ void Verdict::Conclude() {
     if (incident.IsOpen()) description_.Describe(incident, incidents_.links());
   }
   for (const Link& link : incidents_.loose()) {
-    if (link.finding != nullptr) incidents_.Hold(link);
+    if (link.finding == nullptr) continue;
+    incidents_.Hold(link);
+    if (link.source != Incidents::kContest) continue;
+    if (frame_ - waited_at_ > kSameOnset) waiting_since_ = link.finding->best().onset;
+    waited_at_ = frame_;
   }
   for (const Link& link : incidents_.links()) {
     const Finding::Claim claim = link.finding->claim;
@@ -115,9 +124,7 @@ void Verdict::PlaceFact(const Link& link) {
     return other.finding != nullptr && other.finding->claim != Finding::kFact &&
            other.finding->support > fact.support;
   };
-  // A loud pulse rings in the filter for a few frames, but takes only one further step to fit.
-  const bool pulse = fact.support > kBeyondLag && frame_ - fault.onset < kNoiseLead &&
-                     std::abs(contest_.recent_steps() - 1) < 0.5;
+  const bool pulse = fact.support > kBeyondLag && IsPulse();
   if (fault.kind == FaultKind::kNoise &&
       (pulse || std::any_of(incidents_.loose().begin(), incidents_.loose().end(), is_likelier)))
     return incidents_.Dismiss(link);
@@ -188,7 +195,6 @@ void Verdict::PlaceCases() {
   // Those that wait stand or fall together, as each was fitted with the others allowed for.
   double support = -kInfinity;
   int64_t onset = frame_ + 1;
-
   for (const Link& link : incidents_.loose()) {
     if (link.finding == nullptr || link.source != Incidents::kContest) continue;
     const Case& fit = CaseOf(*link.finding);
@@ -291,9 +297,7 @@ void Verdict::PlaceHint(const Link& link) {
   if (home != nullptr) return incidents_.Attach(*home, link);
 
   const auto waits = [&](const Link& other) { return Waits(other); };
-
   if (std::any_of(incidents_.loose().begin(), incidents_.loose().end(), waits) ||
-
       IsContested(fault.onset, hint.support))
     return;
   // The fit is given time to catch up.
@@ -397,7 +401,8 @@ void Verdict::Transfer(Archive& archive) {
   incidents_.Transfer(archive);
   description_.Transfer(archive);
   archive.Transfer(restless_);
-
+  archive.Transfer(waiting_since_);
+  archive.Transfer(waited_at_);
   archive.Transfer(newest_leader_, -1, static_cast<int>(detectors_.size()) - 1);
 }
 

@@ -49,6 +49,7 @@ class Verdict {
   void Review(Incident& incident);
   void ReviewFit(Incident& incident, const Case& fit);
   void End(Incident& incident);
+  bool IsPulse() const;
   bool IsRounding(const Candidate& fault) const;
   bool IsCredible(const Case& fit) const;
   bool Waits(const Link& link) const;
@@ -65,6 +66,8 @@ class Verdict {
   Description description_;
   int newest_leader_ = -1;
   bool restless_ = false;
+  // The last stretch of frames in which cases waited for a verdict, from the first one's onset.
+  int64_t waiting_since_ = 0, waited_at_ = -1000;
 
   int64_t frame_ = 0;
 };

@@ -20,6 +20,16 @@ std::vector<Frame> Moving(const PlantSpec& spec, int64_t frames, int seed = 1) {
       spec, {.frames = frames, .inputs = {{.name = "u1", .amplitude = 3, .period = 50}}}, seed);
 }
 
+// Sensors y0, y1, ... of white noise alone. Only the first has a listed fault.
+PlantSpec Separate(int sensors) {
+  PlantSpec spec = ScalarPlant(0, 0);
+  spec.outputs.resize(sensors);
+  for (int i = 0; i < sensors; ++i) spec.outputs[i].name = absl::StrCat("y", i);
+  spec.model.C = Rows(sensors, List{0});
+  spec.faults = {{.name = "y0", .sensor = "y0"}};
+  return spec;
+}
+
 // A level that creeps under a sensor whose steps of 1 dwarf its noise.
 PlantSpec CoarseLevel() {
   PlantSpec spec = ScalarPlant(0.99, 1e-4);
@@ -77,6 +87,19 @@ TEST(Stuck, LearnsHowOftenASensorRepeats) {
   EXPECT_GT(trial.events()[0].frame, 99'800);
 }
 
+TEST(Stuck, IsNotSuspectedForLongAmongManySensorsThatRepeatAtTimes) {
+  constexpr int kSensors = 60;
+  PlantSpec spec = Separate(kSensors);
+  std::vector<Frame> frames = Simulate(spec, {.frames = 320}, 1);
+  for (Frame& frame : frames) {
+    for (double& output : frame.outputs) output = std::round(2 * output) / 2;
+  }
+  Spoil(frames, 0, 300, 320, [](int) { return 10; });
+  Trial trial(spec);
+  ASSERT_THAT(trial.Run(frames).Labels(), ElementsAre("y0"));
+  EXPECT_LE(trial.events()[0].frame, 305);
+}
+
 TEST(Stuck, IsNotASignalWithoutNoiseThatComesToRest) {
   PlantSpec spec = CoarseLevel();
   spec.model.A = 0.8;
@@ -125,6 +148,7 @@ TEST(Stuck, FoundLateLeavesOlderAlarmsAlone) {
   // A bias on a random walk shows only as it begins, so it could not be found again.
   PlantSpec spec = CoarseLevel();
   spec.outputs = {{.name = "level", .resolution = 1}, {.name = "walk"}};
+  spec.faults = {{.name = "level", .sensor = "level"}, {.name = "walk", .sensor = "walk"}};
   spec.model = {
       .A = List{0.99, 1}, .B = List{0.01, 0}, .C = 1.0, .Q = List{1e-6, 0.1}, .R = List{0.1, 1}};
   std::vector<Frame> frames =
@@ -200,11 +224,7 @@ TEST(Missing, IsFoundOnAPlantsOnlySensorButNotInAGap) {
 
 TEST(Missing, OnMoreChannelsThanThereAreAlarmsLeavesRoomForABias) {
   constexpr int kSensors = 100;
-  PlantSpec spec = ScalarPlant(0, 0);
-  spec.outputs.resize(kSensors);
-  for (int i = 0; i < kSensors; ++i) spec.outputs[i].name = absl::StrCat("y", i);
-  spec.model.C = Rows(kSensors, List{0});
-  spec.faults = {{.name = "y0", .sensor = "y0"}};
+  const PlantSpec spec = Separate(kSensors);
   std::vector<Frame> frames = Simulate(spec, {.frames = 700}, 1);
   for (int i = 1; i < kSensors; ++i) Spoil(frames, i, 6 * i, 700, [](int) { return kNaN; });
   Spoil(frames, 0, 680, 700, [](int) { return 30; });
