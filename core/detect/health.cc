@@ -156,8 +156,8 @@ class Health final : public Detector {
     const HealthyFilter& filter = observation.filter;
     if (!std::isnan(value)) {
       const bool known = !filter.searching() && !filter.restarted();
-      sensor.check.Take(observation.frame.number, value,
-                        known ? observation.remainder.expected()[output] : std::nan(""),
+      const Vector& expected = observation.remainder.expected();
+      sensor.check.Take(observation.frame.number, value, known ? expected[output] : std::nan(""),
                         sensor.check.stuck() ? DeviationOf(output, filter) : 0);
     }
     sensor.suspect = !std::isnan(value) && sensor.check.suspect();

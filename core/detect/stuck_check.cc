@@ -61,9 +61,9 @@ void StuckCheck::Repeat(int64_t frame, double miss) {
     // It has never moved, so there is only the plant's word to go by.
     if (std::isinf(least_step_)) chance = std::max(by_model, 0.5);
   }
+  suspect_ = chance < 1 && std::min(chance, repeats_.Chance()) < 0.25;
   repeats_.Continue();
   surprise_ -= std::log(chance);
-  suspect_ = chance < 0.25;
 
   // Unless the resolution is declared, a usual run may be one sample that is held.
   const auto length = static_cast<double>(repeats_.length());

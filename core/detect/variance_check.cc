@@ -17,8 +17,10 @@ constexpr int kEnoughForSystematic = 8;
 constexpr int kMany = 24;
 // The sign test's level, in deviations: about 1%.
 constexpr double kLopsided = 2.7;
-// In twice the log likelihood.
+// In twice the log likelihood: what makes a sensor plainly too loud, and the most that a wild frame
+// which is no part of a rival explanation counts against that.
 constexpr double kPlainlyLoud = 7;
+constexpr double kStrayFrame = 25;
 
 // Twice the log-likelihood ratio of the likeliest variance above 1.
 double Gain(double sum, double count) {
@@ -168,7 +170,7 @@ double VarianceCheck::Support(int64_t age) const {
   for (int back = 0; back < window_; ++back) {
     const auto scores = scores_.col(Slot(back));
     if (scores.array().isNaN().all()) continue;
-    const double clip = back > age ? clip_ : kInfinity;
+    const double clip = back > age ? kStrayFrame : kInfinity;
     double excess = 0;
     for (Index i = 0; i < totals_.rows(); ++i) {
       if (!std::isnan(scores[i])) {

@@ -43,7 +43,7 @@ class VarianceCheck {
   // The output with the largest score on the first of so many last frames that is clipped, or -1.
   Index FirstWild(int frames) const;
   // Twice the log-likelihood ratio of the likeliest noise over a stretch that ends now. Frames more
-  // than `age` back are clipped.
+  // than `age` back count for little.
   double Support(int64_t age) const;
 
   void Transfer(Archive& archive);
