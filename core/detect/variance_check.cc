@@ -170,12 +170,14 @@ double VarianceCheck::Support(int64_t age) const {
   for (int back = 0; back < window_; ++back) {
     const auto scores = scores_.col(Slot(back));
     if (scores.array().isNaN().all()) continue;
-    const double clip = back > age ? kStrayFrame : kInfinity;
+    const auto square = [&](double value) {
+      return back > age ? std::min(value * value, kStrayFrame) : value * value;
+    };
     double excess = 0;
     for (Index i = 0; i < totals_.rows(); ++i) {
       if (!std::isnan(scores[i])) {
-        totals_(i, 0) += std::min(scores[i] * scores[i], clip);
-        totals_(i, 1) += std::min(std::pow(whitened_(i, Slot(back)), 2), clip);
+        totals_(i, 0) += square(scores[i]);
+        totals_(i, 1) += square(whitened_(i, Slot(back)));
         ++totals_(i, 2);
       }
       support = std::max(support, Gain(totals_(i, 0), totals_(i, 2)));

@@ -49,6 +49,7 @@ struct Subject {
 // `spoil` returns the alarms that are due. They must be so from their first event on, and clear.
 void ExpectOnNineteenInTwenty(int plants, const std::function<Labels(Subject&)>& spoil) {
   int right = 0;
+  int right_in_the_end = 0;
   for (int seed = 0; seed < plants; ++seed) {
     Subject subject(seed);
     const Labels due = spoil(subject);
@@ -56,13 +57,15 @@ void ExpectOnNineteenInTwenty(int plants, const std::function<Labels(Subject&)>&
     trial.Run(subject.frames);
     Labels first;
     for (const Event& event : trial.events(AlarmChange::kRaised)) first.push_back(event.fault);
+    right_in_the_end += trial.Labels() == due ? 1 : 0;
     if (trial.Labels() == due && first == due && trial.diagnoser().open_alarms().empty()) {
       ++right;
     } else {
       std::cout << "Seed " << seed << ":\n" << trial.Story().substr(0, 700) << "\n";
     }
   }
-  std::cout << "Right in " << right << " of " << plants << "\n";
+  std::cout << "Right in " << right << " of " << plants << ", and by the last word in "
+            << right_in_the_end << "\n";
   EXPECT_GE(right, 0.95 * plants);
 }
 
