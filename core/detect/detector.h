@@ -3,6 +3,7 @@
 
 #include <cstdint>
 #include <memory>
+#include <optional>
 #include <string>
 #include <vector>
 
@@ -120,7 +121,6 @@ class DetectorDesign {
   virtual bool predicts() const { return false; }
   // Whether it takes each frame at once and with its spikes. Others may get one a frame late.
   virtual bool takes_raw_frames() const { return false; }
-
   // The score above which it wants lone values undone, if it does.
   virtual std::optional<double> spike_level() const { return std::nullopt; }
 

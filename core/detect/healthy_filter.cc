@@ -60,10 +60,10 @@ void HealthyFilter::Retune(const Tuning& tuning) {
   noise_root_ = tuning.noise_root;
   input_sd_ = tuning.input_sd;
   settled_ = false;
-  Bound();
+  CombineNoise();
 }
 
-void HealthyFilter::Bound() {
+void HealthyFilter::CombineNoise() {
   const Index m = noise_root_.cols();
   retuned_ = !noise_root_.isZero(0) || !input_sd_.isZero(0);
   auto array = scratch_.topLeftCorner(m + input_sd_.size(), m);
@@ -222,7 +222,7 @@ void HealthyFilter::Transfer(Archive& archive, const FilterModel& model) {
   if (!retuned_) return;
   archive.Transfer(noise_root_);
   archive.Transfer(input_sd_);
-  Bound();
+  CombineNoise();
 }
 
 }  // namespace faultline

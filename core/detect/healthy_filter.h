@@ -47,9 +47,8 @@ class HealthyFilter {
   bool started() const { return started_; }
   // That, or it was the first under another model.
   bool restarted() const { return restarted_; }
-  // Its covariance was widened, as frames from this one on had misled it.
+  // If its covariance was widened: the first of the frames that had misled it.
   std::optional<int64_t> misled_since() const { return misled_since_; }
-
   // The filter is still far less sure of some output than it will be.
   bool searching() const { return searching_; }
   // When it last started, the state could be anywhere.
@@ -77,7 +76,7 @@ class HealthyFilter {
   // Returns false if the state has been lost.
   bool Predict(ConstVectorRef inputs, const Matrix* doubt);
   void Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const;
-  void Bound();
+  void CombineNoise();
   void Widen(double factor);
   void CorrectCovariance(ConstVectorRef outputs);
   bool HasSettled() const;
@@ -104,7 +103,6 @@ class HealthyFilter {
   bool started_ = false;
   bool restarted_ = false;
   std::optional<int64_t> misled_since_;
-
   bool searching_ = false;
   bool used_settled_ = false;
   int measured_ = 0;

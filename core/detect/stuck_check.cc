@@ -18,6 +18,7 @@ constexpr double kWander = 7;
 // A stuck sensor has recovered when it changes to a plausible value, or this many times with no
 // long run between.
 constexpr int kRecovered = 3;
+// The filter then takes this many values to agree with it.
 constexpr int kReturning = 5;
 
 }  // namespace

@@ -1,6 +1,9 @@
 // How the filters are to treat channels that are known to have changed.
 #pragma once
 
+#include <algorithm>
+#include <cstdint>
+
 #include "core/math/matrix.h"
 
 namespace faultline {

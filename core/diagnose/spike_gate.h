@@ -18,8 +18,7 @@ class SpikeGate {
   // Call before `filter` takes a frame.
   void Mark(const HealthyFilter& filter);
   // Call after it has. Returns whether the frame is detained, in which case `filter` is as it was
-  // when it was marked.
-  // `doubt` is what it was given with the frame.
+  // when it was marked. `doubt` is what it was given with the frame.
   bool Detain(const Observation& observation, const Matrix* doubt, const FaultEffect& effect,
               HealthyFilter& filter);
 
@@ -30,7 +29,6 @@ class SpikeGate {
   // Returns the detained frame as the filter should take it. `next` is the frame after it, if any.
   const FrameData& Release(const FrameData* next, const FaultEffect& effect,
                            const HealthyFilter& filter);
-
   const Matrix* doubt() const { return doubted_ ? &doubt_ : nullptr; }
 
   // Per output: the size of the spike that the last frame has shown to be lone, or 0.

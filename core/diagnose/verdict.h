@@ -42,19 +42,18 @@ class Verdict {
   bool YieldsTo(const Incident& incident, const Finding& fact) const;
   void TakeOver(Incident& incident, const Finding& fact);
   void PlaceCases();
-
   void PlaceCase(const Link& link, bool outweighed);
   void Accept(Incident& incident, int64_t onset);
   void PlaceHint(const Link& link);
   void Review(Incident& incident);
   void ReviewFit(Incident& incident, const Case& fit);
   void End(Incident& incident);
+
   bool IsPulse() const;
   bool IsRounding(const Candidate& fault) const;
   bool IsCredible(const Case& fit) const;
   bool Waits(const Link& link) const;
   bool IsPoor(const Finding& fit) const;
-
   bool IsContested(int64_t onset, double support) const;
   void Concede(int64_t since);
 
@@ -68,7 +67,6 @@ class Verdict {
   bool restless_ = false;
   // The last stretch of frames in which cases waited for a verdict, from the first one's onset.
   int64_t waiting_since_ = 0, waited_at_ = -1000;
-
   int64_t frame_ = 0;
 };
 
