@@ -1,17 +1,10 @@
 #include "tests/support/trial.h"
 
 #include "core/diagnose/wording.h"
+#include "core/evaluate/truth.h"
 #include "tests/support/status_matchers.h"
 
 namespace faultline {
-
-std::string Label(const Candidate& fault, const Plant& plant) {
-  if (fault.fault >= 0) return plant.faults[fault.fault].name;
-  constexpr const char* kKinds[] = {"bias",  "gain",    "model",  "noise",
-                                    "stuck", "missing", "unknown"};
-  return absl::StrCat(kKinds[static_cast<int>(fault.kind)], " ",
-                      fault.channel < 0 ? "" : plant.ChannelAt(fault.channel).name);
-}
 
 std::shared_ptr<const DiagnoserDesign> Design(const PlantSpec& spec) {
   return Unwrap(DiagnoserDesign::Create(Unwrap(ResolvePlant(spec))));
@@ -42,7 +35,7 @@ const FrameResult& Trial::Step(const Frame& frame) {
   for (const AlarmChange& change :
        diagnoser_->Step(frame.number, frame.inputs, frame.outputs).changes) {
     events_.push_back({change.kind, frame.number, *change.alarm,
-                       Label(change.alarm->candidates[0], design_->plant())});
+                       NameOf(change.alarm->candidates[0], design_->plant())});
   }
   return diagnoser_->Describe();
 }

@@ -21,13 +21,10 @@ struct Event {
   AlarmChange::Kind kind;
   int64_t frame;
   Alarm alarm;
-  std::string fault;  // The likeliest, as from Label.
+  std::string fault;  // The likeliest, as from NameOf.
 
   const Candidate& best() const { return alarm.candidates[0]; }
 };
-
-// A listed fault's name, or else the kind and channel, such as "stuck y1".
-std::string Label(const Candidate& fault, const Plant& plant);
 
 std::shared_ptr<const DiagnoserDesign> Design(const PlantSpec& spec);
 std::vector<Frame> Simulate(const PlantSpec& spec, const Scenario& scenario, uint64_t seed);
