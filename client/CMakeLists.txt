@@ -15,8 +15,8 @@ faultline_layer(files FOLDER client/files
   PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
 
 faultline_layer(command FOLDER client/command
-  SOURCES alarm_commands.cc connection.cc evaluate.cc output.cc plant_commands.cc replay.cc
-          results_file.cc scores_output.cc simulate.cc
+  SOURCES alarm_commands.cc connection.cc design_commands.cc design_output.cc evaluate.cc
+          output.cc plant_commands.cc replay.cc results_file.cc scores_output.cc simulate.cc
   USES faultline::files
   PRIVATELY_USES absl::str_format absl::time faultline::client faultline::server
                  nlohmann_json::nlohmann_json)

@@ -3,29 +3,37 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy REQUIRED)
 
 faultline_layer(math FOLDER core/math
-  SOURCES decompositions.cc distributions.cc in_place.cc mode_bank.cc mode_lanes.cc random.cc
-          riccati.cc
+  SOURCES balance.cc compress.cc decompositions.cc distributions.cc in_place.cc mode_bank.cc
+          mode_lanes.cc random.cc riccati.cc
   USES Eigen3::Eigen absl::span faultline::status
   PRIVATELY_USES Boost::headers hwy::hwy)
 set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES COMPILE_OPTIONS -O3)
 
 faultline_layer(model FOLDER core/model
-  SOURCES augment.cc detectability.cc fault_schedule.cc matrix_spec.cc names.cc plant.cc
-          resolve_fault.cc resolve_model.cc simulator.cc
+  SOURCES augment.cc candidates.cc detectability.cc fault_schedule.cc matrix_spec.cc names.cc
+          plant.cc resolve_fault.cc resolve_model.cc simulator.cc
   USES faultline::math)
+
+faultline_layer(analyze FOLDER core/analyze
+  SOURCES cover_program.cc distinguishability.cc exact_search.cc greedy_search.cc mimic.cc pairs.cc
+          parity_filter.cc placement.cc requirement.cc residual.cc window.cc window_model.cc
+  USES faultline::model
+  PRIVATELY_USES absl::str_format)
+set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS -O3)
 
 faultline_layer(detect FOLDER core/detect
   SOURCES added_noise.cc archive.cc detector_list.cc drift_check.cc fault_tracks.cc filter_design.cc
           finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
-          healthy_filter.cc imm.cc imm_chain.cc imm_history.cc imm_noise.cc input_doubt.cc noise.cc
-          onset_window.cc remainder.cc signature.cc step_fit.cc streak.cc stuck_check.cc
-          variance_check.cc
-  USES absl::inlined_vector faultline::model
+          healthy_filter.cc imm.cc imm_chain.cc imm_history.cc imm_noise.cc input_doubt.cc
+          minimal_candidates.cc noise.cc onset_window.cc remainder.cc sequential_tests.cc
+          set_findings.cc signature.cc step_fit.cc streak.cc stuck_check.cc test_bank.cc
+          test_space.cc variance_check.cc
+  USES absl::inlined_vector faultline::analyze
   PRIVATELY_USES Boost::headers)
 
 faultline_layer(diagnose FOLDER core/diagnose
   SOURCES alarm.cc announcement.cc contest.cc description.cc diagnoser.cc diagnoser_design.cc
-          incidents.cc intake.cc spike_gate.cc standings.cc verdict.cc wording.cc
+          incidents.cc intake.cc placing.cc spike_gate.cc standings.cc verdict.cc wording.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 

@@ -5,6 +5,7 @@
 #include "server/convert/frames.h"
 #include "server/convert/plant.h"
 #include "server/convert/scores.h"
+#include "server/job_calls.h"
 #include "server/paging.h"
 #include "server/services.h"
 #include "status/propagate.h"
@@ -18,11 +19,11 @@ using EvaluateReactor = grpc::ServerWriteReactor<v1::EvaluateResponse>;
 // Makes the next frames only when the last have been sent, so a slow client holds no worker.
 class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
  public:
-  SimulateCall(WorkerPool& jobs, v1::SimulateRequest request)
+  SimulateCall(JobPool& jobs, v1::SimulateRequest request)
       : jobs_(jobs), request_(std::move(request)) {}
 
   void Begin() {
-    if (const absl::Status full = AdmitJob(jobs_); !full.ok()) return End(full);
+    if (const absl::Status full = jobs_.Admit(); !full.ok()) return End(full);
     Post(jobs_, &SimulateCall::Work);
   }
 
@@ -56,7 +57,7 @@ class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
     Write(&response_);
   }
 
-  WorkerPool& jobs_;
+  JobPool& jobs_;
   const v1::SimulateRequest request_;
   std::optional<Simulator> simulator_;
   v1::SimulateResponse response_;
@@ -65,18 +66,17 @@ class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
 // Works in short slices, between which other jobs get their turn and a call that has ended stops.
 class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
  public:
-  EvaluateCall(WorkerPool& jobs, v1::EvaluateRequest request)
+  EvaluateCall(JobPool& jobs, v1::EvaluateRequest request)
       : jobs_(jobs), request_(std::move(request)) {}
 
   void Begin() {
-    if (const absl::Status full = AdmitJob(jobs_); !full.ok()) return End(full);
+    if (const absl::Status full = jobs_.Admit(); !full.ok()) return End(full);
     Post(jobs_, &EvaluateCall::Introduce);
   }
 
  private:
   using Clock = std::chrono::steady_clock;
-  static constexpr auto kSlice = std::chrono::milliseconds(20);
-  static constexpr int kSlicesPerResponse = 5;
+  static constexpr int kSlicesPerResponse = 10;
 
   void OnWritten() override { Post(jobs_, &EvaluateCall::Work); }
 
@@ -99,7 +99,7 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
 
   void Work() {
     if (evaluation_->done()) return End(absl::OkStatus());
-    const Clock::time_point end = Clock::now() + kSlice;
+    const Clock::time_point end = Clock::now() + JobPool::kTurn;
     do {
       evaluation_->Step();
     } while (!evaluation_->done() && Clock::now() < end);
@@ -112,7 +112,7 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
     Write(&response_);
   }
 
-  WorkerPool& jobs_;
+  JobPool& jobs_;
   const v1::EvaluateRequest request_;
   std::unique_ptr<Evaluation> evaluation_;
   int64_t slices_ = 0;
@@ -122,6 +122,34 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
 class AnalysisService final : public v1::AnalysisService::CallbackService {
  public:
   explicit AnalysisService(Backend& backend) : jobs_(backend.jobs) {}
+
+  grpc::ServerUnaryReactor* Analyze(grpc::CallbackServerContext* /*context*/,
+                                    const v1::AnalyzeRequest* request,
+                                    v1::Analysis* response) override {
+    return Run(AnswerAnalyze, *request, response);
+  }
+
+  grpc::ServerWriteReactor<v1::StreamAnalyzeResponse>* StreamAnalyze(
+      grpc::CallbackServerContext* /*context*/, const v1::AnalyzeRequest* request) override {
+    return Stream(AnswerAnalyze, *request, &v1::StreamAnalyzeResponse::mutable_analysis);
+  }
+
+  grpc::ServerUnaryReactor* DesignResidual(grpc::CallbackServerContext* /*context*/,
+                                           const v1::DesignResidualRequest* request,
+                                           v1::Residual* response) override {
+    return Run(AnswerDesignResidual, *request, response);
+  }
+
+  grpc::ServerUnaryReactor* PlaceSensors(grpc::CallbackServerContext* /*context*/,
+                                         const v1::PlaceSensorsRequest* request,
+                                         v1::Placement* response) override {
+    return Run(AnswerPlaceSensors, *request, response);
+  }
+
+  grpc::ServerWriteReactor<v1::StreamPlaceSensorsResponse>* StreamPlaceSensors(
+      grpc::CallbackServerContext* /*context*/, const v1::PlaceSensorsRequest* request) override {
+    return Stream(AnswerPlaceSensors, *request, &v1::StreamPlaceSensorsResponse::mutable_placement);
+  }
 
   SimulateReactor* Simulate(grpc::CallbackServerContext* /*context*/,
                             const v1::SimulateRequest* request) override {
@@ -134,7 +162,19 @@ class AnalysisService final : public v1::AnalysisService::CallbackService {
   }
 
  private:
-  WorkerPool& jobs_;
+  template <typename Request, typename Response>
+  grpc::ServerUnaryReactor* Run(Job<Request, Response> job, const Request& request,
+                                Response* response) {
+    return UnaryJobCall<Request, Response>::Start(jobs_, job, request, response);
+  }
+
+  template <typename Request, typename Response, typename Result>
+  grpc::ServerWriteReactor<Response>* Stream(Job<Request, Result> job, const Request& request,
+                                             Result* (Response::*field)()) {
+    return StreamingJobCall<Request, Response, Result>::Start(jobs_, job, request, field);
+  }
+
+  JobPool& jobs_;
 };
 
 }  // namespace

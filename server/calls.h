@@ -9,7 +9,6 @@
 #include "absl/strings/str_cat.h"
 #include "grpcpp/server_context.h"
 #include "grpcpp/support/server_callback.h"
-#include "server/worker_pool.h"
 
 namespace faultline {
 
@@ -29,13 +28,6 @@ grpc::ServerUnaryReactor* Answer(grpc::ServerUnaryReactor* reactor, Response* re
   if (outcome.ok()) *response = std::move(*outcome);
   reactor->Finish(ToGrpc(outcome.status()));
   return reactor;
-}
-
-inline absl::Status AdmitJob(const WorkerPool& jobs) {
-  constexpr size_t kMaxQueuedJobs = 1024;
-  if (jobs.queued() < kMaxQueuedJobs) return absl::OkStatus();
-  return absl::ResourceExhaustedError(
-      absl::StrCat(kMaxQueuedJobs, " jobs are already waiting. Try again later"));
 }
 
 // A streaming call that other threads can write to, read from and end at any moment. It owns itself
@@ -78,7 +70,8 @@ class StreamingCall : public Reactor, public std::enable_shared_from_this<Call> 
     });
   }
 
-  void Post(WorkerPool& pool, void (Call::*task)()) {
+  template <typename Pool>
+  void Post(Pool& pool, void (Call::*task)()) {
     pool.Post([call = this->shared_from_this(), task] { ((*call).*task)(); });
   }
 

@@ -54,7 +54,7 @@ class PlantService final : public v1::PlantService::CallbackService {
   template <typename Response, typename Job>
   Reactor* AsJob(Context* context, Response* response, Job job) {
     Reactor* reactor = context->DefaultReactor();
-    if (const absl::Status full = AdmitJob(jobs_); !full.ok())
+    if (const absl::Status full = jobs_.Admit(); !full.ok())
       return Answer<Response>(reactor, response, full);
     jobs_.Post([=] {
       Answer<Response>(reactor, response, context->IsCancelled() ? absl::CancelledError() : job());
@@ -63,7 +63,7 @@ class PlantService final : public v1::PlantService::CallbackService {
   }
 
   PlantRegistry& plants_;
-  WorkerPool& jobs_;
+  JobPool& jobs_;
 };
 
 }  // namespace

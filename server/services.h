@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "server/alarm_log.h"
+#include "server/job_pool.h"
 #include "server/plant_registry.h"
 #include "server/worker_pool.h"
 
@@ -22,7 +23,7 @@ struct Backend {
   PlantRegistry plants;
   // The pools come last, so that their tasks end before what they use does.
   WorkerPool streams;
-  WorkerPool jobs;
+  JobPool jobs;
 };
 
 std::unique_ptr<grpc::Service> MakePlantService(Backend& backend);

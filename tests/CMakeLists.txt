@@ -3,7 +3,7 @@ find_package(hwy REQUIRED)
 include(GoogleTest)
 
 faultline_layer(test_support FOLDER tests/support
-  SOURCES plain_filters.cc random_plant.cc trial.cc
+  SOURCES plain_filters.cc random_plant.cc sensor_choices.cc trial.cc
   USES faultline::core GTest::gmock)
 
 function(faultline_test name)
@@ -15,9 +15,10 @@ function(faultline_test name)
 endfunction()
 
 faultline_test(core_test
-  SOURCES core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
+  SOURCES core/analyze/distinguishability_test.cc core/analyze/placement_test.cc
+          core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
           core/detect/healthy_filter_test.cc core/detect/imm_noise_test.cc core/detect/imm_test.cc
-          core/detect/noise_test.cc
+          core/detect/noise_test.cc core/detect/sequential_tests_test.cc
           core/detect/step_fit_test.cc core/diagnose/contest_test.cc core/diagnose/diagnoser_test.cc
           core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc
           core/evaluate/alarm_scorer_test.cc core/evaluate/evaluation_test.cc
@@ -27,15 +28,20 @@ faultline_test(core_test
 
 faultline_test(server_test
   SOURCES server/alarm_service_test.cc server/analysis_service_test.cc
-          server/diagnosis_service_test.cc server/plant_service_test.cc
+          server/design_jobs_test.cc server/diagnosis_service_test.cc server/plant_service_test.cc
   USES faultline::client faultline::server)
+
+faultline_test(examples_test
+  SOURCES examples/dc_circuit_test.cc
+  USES faultline::files faultline::server)
+target_compile_definitions(examples_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 faultline_test(client_test
   SOURCES client/log_reader_test.cc client/yaml_message_test.cc
   USES faultline::files)
 
 faultline_layer(benchmarks FOLDER tests/bench
-  SOURCES diagnoser_bench.cc imm_bench.cc stream_bench.cc textbook_imm.cc
+  SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc stream_bench.cc textbook_imm.cc
   PRIVATELY_USES faultline::client faultline::files faultline::server faultline::test_support)
 target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # GCC 12 warns, wrongly, of its own AVX-512 headers.

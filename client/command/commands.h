@@ -4,6 +4,7 @@
 #include <cstdint>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/status.h"
 #include "client/files/log_options.h"
@@ -37,6 +38,40 @@ struct ReplayOptions {
   LogOptions log;
 };
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options);
+
+// What analyze, residual and place all take. Lists of names may hold commas.
+struct DesignOptions {
+  std::string plant_path;
+  std::optional<int> window;
+  std::string profile;  // Empty, or such that IsProfile.
+  std::vector<std::string> with;
+};
+// "constant", "step", "ramp", or numbers with commas between.
+bool IsProfile(const std::string& text);
+// "50%", "0.5", or "any" for just above 0.
+std::optional<double> ParseShare(const std::string& text);
+
+struct AnalyzeOptions : DesignOptions {
+  std::vector<std::string> against;  // A set each.
+  std::optional<double> false_alarm, detection;
+};
+absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options);
+
+struct ShowResidualOptions : DesignOptions {
+  std::string fault;
+  std::vector<std::string> against;
+};
+absl::Status ShowResidual(const Invocation& invocation, const ShowResidualOptions& options);
+
+struct PlaceOptions : DesignOptions {
+  std::string requirement;  // A share, or else a file.
+  std::string reference_path;
+  std::string method = "exact";
+  double time_limit = 60;
+  bool curve = false;
+  int steps = 10;
+};
+absl::Status Place(const Invocation& invocation, const PlaceOptions& options);
 
 absl::Status ListPlants(const Invocation& invocation);
 absl::Status AddPlant(const Invocation& invocation, const std::string& plant_path);

@@ -1,24 +1,13 @@
-#include <unistd.h>
-
-#include <cstdio>
-
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/command/connection.h"
 #include "client/command/output.h"
+#include "client/command/progress_line.h"
 #include "client/command/scenario_files.h"
 #include "client/command/scores_output.h"
 #include "status/propagate.h"
 
 namespace faultline {
-namespace {
-
-// Replaces the last line of a terminal. A file or pipe gets nothing.
-void ShowProgress(absl::string_view text) {
-  if (isatty(STDERR_FILENO) != 0) absl::FPrintF(stderr, "\r%s\x1b[K", text);
-}
-
-}  // namespace
 
 absl::Status Evaluate(const Invocation& invocation, const EvaluateOptions& options) {
   v1::EvaluateRequest request;
@@ -26,16 +15,17 @@ absl::Status Evaluate(const Invocation& invocation, const EvaluateOptions& optio
   request.set_seed(options.seed);
   ASSIGN_OR_RETURN(const ScenarioFiles files, ScenarioFiles::Read(options, request));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
+  ProgressLine progress;
   const absl::StatusOr<v1::Scores> scores =
       server->Evaluate(request, [&](const v1::EvaluateResponse& response) {
         v1::Plant checked;
         *checked.mutable_status() = response.plant_status();
         PrintWarnings(checked, files.plant);
-        ShowProgress(absl::StrFormat("%.0f%%, %d of %s", 100 * response.progress(),
-                                     response.runs_done(), Counted(options.runs, "run")));
+        progress.Show(absl::StrFormat("%.0f%%, %d of %s", 100 * response.progress(),
+                                      response.runs_done(), Counted(options.runs, "run")));
         return absl::OkStatus();
       });
-  ShowProgress("");
+  progress.Clear();
   RETURN_IF_ERROR(files.Explain(scores.status()));
   if (scores->rejected_frames() > 0) {
     PrintWarning(absl::StrCat(Counted(scores->rejected_frames(), "frame"),

@@ -9,6 +9,12 @@
 namespace faultline {
 namespace {
 
+std::function<std::string(const std::string&)> Positive(const std::string& unit) {
+  return [unit](const std::string& text) {
+    return std::strtod(text.c_str(), nullptr) >= 1e-6 ? "" : "must be a positive number of " + unit;
+  };
+}
+
 class CommandLine {
  public:
   CommandLine()
@@ -22,6 +28,9 @@ class CommandLine {
     AddSimulate();
     AddReplay();
     AddEvaluate();
+    AddAnalyze();
+    AddResidual();
+    AddPlace();
     AddPlants();
     AddAlarms();
   }
@@ -95,11 +104,6 @@ class CommandLine {
       if (!decimal_.empty()) replay_.log.decimal_mark = decimal_ == "comma" ? ',' : '.';
       return Replay(invocation_, replay_);
     });
-    const auto positive = [](const std::string& text) {
-      return std::strtod(text.c_str(), nullptr) >= 1e-6
-                 ? ""
-                 : "must be a positive number of rows a second";
-    };
     command.add_option("PLANT", replay_.plant_path, "The plant file")->required();
     command.add_option("LOG", replay_.log_path, "The log, or - for standard input")->required();
     command
@@ -107,7 +111,7 @@ class CommandLine {
         ->type_name("OUT.csv");
     command.add_option("--rate", replay_.rate, "Send this many rows a second")
         ->type_name("HZ")
-        ->check(positive);
+        ->check(Positive("rows a second"));
     command.add_flag("--update", replay_.update,
                      "Replace the server's plant if it differs from the file");
     CLI::Option* column = command.add_option("--time-column", replay_.log.time_column,
@@ -118,6 +122,88 @@ class CommandLine {
         ->check(CLI::IsMember({"dmy", "mdy"}));
     command.add_option("--decimal", decimal_, "The decimal mark")
         ->check(CLI::IsMember({"point", "comma"}));
+  }
+
+  static CLI::Option* AddList(CLI::App& command, const std::string& flag,
+                              std::vector<std::string>& lists, const std::string& help) {
+    return command.add_option(flag, lists, help)->type_name("a,b")->allow_extra_args(false);
+  }
+
+  static void AddWindow(CLI::App& command, DesignOptions& options) {
+    command.add_option("PLANT", options.plant_path, "The plant file")->required();
+    command
+        .add_option("--window", options.window,
+                    "The frames that are looked at; by default, the states and 1")
+        ->type_name("N")
+        ->check(CLI::Range(1, std::numeric_limits<int>::max()).description(""));
+    command
+        .add_option("--profile", options.profile, "A fault's shape over the window, oldest first")
+        ->type_name("constant|step|ramp|1,0,2")
+        ->check([](const std::string& text) {
+          return IsProfile(text) ? "" : "must be constant, step, ramp, or numbers such as 1,0,2";
+        });
+    AddList(command, "--with", options.with, "Candidates that count as installed, or all");
+  }
+
+  void AddAnalyze() {
+    CLI::App& command = Add(app_, "analyze", "Say which faults can be told apart, and at what size",
+                            [this] { return Analyze(invocation_, analyze_); });
+    AddWindow(command, analyze_);
+    AddList(command, "--against", analyze_.against,
+            "Add a column for these faults together; may be repeated");
+    command
+        .add_option("--false-alarm", analyze_.false_alarm,
+                    "For the smallest sizes; by default, the plant's rate")
+        ->type_name("P");
+    command
+        .add_option("--detection", analyze_.detection, "For the smallest sizes; by default, 0.9")
+        ->type_name("P");
+  }
+
+  void AddResidual() {
+    CLI::App& command = Add(app_, "residual", "Design the best residual for a fault",
+                            [this] { return ShowResidual(invocation_, residual_); });
+    AddWindow(command, residual_);
+    command.add_option("FAULT", residual_.fault, "The fault that it is to show")->required();
+    AddList(command, "--against", residual_.against, "The faults that must not move it");
+  }
+
+  void AddPlace() {
+    CLI::App& command = Add(app_, "place", "Find the cheapest sensors that tell the faults apart",
+                            [this] { return Place(invocation_, place_); });
+    AddWindow(command, place_);
+    command
+        .add_option("--require", place_.requirement,
+                    "A share of what all candidates reach, or a requirement file")
+        ->type_name("50%|any|FILE")
+        ->check([](const std::string& text) {
+          return ParseShare(text) || CLI::ExistingPath(text).empty()
+                     ? ""
+                     : "must be a share such as 50% or 0.5, \"any\", or a requirement file that "
+                       "exists";
+        });
+    command
+        .add_option("--of", place_.reference_path, "Take shares of what this other plant reaches")
+        ->type_name("PLANT");
+    command.add_option("--method", place_.method, "How to search")
+        ->capture_default_str()
+        ->check(CLI::IsMember({"exact", "greedy"}));
+    command
+        .add_option("--time-limit", place_.time_limit,
+                    "Then give the best set so far, and a lower bound")
+        ->type_name("S")
+        ->capture_default_str()
+        ->check(Positive("seconds"));
+    CLI::Option* curve =
+        command.add_flag("--curve", place_.curve, "Give the least cost at each share up to 100%");
+    command.add_option("--steps", place_.steps, "The curve's steps")
+        ->capture_default_str()
+        ->needs(curve)
+        ->check(CLI::Range(1, 100).description(""));
+    command.callback([this] {
+      if (place_.requirement.empty() && !place_.curve)
+        throw CLI::RequiredError("--require or --curve");
+    });
   }
 
   void AddPlants() {
@@ -156,6 +242,9 @@ class CommandLine {
   SimulateOptions simulate_;
   EvaluateOptions evaluate_;
   ReplayOptions replay_;
+  AnalyzeOptions analyze_;
+  ShowResidualOptions residual_;
+  PlaceOptions place_;
   std::string date_order_, decimal_;
   std::optional<int64_t> after_;
   bool active_ = false;

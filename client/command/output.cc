@@ -9,12 +9,10 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/strip.h"
 #include "absl/time/time.h"
-#include "nlohmann/json.hpp"
+#include "client/command/json.h"
 
 namespace faultline {
 namespace {
-
-using Json = nlohmann::ordered_json;
 
 // No log counts its own seconds for twenty years, so from here on a time is a date.
 bool IsDate(double time) { return time > 6.3e8 && time < 1e11; }
@@ -36,8 +34,6 @@ std::string When(int64_t frame, double time) {
 std::string Word(absl::string_view name, absl::string_view prefix = "") {
   return name.empty() ? "unknown" : absl::AsciiStrToLower(absl::StripPrefix(name, prefix));
 }
-
-Json OrNull(const std::string& text) { return text.empty() ? Json() : Json(text); }
 
 const v1::FaultEstimate& Likeliest(const v1::AlarmEvent& event) {
   if (event.candidates().empty() || event.candidates(0).faults().empty())
@@ -71,7 +67,10 @@ Json ToJson(const v1::AlarmEvent& event, std::optional<int64_t> row) {
   json["candidates"] = Json::array();
   for (const v1::Explanation& explanation : event.candidates()) {
     Json faults = Json::array();
-    for (const v1::FaultEstimate& fault : explanation.faults()) faults.push_back(ToJson(fault));
+    for (const v1::FaultEstimate& fault : explanation.faults()) {
+      faults.push_back(ToJson(fault));
+      if (fault.in_other_alarm()) faults.back()["in_other_alarm"] = true;
+    }
     json["candidates"].push_back({{"faults", faults}, {"probability", explanation.probability()}});
   }
   json["summary"] = event.summary();
@@ -104,10 +103,6 @@ std::string ToWords(const v1::AlarmEvent& event) {
   }
   return absl::StrCat(head, event.summary(), ". It began at ",
                       When(fault.onset_frame(), fault.onset_time()), ".");
-}
-
-absl::Status PrintJson(const Json& json) {
-  return PrintLine(json.dump(-1, ' ', false, Json::error_handler_t::replace));
 }
 
 }  // namespace
@@ -145,15 +140,13 @@ absl::Status PrintPlantJson(const v1::Plant& plant) {
                  {"open_alarms", status.open_alarms()}});
   }
   if (status.states().empty()) return PrintJson(json);
-  for (const char* list : {"inputs", "outputs", "detectors", "warnings"})
-    json[list] = Json::array();
+  for (const char* list : {"inputs", "outputs", "detectors"}) json[list] = Json::array();
   for (const v1::Channel& input : plant.inputs()) json["inputs"].push_back(input.name());
   for (const v1::Channel& output : plant.outputs()) json["outputs"].push_back(output.name());
   for (const auto& detector : status.detectors()) {
     json["detectors"].push_back({{"name", detector.name()}, {"threshold", detector.threshold()}});
   }
-  for (const auto& warning : status.warnings())
-    json["warnings"].push_back({{"field", warning.field()}, {"message", warning.message()}});
+  json["warnings"] = WarningsJson(status.warnings());
   json.update(
       {{"states", status.states()}, {"faults", status.faults()}, {"modes", status.modes()}});
   return PrintJson(json);

@@ -7,14 +7,11 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
-#include "client/command/output.h"
-#include "nlohmann/json.hpp"
+#include "client/command/json.h"
+#include "client/command/text_table.h"
 
 namespace faultline {
 namespace {
-
-using Json = nlohmann::ordered_json;
-using Row = std::vector<std::string>;
 
 template <typename Value>
 Json IfSet(bool set, const Value& value) {
@@ -41,27 +38,7 @@ std::string Percent(double share) {
   return absl::StrFormat("%.*f%%", digits, 100 * share);
 }
 
-size_t Width(const std::string& text) {
-  return std::count_if(text.begin(), text.end(),
-                       [](unsigned char byte) { return (byte & 0xC0U) != 0x80; });
-}
-
-// The first `names` columns are set to the left, and the rest to the right.
-std::string Table(const std::vector<Row>& rows, size_t names) {
-  std::vector<size_t> widths(rows[0].size());
-  for (const Row& row : rows) {
-    for (size_t i = 0; i < row.size(); ++i) widths[i] = std::max(widths[i], Width(row[i]));
-  }
-  std::vector<std::string> lines;
-  for (Row row : rows) {
-    for (size_t i = 0; i < row.size(); ++i)
-      row[i].insert(i < names ? row[i].size() : 0, widths[i] - Width(row[i]), ' ');
-    lines.push_back(absl::StrJoin(row, "  "));
-  }
-  return absl::StrJoin(lines, "\n");
-}
-
-Row ToRow(const std::string& name, const v1::SpellScores& spells) {
+TextRow ToRow(const std::string& name, const v1::SpellScores& spells) {
   return {name,
           absl::StrCat(spells.injected()),
           Percent(spells.detection_rate()),
@@ -72,18 +49,18 @@ Row ToRow(const std::string& name, const v1::SpellScores& spells) {
 }
 
 std::string FaultTable(const v1::Scores& scores) {
-  std::vector<Row> rows = {
+  std::vector<TextRow> rows = {
       {"fault", "spells", "detected", "isolated", "median delay", "longest", "extra alarms"}};
   for (const auto& fault : scores.faults()) rows.push_back(ToRow(fault.name(), fault.spells()));
   if (scores.faults_size() > 1) rows.push_back(ToRow("all", scores.spells()));
-  return Table(rows, 1);
+  return TextTable(rows, 1);
 }
 
 std::string ConfusionTable(const v1::Scores& scores) {
-  std::vector<Row> rows = {{"injected", "diagnosed", "times"}};
+  std::vector<TextRow> rows = {{"injected", "diagnosed", "times"}};
   for (const auto& cell : scores.confusion())
     rows.push_back({cell.injected(), cell.diagnosed(), absl::StrCat(cell.count())});
-  return Table(rows, 2);
+  return TextTable(rows, 2);
 }
 
 std::string FalseAlarms(const v1::Scores& scores) {
@@ -100,14 +77,15 @@ std::string FalseAlarms(const v1::Scores& scores) {
 }
 
 std::string DecisionTable(const v1::Scores& scores) {
-  std::vector<Row> rows = {{"correct (CDID)", Percent(scores.cdid())},
-                           {"false alarm (FA)", Percent(scores.fa())},
-                           {"wrong fault (IFID)", Percent(scores.ifid())},
-                           {"missed (MFD)", Percent(scores.mfd())}};
-  if (scores.basis() != v1::Scores::MODES) return "All frames, by the alarms:\n" + Table(rows, 1);
+  std::vector<TextRow> rows = {{"correct (CDID)", Percent(scores.cdid())},
+                               {"false alarm (FA)", Percent(scores.fa())},
+                               {"wrong fault (IFID)", Percent(scores.ifid())},
+                               {"missed (MFD)", Percent(scores.mfd())}};
+  if (scores.basis() != v1::Scores::MODES)
+    return "All frames, by the alarms:\n" + TextTable(rows, 1);
   rows.push_back({"undecided", Percent(scores.undecided())});
   return absl::StrCat("All frames, by the IMM's mode with a probability above ",
-                      scores.mode_threshold(), ":\n", Table(rows, 1));
+                      scores.mode_threshold(), ":\n", TextTable(rows, 1));
 }
 
 }  // namespace
@@ -151,7 +129,7 @@ absl::Status PrintScoresJson(const v1::Scores& scores, uint64_t seed) {
   }
   for (const auto& cell : scores.confusion())
     json["confusion"][cell.injected()][cell.diagnosed()] = cell.count();
-  return PrintLine(json.dump(-1, ' ', false, Json::error_handler_t::replace));
+  return PrintJson(json);
 }
 
 }  // namespace faultline

@@ -16,6 +16,7 @@ namespace {
 using Channel = std::shared_ptr<grpc::Channel>;
 using Plants = v1::PlantService::Stub;
 using Alarms = v1::AlarmService::Stub;
+using Jobs = v1::AnalysisService::Stub;
 
 constexpr int kPageSize = 1000;
 
@@ -56,6 +57,26 @@ absl::Status Drain(grpc::ClientContext& context, grpc::ClientReader<Response>& r
   }
   status.Update(FromGrpc(reader.Finish()));
   return status;
+}
+
+// A job's last response is the one with its answer.
+template <typename Request, typename Response, typename Answer>
+absl::StatusOr<Answer> Follow(const Channel& channel,
+                              std::unique_ptr<grpc::ClientReader<Response>> (Jobs::*method)(
+                                  grpc::ClientContext*, const Request&),
+                              const Request& request, bool (Response::*has_answer)() const,
+                              const Answer& (Response::*get_answer)() const,
+                              const Client::Sink<v1::JobProgress>& progress) {
+  grpc::ClientContext context;
+  Jobs stub(channel);
+  absl::StatusOr<Answer> answer = absl::InternalError("the server sent no answer");
+  const Client::Sink<Response> sink = [&](const Response& response) {
+    if (!(response.*has_answer)()) return progress(response.progress());
+    answer = (response.*get_answer)();
+    return absl::OkStatus();
+  };
+  RETURN_IF_ERROR(Drain(context, *(stub.*method)(&context, request), sink));
+  return answer;
 }
 
 }  // namespace
@@ -139,14 +160,14 @@ absl::Status Client::ListAlarms(const std::string& plant, const Sink<v1::AlarmEv
 absl::Status Client::Simulate(const v1::SimulateRequest& request,
                               const Sink<v1::SimulateResponse>& sink) const {
   grpc::ClientContext context;
-  v1::AnalysisService::Stub stub(channel_);
+  Jobs stub(channel_);
   return Drain(context, *stub.Simulate(&context, request), sink);
 }
 
 absl::StatusOr<v1::Scores> Client::Evaluate(const v1::EvaluateRequest& request,
                                             const Sink<v1::EvaluateResponse>& progress) const {
   grpc::ClientContext context;
-  v1::AnalysisService::Stub stub(channel_);
+  Jobs stub(channel_);
   absl::StatusOr<v1::Scores> scores = absl::InternalError("the server sent no scores");
   const Sink<v1::EvaluateResponse> sink = [&](const v1::EvaluateResponse& response) {
     if (response.has_scores()) scores = response.scores();
@@ -154,6 +175,27 @@ absl::StatusOr<v1::Scores> Client::Evaluate(const v1::EvaluateRequest& request,
   };
   RETURN_IF_ERROR(Drain(context, *stub.Evaluate(&context, request), sink));
   return scores;
+}
+
+absl::StatusOr<v1::Analysis> Client::Analyze(const v1::AnalyzeRequest& request,
+                                             const Sink<v1::JobProgress>& progress) const {
+  using Response = v1::StreamAnalyzeResponse;
+  if (!progress) return Call(channel_, &Jobs::Analyze, request);
+  return Follow(channel_, &Jobs::StreamAnalyze, request, &Response::has_analysis,
+                &Response::analysis, progress);
+}
+
+absl::StatusOr<v1::Placement> Client::PlaceSensors(const v1::PlaceSensorsRequest& request,
+                                                   const Sink<v1::JobProgress>& progress) const {
+  using Response = v1::StreamPlaceSensorsResponse;
+  if (!progress) return Call(channel_, &Jobs::PlaceSensors, request);
+  return Follow(channel_, &Jobs::StreamPlaceSensors, request, &Response::has_placement,
+                &Response::placement, progress);
+}
+
+absl::StatusOr<v1::Residual> Client::DesignResidual(
+    const v1::DesignResidualRequest& request) const {
+  return Call(channel_, &Jobs::DesignResidual, request);
 }
 
 }  // namespace faultline

@@ -55,6 +55,13 @@ class Client {
   absl::StatusOr<v1::Scores> Evaluate(const v1::EvaluateRequest& request,
                                       const Sink<v1::EvaluateResponse>& progress = {}) const;
 
+  // With `progress`, these two make the streaming call, and an error from it cancels the job.
+  absl::StatusOr<v1::Analysis> Analyze(const v1::AnalyzeRequest& request,
+                                       const Sink<v1::JobProgress>& progress = {}) const;
+  absl::StatusOr<v1::Placement> PlaceSensors(const v1::PlaceSensorsRequest& request,
+                                             const Sink<v1::JobProgress>& progress = {}) const;
+  absl::StatusOr<v1::Residual> DesignResidual(const v1::DesignResidualRequest& request) const;
+
  private:
   std::shared_ptr<grpc::Channel> channel_;
 };

@@ -5,6 +5,7 @@
 #include "core/detect/health.h"
 #include "core/detect/imm.h"
 #include "core/detect/noise.h"
+#include "core/detect/sequential_tests.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -34,6 +35,7 @@ bool ListsAny(const Plant& plant) {
 }
 
 bool AnyPlant(const Plant& /*plant*/) { return true; }
+bool NoPlant(const Plant& /*plant*/) { return false; }
 bool NoListedFault(const Fault& /*fault*/) { return false; }
 bool SensorBias(const Fault& fault) { return fault.kind == FaultKind::kBias && fault.sensor; }
 
@@ -47,6 +49,7 @@ constexpr Entry kDetectors[] = {
     {Has<&DetectorOptions::fir_bank>, FirBankSuits, SensorBias, 1, DesignFirBank},
     {Has<&DetectorOptions::noise>, AnyPlant, NoListedFault, 1, DesignNoise},
     {Has<&DetectorOptions::health>, AnyPlant, NoListedFault, 1, DesignHealth},
+    {Has<&DetectorOptions::tests>, NoPlant, TestsLookFor, 1, DesignTests},
 };
 
 }  // namespace

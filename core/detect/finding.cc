@@ -25,6 +25,11 @@ int MostCandidates(const Plant& plant) {
   return static_cast<int>(plant.faults.size() + plant.outputs.size());
 }
 
+int MostCompanions(const Plant& plant) {
+  const int each = plant.detectors.tests ? plant.detectors.tests->max_faults - 1 : 0;
+  return std::max(plant.channels(), each * MostCandidates(plant));
+}
+
 void Rank(std::vector<Candidate>& candidates) {
   double sum = 0;
   for (const Candidate& candidate : candidates) sum += candidate.probability;
@@ -37,13 +42,15 @@ void Rank(std::vector<Candidate>& candidates) {
 
 void Transfer(Archive& archive, std::vector<Candidate>& candidates, const Plant& plant) {
   int count = static_cast<int>(candidates.size());
-  archive.Transfer(count, 0, std::max(MostCandidates(plant), plant.channels()));
+  archive.Transfer(count, 0, std::max(MostCandidates(plant), MostCompanions(plant)));
   candidates.resize(count);
   for (Candidate& candidate : candidates) {
     archive.Transfer(candidate.kind, FaultKind::kUnknown);
     archive.Transfer(candidate.fault, -1, static_cast<int>(plant.faults.size()) - 1);
     archive.Transfer(candidate.channel, -1, plant.channels() - 1);
     archive.Transfer(candidate.onset);
+    archive.Transfer(candidate.goes_with, -1, MostCandidates(plant) - 1);
+    archive.Transfer(candidate.elsewhere);
     for (double* value : {&candidate.size, &candidate.size_sd, &candidate.probability})
       archive.Transfer(*value);
   }

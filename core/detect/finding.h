@@ -20,6 +20,14 @@ struct Candidate {
   double size = std::numeric_limits<double>::quiet_NaN();
   double size_sd = 0;  // 0 if the size is known.
   double probability = 1;
+  // For a companion: the one candidate that it goes with, or -1 for each. And whether it is the
+  // subject of another alarm, which only completes this one's explanation.
+  int goes_with = -1;
+  bool elsewhere = false;
+
+  bool GoesWith(size_t candidate) const {
+    return goes_with < 0 || goes_with == static_cast<int>(candidate);
+  }
 
   // Whether both name the same fault, whatever its onset and size.
   bool Is(const Candidate& other) const {
@@ -49,6 +57,10 @@ struct Finding {
   double support = 0;
   std::vector<Candidate> candidates;  // The likeliest first. Never empty.
 
+  // Set by a detector whose explanations are sets of faults: the first of each is a candidate, and
+  // these are the rest.
+  const std::vector<Candidate>* companions = nullptr;
+
   const Candidate& best() const { return candidates[0]; }
 };
 
@@ -57,6 +69,9 @@ bool Mentions(const std::vector<Candidate>& candidates, const Candidate& other);
 
 // The most candidates that a finding can have: each listed fault, and each output.
 int MostCandidates(const Plant& plant);
+
+// The most companions that a finding or an alarm can have.
+int MostCompanions(const Plant& plant);
 
 // Orders by falling probability, and by fault among equals, and scales them to sum to 1.
 void Rank(std::vector<Candidate>& candidates);

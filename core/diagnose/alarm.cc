@@ -4,7 +4,7 @@ namespace faultline {
 
 void Reserve(Alarm& alarm, const Plant& plant) {
   alarm.candidates.reserve(MostCandidates(plant));
-  alarm.companions.reserve(plant.channels());
+  alarm.companions.reserve(MostCompanions(plant));
 }
 
 void Transfer(Archive& archive, DetectorSet& detectors) {

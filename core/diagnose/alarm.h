@@ -18,8 +18,8 @@ struct Alarm {
   int64_t raised_frame = 0;
   DetectorSet detectors;              // Those that have seen it.
   std::vector<Candidate> candidates;  // The likeliest first. Never empty.
-  // Further faults that came with the likeliest. If that is unknown: further channels that it shows
-  // in, in falling order.
+  // Further faults that came with the candidates, in their order. If the likeliest is unknown:
+  // further channels that it shows in, in falling order.
   std::vector<Candidate> companions;
 };
 

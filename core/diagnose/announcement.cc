@@ -36,8 +36,11 @@ bool Announcement::Differs(const Alarm& alarm) const {
          HasMore(alarm, said_) || HasMore(said_, alarm) ||
          alarm.companions.size() != said_.companions.size() ||
          !std::all_of(alarm.companions.begin(), alarm.companions.end(), [&](const Candidate& now) {
-           return std::any_of(said_.companions.begin(), said_.companions.end(),
-                              [&](const Candidate& said) { return IsAlike(now, said); });
+           return !now.GoesWith(0) || now.elsewhere ||
+                  std::any_of(said_.companions.begin(), said_.companions.end(),
+                              [&](const Candidate& said) {
+                                return said.GoesWith(0) && IsAlike(now, said);
+                              });
          });
 }
 

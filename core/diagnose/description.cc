@@ -12,6 +12,27 @@ constexpr double kListedShare = 0.3;
 constexpr double kOvertaking = 1.5;
 constexpr size_t kMostContributors = 4;
 
+// Whether the faults that were fitted are those of a likely minimal candidate.
+bool Agrees(const Alarm& fitted, const Finding& sets) {
+  const auto was_fitted = [&](const Candidate& fault) {
+    return fault.Is(fitted.candidates[0]) ||
+           std::any_of(fitted.companions.begin(), fitted.companions.end(),
+                       [&](const Candidate& other) { return other.Is(fault); });
+  };
+  for (size_t i = 0; i < sets.candidates.size(); ++i) {
+    bool all = was_fitted(sets.candidates[i]) &&
+               sets.candidates[i].probability * kListedOdds > sets.best().probability;
+    size_t further = 0;
+    for (const Candidate& other : *sets.companions) {
+      if (!other.GoesWith(i) || other.elsewhere) continue;
+      all = all && was_fitted(other);
+      ++further;
+    }
+    if (all && further == fitted.companions.size()) return true;
+  }
+  return false;
+}
+
 }  // namespace
 
 Description::Description(const Plant& plant)
@@ -30,7 +51,8 @@ int Description::Loudest() const {
   return plant_.ChannelOfOutput(output);
 }
 
-void Description::Describe(Incident& incident, absl::Span<const Incidents::Link> links) const {
+void Description::Describe(Incident& incident, const Incidents& incidents) const {
+  const absl::Span<const Incidents::Link> links = incidents.links();
   Alarm& alarm = incident.alarm;
   bool first = true;
   for (const Incidents::Link& link : links) {
@@ -48,7 +70,21 @@ void Description::Describe(Incident& incident, absl::Span<const Incidents::Link>
       alarm.companions.push_back(link.finding->best());
     }
   }
-  if (incident.lead == Finding::kHint) DescribeByHints(incident, links);
+  const Finding* sets = incidents.Sets(incident);
+  const bool named = sets != nullptr && sets->best().fault >= 0;
+  const bool fitted =
+      named && incident.lead == Finding::kFit && alarm.candidates[0].kind == FaultKind::kBias;
+  if (!first) incident.disputed = fitted && !Agrees(alarm, *sets);
+  // A lone fault that both have found is better measured by its fit.
+  if ((named && incident.lead == Finding::kHint) ||
+      (fitted && !first && (incident.disputed || !alarm.companions.empty()))) {
+    alarm.candidates = sets->candidates;
+    alarm.companions = *sets->companions;
+  } else if (incident.lead == Finding::kHint) {
+    std::erase_if(alarm.companions,
+                  [&](const Candidate& other) { return sets != nullptr && other.goes_with >= 0; });
+    DescribeByHints(incident, links);
+  }
 }
 
 void Description::DescribeByHints(Incident& incident,

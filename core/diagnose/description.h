@@ -15,7 +15,7 @@ class Description {
   // The channel that contributes most.
   int Loudest() const;
   // Leaves the alarm as it is if no finding can speak.
-  void Describe(Incident& incident, absl::Span<const Incidents::Link> links) const;
+  void Describe(Incident& incident, const Incidents& incidents) const;
 
   void Transfer(Archive& archive) { archive.Transfer(contributions_); }
 

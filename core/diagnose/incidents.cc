@@ -60,7 +60,7 @@ Incident* Incidents::Open(Finding::Claim lead) {
     quiet_ = false;
     incident.state = Incident::kNew;
     incident.lead = lead;
-    incident.refuted = incident.for_good = false;
+    incident.refuted = incident.for_good = incident.disputed = false;
     incident.opened = incident.settled = incident.spoken_at = frame_;
     incident.alarm.detectors.reset();
     incident.alarm.candidates.clear();
@@ -98,6 +98,13 @@ void Incidents::Hold(const Link& link) {
 const Finding* Incidents::First(const Incident& incident, Finding::Claim claim) const {
   for (const Link& link : links_) {
     if (link.incident == &incident && link.finding->claim == claim) return link.finding;
+  }
+  return nullptr;
+}
+
+const Finding* Incidents::Sets(const Incident& incident) const {
+  for (const Link& link : links_) {
+    if (link.incident == &incident && link.finding->companions != nullptr) return link.finding;
   }
   return nullptr;
 }
@@ -160,7 +167,8 @@ void Incidents::Transfer(Archive& archive) {
     if (incident.state == Incident::kFree) continue;
     quiet_ = false;
     archive.Transfer(incident.lead, Finding::kFact);
-    for (bool* flag : {&incident.refuted, &incident.for_good}) archive.Transfer(*flag);
+    for (bool* flag : {&incident.refuted, &incident.for_good, &incident.disputed})
+      archive.Transfer(*flag);
     for (int64_t* frame : {&incident.opened, &incident.settled, &incident.spoken_at})
       archive.Transfer(*frame);
     // A new one has yet to be given its number.

@@ -19,6 +19,7 @@ struct Incident {
   Finding::Claim lead = Finding::kHint;  // The claim that speaks for it. Echoes count as hints.
   // Its cases do not explain it. With `for_good`, they will not be heard again.
   bool refuted = false, for_good = false;
+  bool disputed = false;  // Its cases are not among its minimal candidates.
   int64_t opened = 0;
   int64_t settled = 0;    // When its fit first stopped changing, or else now.
   int64_t spoken_at = 0;  // When it last had a finding that could speak for it.
@@ -69,6 +70,8 @@ class Incidents {
   // The incident's oldest finding with this claim, or null, and how many it has.
   const Finding* First(const Incident& incident, Finding::Claim claim) const;
   int Count(const Incident& incident, Finding::Claim claim) const;
+  // Its finding of minimal candidates, or null.
+  const Finding* Sets(const Incident& incident) const;
   // The newest open incident with this lead that `wanted` picks, or null.
   template <typename Predicate>
   Incident* Newest(Finding::Claim lead, Predicate wanted) {

@@ -3,44 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/diagnose/verdict_rules.h"
+
 namespace faultline {
-namespace {
-
-using Link = Incidents::Link;
-
-// In twice the log likelihood: the lead by which a hint shows that no listed fault will do, and the
-// support that a further fault needs while the fit of one is lagging.
-constexpr double kOutweighing = 10;
-constexpr double kBeyondLag = 150;
-// Counts of past steps at which a fault is restless, is so no longer, and may come back through
-// zero; and of recent steps at which it is too quick to be worth following.
-constexpr double kRestless = 1.2;
-constexpr double kRested = 0.3;
-constexpr double kSwinging = 1.5;
-constexpr double kErratic = 2.5;
-// So many faults that begin together are likelier to be one that is not listed.
-constexpr int kTooManyCases = 3;
-// The rest are frames. A case is poor once it has failed to fit for this long.
-constexpr int64_t kPoor = 6;
-// Doubts that arise this soon after an incident has opened are about that incident.
-constexpr int64_t kYouth = 40;
-// How much earlier than its estimated onset noise may have caused an incident.
-constexpr int64_t kNoiseLead = 10;
-// How long an incident waits for its findings to come back.
-constexpr int64_t kLinger = 20;
-
-bool Any(const Incident& /*incident*/) { return true; }
-bool IsHint(const Link& link) { return link.finding->claim <= Finding::kHint; }
-const Case& CaseOf(const Finding& fit) { return static_cast<const Case&>(fit); }
-const Candidate& BestOf(const Incident& incident) { return incident.alarm.candidates[0]; }
-
-void Refute(Incident& incident, bool for_good) {
-  incident.lead = Finding::kHint;
-  incident.refuted = true;
-  incident.for_good = incident.for_good || for_good;
-}
-
-}  // namespace
 
 Verdict::Verdict(const Plant& plant, Detectors detectors, int predictors, int64_t first_id)
     : plant_(plant),
@@ -86,7 +51,8 @@ void Verdict::Decide() {
   }
   PlaceCases();
   for (const Link& link : incidents_.loose()) {
-    if (link.finding != nullptr && IsHint(link)) PlaceHint(link);
+    if (link.finding == nullptr || !IsHint(link)) continue;
+    HasSets(link) ? PlaceSets(link) : PlaceHint(link);
   }
   for (Incident& incident : incidents_.all()) {
     if (incident.IsOpen()) Review(incident);
@@ -95,7 +61,7 @@ void Verdict::Decide() {
 
 void Verdict::Conclude() {
   for (Incident& incident : incidents_.all()) {
-    if (incident.IsOpen()) description_.Describe(incident, incidents_.links());
+    if (incident.IsOpen()) description_.Describe(incident, incidents_);
   }
   for (const Link& link : incidents_.loose()) {
     if (link.finding == nullptr) continue;
@@ -112,199 +78,9 @@ void Verdict::Conclude() {
       restless_ = true;
     }
   }
-  const Incident* newest = incidents_.Newest(Finding::kFit, Any);
+  const Incident* newest = incidents_.Newest(Finding::kFit, AnyIncident);
   const Finding* fit = newest == nullptr ? nullptr : incidents_.First(*newest, Finding::kFit);
   if (fit != nullptr) newest_leader_ = CaseOf(*fit).leader;
-}
-
-void Verdict::PlaceFact(const Link& link) {
-  const Finding& fact = *link.finding;
-  const Candidate& fault = fact.best();
-  const auto is_likelier = [&](const Link& other) {
-    return other.finding != nullptr && other.finding->claim != Finding::kFact &&
-           other.finding->support > fact.support;
-  };
-  const bool pulse = fact.support > kBeyondLag && IsPulse();
-  if (fault.kind == FaultKind::kNoise &&
-      (pulse || std::any_of(incidents_.loose().begin(), incidents_.loose().end(), is_likelier)))
-    return incidents_.Dismiss(link);
-  Incident* home =
-      incidents_.Newest(Finding::kFit, [&](const Incident& open) { return YieldsTo(open, fact); });
-  if (home != nullptr) return incidents_.Attach(*home, link);
-
-  // Noise on a second sensor is found only once the filter allows for the first.
-  home = incidents_.Newest(Finding::kFact, [&](const Incident& open) {
-    const Finding* first = incidents_.First(open, Finding::kFact);
-    if (first == nullptr || first->best().kind != fault.kind) return false;
-    return std::abs(first->best().onset - fault.onset) <= kSameOnset ||
-           (fault.kind == FaultKind::kNoise && fault.onset <= open.opened + kYouth);
-  });
-  const auto is_symptom = [&](const Incident& open) {
-    if (!open.IsOpen() || &open == home || !HasMisled(fault)) return false;
-    const bool same_channel = BestOf(open).channel == fault.channel;
-    if (fault.kind == FaultKind::kStuck && same_channel && open.alarm.companions.empty()) {
-      return BestOf(open).kind == FaultKind::kNoise ||
-             (BestOf(open).kind != FaultKind::kMissing && open.opened >= fault.onset - kYouth);
-    }
-    const int64_t lead = fault.kind == FaultKind::kNoise ? kNoiseLead : 0;
-    return open.lead != Finding::kFact && open.opened >= fault.onset - lead;
-  };
-  Incident* oldest = nullptr;
-  for (Incident& incident : incidents_.all()) {
-    if (is_symptom(incident) && (oldest == nullptr || incident.opened < oldest->opened))
-      oldest = &incident;
-  }
-  for (Incident& incident : incidents_.all()) {
-    if (!is_symptom(incident)) continue;
-    incidents_.DismissIf([&](const Link& other) { return other.incident == &incident; });
-    if (home != nullptr || &incident != oldest) incident.End();
-  }
-  if (home == nullptr) home = oldest != nullptr ? oldest : incidents_.Open(Finding::kFact);
-  if (home == nullptr) home = incidents_.Newest(Finding::kFact, Any);
-  if (home == nullptr) return;
-  incidents_.Attach(*home, link);
-  TakeOver(*home, fact);
-}
-
-// The filter has known all along of a sensor that is missing.
-bool Verdict::HasMisled(const Candidate& fact) const {
-  return fact.kind != FaultKind::kMissing || !plant_.IsSensor(fact.channel);
-}
-
-// A dead sensor may well repeat its zero, and then the plant's own name for that is the better.
-bool Verdict::YieldsTo(const Incident& incident, const Finding& fact) const {
-  const Finding* fit = incidents_.First(incident, Finding::kFit);
-  return fact.best().kind == FaultKind::kStuck && fit != nullptr &&
-         fit->best().kind == FaultKind::kGain && fit->best().channel == fact.best().channel &&
-         contest_.IsExact(CaseOf(*fit));
-}
-
-void Verdict::TakeOver(Incident& incident, const Finding& fact) {
-  incident.lead = Finding::kFact;
-  incident.refuted = incident.for_good = false;
-  if (!HasMisled(fact.best())) return;
-  incidents_.DismissIf([&](const Link& link) {
-    return link.finding->claim != Finding::kFact &&
-           (link.incident == nullptr || link.incident == &incident);
-  });
-  Concede(fact.best().onset);
-  contest_.ForgetSteps();
-}
-
-void Verdict::PlaceCases() {
-  // Those that wait stand or fall together, as each was fitted with the others allowed for.
-  double support = -kInfinity;
-  int64_t onset = frame_ + 1;
-  for (const Link& link : incidents_.loose()) {
-    if (link.finding == nullptr || link.source != Incidents::kContest) continue;
-    const Case& fit = CaseOf(*link.finding);
-    const auto awaits = [&](const Incident& open) {
-      return incidents_.First(open, Finding::kFit) == nullptr && open.spoken_at < frame_ - 1 &&
-             Mentions(fit.candidates, BestOf(open));
-    };
-    if (Incident* home = incidents_.Newest(Finding::kFit, awaits)) {
-      incidents_.Attach(*home, link);
-    } else if (contest_.IsExact(fit)) {
-      PlaceCase(link, false);
-    } else if (IsCredible(fit)) {
-      support = std::max(support, fit.support);
-      onset = std::min(onset, fit.best().onset);
-    }
-  }
-  if (onset > frame_ || IsContested(onset, support)) return;
-  if (restless_ && support < kBeyondLag && incidents_.Newest(Finding::kFit, Any) != nullptr) return;
-  const auto outweighs = [&](const Link& link) {
-    return link.finding != nullptr && IsHint(link) && link.finding->best().fault < 0 &&
-           link.finding->best().channel >= 0 && link.finding->support > support + kOutweighing &&
-           std::abs(link.finding->best().onset - onset) <= kYouth;
-  };
-  const bool outweighed =
-      std::any_of(incidents_.links().begin(), incidents_.links().end(), outweighs) ||
-      std::any_of(incidents_.loose().begin(), incidents_.loose().end(), outweighs);
-  for (const Link& link : incidents_.loose()) {
-    if (Waits(link)) PlaceCase(link, outweighed);
-  }
-}
-
-void Verdict::PlaceCase(const Link& link, bool outweighed) {
-  const Case& fit = CaseOf(*link.finding);
-  const Candidate& fault = fit.best();
-  const bool unexplained = outweighed || IsPoor(fit);
-  Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
-    // A plain fault that comes long after an unknown one has settled is a fault of its own.
-    if (fit.support > kBeyondLag && !restless_ && fault.onset > open.settled + kYouth &&
-        !Mentions(open.alarm.candidates, fault))
-      return false;
-    return open.refuted || unexplained || BestOf(open).channel < 0 ||
-           fault.onset <= open.opened + kSameOnset || Mentions(open.alarm.candidates, fault);
-  });
-  // The longer a fault took to find, the less is known of its onset.
-  const auto began_together = [&](const Incident& open) {
-    const Finding* first = incidents_.First(open, Finding::kFit);
-    if (first == nullptr) return false;
-    const int64_t delay =
-        std::max(fit.opened - fault.onset, CaseOf(*first).opened - first->best().onset);
-    return std::abs(first->best().onset - fault.onset) <=
-           std::clamp(delay / 2, kSameOnset, kYouth / 2);
-  };
-  if (home == nullptr) home = incidents_.Newest(Finding::kFit, began_together);
-  if (home == nullptr) home = incidents_.Open(Finding::kFit);
-  if (home == nullptr) return;
-  incidents_.Attach(*home, link);
-  if (home->refuted || unexplained || incidents_.Count(*home, Finding::kFit) >= kTooManyCases)
-    return Refute(*home, outweighed);
-  Accept(*home, fault.onset);
-}
-
-void Verdict::Accept(Incident& incident, int64_t onset) {
-  incident.lead = Finding::kFit;
-  incident.refuted = false;
-  incidents_.DismissIf([&](const Link& link) {
-    if (!IsHint(link) || (link.incident != nullptr && link.incident != &incident)) return false;
-    if (Mentions(incident.alarm.candidates, link.finding->best()))
-      incident.alarm.detectors.set(link.source);
-    return true;
-  });
-  Concede(onset);
-}
-
-void Verdict::PlaceHint(const Link& link) {
-  const Finding& hint = *link.finding;
-  const Candidate& fault = hint.best();
-  const bool echo = hint.claim == Finding::kEcho;
-  if (IsRounding(fault)) return incidents_.Dismiss(link);
-  const auto mentioned = [&](const Incident& open) {
-    return std::any_of(hint.candidates.begin(), hint.candidates.end(), [&](const Candidate& one) {
-      return Mentions(open.alarm.candidates, one) || Mentions(open.alarm.companions, one);
-    });
-  };
-  if (Incident* seen = incidents_.Newest(Finding::kFit, mentioned)) {
-    if (!Mentions(seen->alarm.candidates, fault)) return incidents_.Dismiss(link);
-    seen->alarm.detectors.set(link.source);
-    // A sensor whose fault is erratic is better left out than followed, which an echo can do.
-    return echo && contest_.recent_steps() > kErratic ? incidents_.Attach(*seen, link)
-                                                      : incidents_.Dismiss(link);
-  }
-  Incident* fitted = incidents_.Newest(Finding::kFit, Any);
-  if (fitted != nullptr && (echo || restless_)) return incidents_.Dismiss(link);
-  const Finding* fit = fitted == nullptr ? nullptr : incidents_.First(*fitted, Finding::kFit);
-  const bool poor = fit != nullptr && IsPoor(*fit);
-
-  Incident* home = incidents_.Newest(Finding::kHint, [&](const Incident& open) {
-    return echo || open.refuted || fault.channel < 0 || BestOf(open).kind == FaultKind::kUnknown ||
-           fault.onset <= open.opened + kSameOnset || mentioned(open);
-  });
-  if (home != nullptr) return incidents_.Attach(*home, link);
-
-  const auto waits = [&](const Link& other) { return Waits(other); };
-  if (std::any_of(incidents_.loose().begin(), incidents_.loose().end(), waits) ||
-      IsContested(fault.onset, hint.support))
-    return;
-  // The fit is given time to catch up.
-  if (fitted != nullptr && !poor && frame_ - fault.onset < kYouth) return;
-  if (fitted != nullptr && fault.onset <= fitted->settled + kYouth) Refute(*(home = fitted), true);
-  if (home == nullptr) home = incidents_.Open(Finding::kHint);
-  if (home != nullptr) incidents_.Attach(*home, link);
 }
 
 void Verdict::Review(Incident& incident) {
@@ -313,6 +89,10 @@ void Verdict::Review(Incident& incident) {
     TakeOver(incident, *fact);
   const Finding* fit = incidents_.First(incident, Finding::kFit);
   if (restless_ && frame_ - incident.settled <= kYouth) incident.settled = frame_;
+
+  // That a wrong fit has ended says nothing of the faults.
+  if (incident.lead == Finding::kFit && fit == nullptr && incident.disputed)
+    Refute(incident, false);
 
   bool spoken_for = fact != nullptr;
   bool lingers = false;

@@ -3,7 +3,7 @@
 // A fact, such as a stuck or noisy sensor, takes over the incidents that began with it, since they
 // were its symptoms. A case of a listed fault waits while another detector has a likelier
 // explanation, and then speaks for its incident unless the frames refute it. Hints speak where
-// nothing else does.
+// nothing else does, but minimal candidates also speak in place of cases that they contradict.
 #pragma once
 
 #include "core/diagnose/contest.h"
@@ -45,6 +45,7 @@ class Verdict {
   void PlaceCase(const Link& link, bool outweighed);
   void Accept(Incident& incident, int64_t onset);
   void PlaceHint(const Link& link);
+  void PlaceSets(const Link& link);
   void Review(Incident& incident);
   void ReviewFit(Incident& incident, const Case& fit);
   void End(Incident& incident);
@@ -53,6 +54,7 @@ class Verdict {
   bool IsRounding(const Candidate& fault) const;
   bool IsCredible(const Case& fit) const;
   bool Waits(const Link& link) const;
+  bool MustWait(const Finding& hint) const;
   bool IsPoor(const Finding& fit) const;
   bool IsContested(int64_t onset, double support) const;
   void Concede(int64_t since);

@@ -57,23 +57,31 @@ std::string Clause(const Candidate& fault, const Plant& plant) {
                       name.empty() || name == channel.name ? "" : absl::StrCat(" (", name, ")"));
 }
 
-}  // namespace
-
-std::string Summarize(const Alarm& alarm, const Plant& plant) {
-  std::string text = Clause(alarm.candidates[0], plant);
-  const size_t companions = alarm.companions.size();
-  for (size_t i = 0; i < std::min(companions, kMostCompanions); ++i) {
-    const Candidate& fault = alarm.companions[i];
+// One of the alarm's explanations, but for the faults that have alarms of their own.
+std::string Explanation(const Alarm& alarm, size_t candidate, const Plant& plant) {
+  std::string text = Clause(alarm.candidates[candidate], plant);
+  size_t count = 0;
+  for (const Candidate& fault : alarm.companions) {
+    // Those that go with every candidate are said once.
+    if (std::max(fault.goes_with, 0) != static_cast<int>(candidate) || fault.elsewhere ||
+        ++count > kMostCompanions)
+      continue;
     absl::StrAppend(&text, fault.kind == FaultKind::kUnknown
                                ? ", then " + plant.ChannelAt(fault.channel).name
                                : ", and " + Clause(fault, plant));
   }
-  if (companions > kMostCompanions)
-    absl::StrAppend(&text, ", and likewise ", companions - kMostCompanions, " more");
+  if (count > kMostCompanions)
+    absl::StrAppend(&text, ", and likewise ", count - kMostCompanions, " more");
+  return text;
+}
+
+}  // namespace
+
+std::string Summarize(const Alarm& alarm, const Plant& plant) {
+  std::string text = Explanation(alarm, 0, plant);
   const size_t others = alarm.candidates.size() - 1;
-  for (size_t i = 1; i <= std::min(others, kMostAlternatives); ++i) {
-    absl::StrAppend(&text, "; or else ", Clause(alarm.candidates[i], plant));
-  }
+  for (size_t i = 1; i <= std::min(others, kMostAlternatives); ++i)
+    absl::StrAppend(&text, "; or else ", Explanation(alarm, i, plant));
   if (others > kMostAlternatives)
     absl::StrAppend(&text, "; or ", others - kMostAlternatives, " more");
   return text;

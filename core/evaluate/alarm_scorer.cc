@@ -78,6 +78,8 @@ void AlarmScorer::Hear(const AlarmChange& change, int64_t frame) {
   if (is_new) alarm = alarms_.insert(alarm, {.id = change.alarm->id, .raised = frame});
   const OpenAlarm before = *alarm;
   alarm->word = change.alarm->companions;
+  std::erase_if(alarm->word,
+                [](const Candidate& said) { return !said.GoesWith(0) || said.elsewhere; });
   alarm->word.insert(alarm->word.begin(), change.alarm->candidates[0]);
   if (change.kind == AlarmChange::kCleared) {
     Close(*alarm);

@@ -49,8 +49,11 @@ void AddProductWithTranspose(ConstMatrixRef A, ConstMatrixRef B, MatrixRef Y, do
     AddColumns(A, B.data() + j, B.outerStride(), scale, Y.col(j).data());
 }
 
-void Triangularize(MatrixRef M) {
-  for (Index j = 0; j < M.cols(); ++j) {
+void Triangularize(MatrixRef M) { Triangularize(M, {}); }
+
+void Triangularize(MatrixRef M, const std::function<bool()>& stop) {
+  const bool large = stop && M.size() > 10'000;
+  for (Index j = 0; j < M.cols() && !(large && stop()); ++j) {
     // The Householder reflection I - 2 v v' / v'v that leaves only the column's first entry.
     const Index length = M.rows() - j;
     auto v = M.col(j).tail(length);

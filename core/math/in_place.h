@@ -2,6 +2,8 @@
 // output may overlap an input.
 #pragma once
 
+#include <functional>
+
 #include "core/math/matrix.h"
 
 namespace faultline {
@@ -18,6 +20,8 @@ void AddProductWithTranspose(ConstMatrixRef A, ConstMatrixRef B, MatrixRef Y, do
 // Replaces M, which has at least as many rows as columns, by the upper triangular U with
 // U'U = M'M and no negative diagonal entry. Most accurate when the largest rows come first.
 void Triangularize(MatrixRef M);
+// The same, but a large M is left unfinished if `stop` says so.
+void Triangularize(MatrixRef M, const std::function<bool()>& stop);
 
 // Inverts a small symmetric positive definite matrix. Returns -1, or the first row that is not
 // independent of those before it, in which case M is left spoilt.

@@ -8,6 +8,7 @@ namespace faultline {
 inline constexpr int kMaxStates = 256;
 inline constexpr int kMaxChannels = 256;  // Inputs and outputs, each.
 inline constexpr int kMaxFaults = 1024;
+inline constexpr int kMaxCandidates = 512;
 inline constexpr int kMaxNameBytes = 200;
 // States once the history of coloured noise has been added to them.
 inline constexpr int kMaxFilterStates = 512;

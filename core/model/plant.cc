@@ -1,5 +1,6 @@
 #include "core/model/plant.h"
 
+#include "core/model/candidates.h"
 #include "core/model/field_error.h"
 #include "core/model/limits.h"
 #include "core/model/names.h"
@@ -50,23 +51,9 @@ absl::Status CheckOutline(const PlantSpec& spec) {
   RETURN_IF_ERROR(CheckChannels(spec.inputs, "inputs", {}));
   RETURN_IF_ERROR(CheckChannels(spec.outputs, "outputs", NamesOf(spec.inputs)));
   RETURN_IF_ERROR(CheckNames(spec.states, "states"));
+  RETURN_IF_ERROR(CheckCount(spec.candidates.size(), "candidates", kMaxCandidates));
   RETURN_IF_ERROR(CheckCount(spec.faults.size(), "faults", kMaxFaults));
   return CheckNames(NamesOf(spec.faults), "faults", {"healthy"});
-}
-
-absl::Status CheckCandidates(const PlantSpec& spec, const ModelShape& shape) {
-  RETURN_IF_ERROR(CheckNames(NamesOf(spec.candidates), "candidates", NamesOf(spec.outputs)));
-  for (size_t i = 0; i < spec.candidates.size(); ++i) {
-    const CandidateSensor& sensor = spec.candidates[i];
-    const std::string field = Element("candidates", i);
-    RETURN_IF_ERROR(ExpandVector(sensor.C, field + ".C", shape.states).status());
-    for (const auto& [value, key] :
-         {std::pair{sensor.variance, ".variance"}, {sensor.cost, ".cost"}}) {
-      RETURN_IF_ERROR(CheckNumber(value, field + key));
-      if (value < 0) return FieldError(field + key, "is ", value, ", but cannot be negative");
-    }
-  }
-  return absl::OkStatus();
 }
 
 // Each fault of known size has a whole model of its own.
@@ -114,7 +101,7 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
   ASSIGN_OR_RETURN(const ModelShape shape, InferShape(spec));
   ASSIGN_OR_RETURN(const ResolvedModel healthy,
                    ResolveModel(spec.model, "model", shape, spec.sample_time));
-  RETURN_IF_ERROR(CheckCandidates(spec, shape));
+  ASSIGN_OR_RETURN(std::vector<CandidateSensor> candidates, ResolveCandidates(spec, shape));
   RETURN_IF_ERROR(CheckFaultMemory(spec, healthy.model));
 
   Plant plant{.name = spec.name,
@@ -126,7 +113,8 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
               .faults = {},
               .false_alarm_rate = spec.false_alarm_rate,
               .detectors = spec.detectors,
-              .candidates = spec.candidates};
+              .candidates = std::move(candidates),
+              .candidate_faults = {}};
   while (std::ssize(plant.states) < shape.states.size) {
     plant.states.push_back(absl::StrCat("x", plant.states.size() + 1));
   }
@@ -138,6 +126,7 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
                                        : Element("inputs", *fault.actuator);
     plant.faults.push_back(std::move(fault));
   }
+  RETURN_IF_ERROR(SetApartCandidateFaults(plant));
   return plant;
 }
 

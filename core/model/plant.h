@@ -44,8 +44,9 @@ struct Fault {
   std::string name;
   std::string field;  // Its path in the plant file, or that of its channel if it is a default.
   FaultKind kind = FaultKind::kBias;
-  std::optional<int> sensor;    // Index into the outputs.
-  std::optional<int> actuator;  // Index into the inputs.
+  std::optional<int> sensor;     // Index into the outputs.
+  std::optional<int> actuator;   // Index into the inputs.
+  std::optional<int> candidate;  // Index into the candidates. Such a fault has no Bf, Df or model.
   // For a bias: what one unit of it adds to the state and output equations.
   Vector Bf, Df;
   // The size of a bias, if known, or the gain.
@@ -65,6 +66,7 @@ struct Plant {
   double false_alarm_rate = 0;
   DetectorOptions detectors;
   std::vector<CandidateSensor> candidates;
+  std::vector<Fault> candidate_faults;  // Monitoring ignores them.
 
   // Channels are numbered through the inputs, and on through the outputs.
   int channels() const { return static_cast<int>(inputs.size() + outputs.size()); }

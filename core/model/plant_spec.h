@@ -77,6 +77,16 @@ struct HealthOptions {
   std::optional<double> threshold{};
 };
 
+struct TestsOptions {
+  std::optional<int> window{};  // Frames. Left out, the number of states decides.
+  int max_faults = 2;           // In one candidate.
+  // How much of the best distinguishability that there is a test must reach.
+  double share = 0.5;
+  // On each test's square, which is chi-square with one degree of freedom. Left out, the
+  // false-alarm rate decides.
+  std::optional<double> threshold{};
+};
+
 // Only the detectors that are set run. With none set, all that suit the plant do.
 struct DetectorOptions {
   std::optional<ImmOptions> imm{};
@@ -84,8 +94,9 @@ struct DetectorOptions {
   std::optional<FirBankOptions> fir_bank{};
   std::optional<NoiseOptions> noise{};
   std::optional<HealthOptions> health{};
+  std::optional<TestsOptions> tests{};
 
-  bool automatic() const { return !imm && !glr && !fir_bank && !noise && !health; }
+  bool automatic() const { return !imm && !glr && !fir_bank && !noise && !health && !tests; }
 };
 
 // A sensor that could be bought.
@@ -94,6 +105,8 @@ struct CandidateSensor {
   List C{};
   double variance = 0;
   double cost = 1;
+  List D{}, noise_ar{};
+  bool fault = false;  // It brings a bias of its own, named after it.
 };
 
 struct PlantSpec {

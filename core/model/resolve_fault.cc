@@ -88,6 +88,13 @@ absl::StatusOr<Fault> ResolveFault(const FaultSpec& fault, const std::string& fi
     return resolved;
   }
 
+  for (int i = 0; i < std::ssize(spec.candidates); ++i) {
+    if (spec.candidates[i].name != fault.sensor) continue;
+    resolved.kind = fault.gain ? FaultKind::kGain : FaultKind::kBias;
+    resolved.size = fault.gain ? fault.gain : fault.size;
+    resolved.candidate = i;
+    return resolved;
+  }
   if (!fault.sensor.empty()) {
     ASSIGN_OR_RETURN(resolved.sensor,
                      FindName(NamesOf(spec.outputs), fault.sensor, field + ".sensor", "output"));

@@ -26,25 +26,6 @@ Index CountStates(const PlantSpec& spec) {
   return WrittenColumns(model.E).value_or(WrittenRows(model.B).value_or(1));
 }
 
-absl::StatusOr<List> CheckAutoregression(List coefficients, absl::string_view field) {
-  while (!coefficients.empty() && coefficients.back() == 0) coefficients.pop_back();
-  const Index order = std::ssize(coefficients);
-  if (order > kMaxStates) {
-    return FieldError(field, "has order ", order, ", but the limit is ", kMaxStates);
-  }
-  Matrix companion = Matrix::Zero(order, order);
-  for (Index j = 0; j < order; ++j) {
-    RETURN_IF_ERROR(CheckNumber(coefficients[j], Element(field, j)));
-    companion(0, j) = coefficients[j];
-    if (j > 0) companion(j, j - 1) = 1;
-  }
-  if (const double radius = SpectralRadius(companion); radius > 1 - 1e-9) {
-    return FieldError(field, "describes noise that grows without bound: it has a root of size ",
-                      radius, ", but all must be below 1. Model a drift as a state");
-  }
-  return coefficients;
-}
-
 absl::StatusOr<Rows> ExpandAutoregression(const MatrixSpec& spec, absl::string_view field,
                                           Index outputs) {
   if (const auto* written = std::get_if<Rows>(&spec)) {
@@ -103,6 +84,25 @@ Matrix Discretize(Matrix& A, double sample_time) {
 }
 
 }  // namespace
+
+absl::StatusOr<List> CheckAutoregression(List coefficients, absl::string_view field) {
+  while (!coefficients.empty() && coefficients.back() == 0) coefficients.pop_back();
+  const Index order = std::ssize(coefficients);
+  if (order > kMaxStates) {
+    return FieldError(field, "has order ", order, ", but the limit is ", kMaxStates);
+  }
+  Matrix companion = Matrix::Zero(order, order);
+  for (Index j = 0; j < order; ++j) {
+    RETURN_IF_ERROR(CheckNumber(coefficients[j], Element(field, j)));
+    companion(0, j) = coefficients[j];
+    if (j > 0) companion(j, j - 1) = 1;
+  }
+  if (const double radius = SpectralRadius(companion); radius > 1 - 1e-9) {
+    return FieldError(field, "describes noise that grows without bound: it has a root of size ",
+                      radius, ", but all must be below 1. Model a drift as a state");
+  }
+  return coefficients;
+}
 
 absl::StatusOr<ModelShape> InferShape(const PlantSpec& spec) {
   const Index states = CountStates(spec);

@@ -15,6 +15,9 @@ struct ModelShape {
 // Takes the number of states from their names, or else from the first matrix that shows it.
 absl::StatusOr<ModelShape> InferShape(const PlantSpec& spec);
 
+// Drops trailing zeros, and refuses noise that grows without bound.
+absl::StatusOr<List> CheckAutoregression(List coefficients, absl::string_view field);
+
 struct ResolvedModel {
   LinearModel model;
   // Carries a term of the state equation as written, such as Bf, into the discrete equation.

@@ -19,6 +19,7 @@ v1::FaultEstimate ToEstimate(const Candidate& fault, const Plant& plant) {
   estimate.set_onset_frame(fault.onset);
   if (!std::isnan(fault.size)) estimate.set_size(fault.size);
   estimate.set_size_sd(fault.size_sd);
+  estimate.set_in_other_alarm(fault.elsewhere);
   if (fault.channel < 0) return estimate;
   const Channel& channel = plant.ChannelAt(fault.channel);
   estimate.set_place(plant.IsSensor(fault.channel) ? v1::FaultEstimate::SENSOR
@@ -76,7 +77,9 @@ v1::AlarmEvent ToEvent(const AlarmChange& change, const DiagnoserDesign& design,
     v1::Explanation& explanation = *event.add_candidates();
     explanation.set_probability(candidate.probability);
     add(candidate, explanation);
-    for (const Candidate& companion : alarm.companions) add(companion, explanation);
+    for (const Candidate& companion : alarm.companions) {
+      if (companion.GoesWith(event.candidates_size() - 1)) add(companion, explanation);
+    }
   }
   return event;
 }

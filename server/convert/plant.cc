@@ -1,23 +1,10 @@
 #include "server/convert/plant.h"
 
+#include "server/convert/fields.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
-
-absl::Status CheckFormat(int format) {
-  if (format == 0 || format == 1) return absl::OkStatus();
-  return FieldError("format", "is ", format, ", but this version of Faultline reads format 1");
-}
-
-List ToList(const google::protobuf::RepeatedField<double>& values) {
-  return {values.begin(), values.end()};
-}
-
-template <typename Number>
-std::optional<Number> IfSet(bool set, Number value) {
-  return set ? std::optional(value) : std::nullopt;
-}
 
 absl::StatusOr<MatrixSpec> ToMatrix(const v1::Matrix& message, absl::string_view field) {
   const bool flat = !message.flat().empty();
@@ -77,6 +64,13 @@ HealthOptions ToHealth(const v1::HealthOptions& message) {
   return options;
 }
 
+TestsOptions ToTests(const v1::TestsOptions& message) {
+  auto options = ToWindowed<TestsOptions>(message);
+  if (message.has_max_faults()) options.max_faults = message.max_faults();
+  if (message.has_share()) options.share = message.share();
+  return options;
+}
+
 absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
   DetectorOptions options;
   if (message.has_imm()) {
@@ -95,6 +89,7 @@ absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
       options.noise->estimation_window = message.noise().estimation_window();
   }
   if (message.has_health()) options.health = ToHealth(message.health());
+  if (message.has_tests()) options.tests = ToTests(message.tests());
   return options;
 }
 
@@ -125,8 +120,9 @@ absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
   if (message.has_false_alarm_rate()) spec.false_alarm_rate = message.false_alarm_rate();
   ASSIGN_OR_RETURN(spec.detectors, ToDetectors(message.detectors()));
   for (const v1::CandidateSensor& sensor : message.candidates()) {
-    spec.candidates.push_back({sensor.name(), ToList(sensor.c()), sensor.variance()});
-    if (sensor.has_cost()) spec.candidates.back().cost = sensor.cost();
+    spec.candidates.push_back({sensor.name(), ToList(sensor.c()), sensor.variance(),
+                               sensor.has_cost() ? sensor.cost() : 1, ToList(sensor.d()),
+                               ToList(sensor.noise_ar()), sensor.fault()});
   }
   return ResolvePlant(spec);
 }
@@ -186,11 +182,7 @@ v1::PlantStatus ToStatus(const DiagnoserDesign& design) {
     entry.set_name(detector->name());
     entry.set_threshold(detector->threshold());
   }
-  for (const Warning& warning : design.warnings()) {
-    v1::PlantStatus::Warning& entry = *status.add_warnings();
-    entry.set_field(warning.field);
-    entry.set_message(warning.message);
-  }
+  for (const Warning& warning : design.warnings()) *status.add_warnings() = ToWarning(warning);
   return status;
 }
 

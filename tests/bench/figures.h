@@ -14,6 +14,8 @@ namespace faultline {
 void MeasureImm(double seconds);
 void MeasureDiagnoser(double seconds);
 void MeasureStream(double seconds);
+// `limit` is that of each search, in seconds.
+void MeasurePlacement(double seconds, double limit);
 
 inline void PrintFigure(const std::string& name, double value) {
   std::printf("%s %.4g\n", name.c_str(), value);

@@ -11,6 +11,7 @@ int main(int argc, char** argv) try {
   const double seconds = quick ? 1.5 : 8;
   faultline::MeasureImm(seconds);
   faultline::MeasureStream(2 * seconds);
+  faultline::MeasurePlacement(seconds / 3, quick ? 1 : 10);
   if (!quick) faultline::MeasureDiagnoser(seconds);
   return 0;
 } catch (const std::exception& error) {

@@ -58,6 +58,15 @@ std::vector<Frame> BusyFrames(const PlantSpec& spec, int seed) {
   return frames;
 }
 
+// By turns: the detectors that run unasked, those and the tests, and the tests alone.
+PlantSpec WithDetectors(PlantSpec spec, int turn) {
+  if (turn % 3 == 1)
+    spec.detectors = {ImmOptions(), GlrOptions(), FirBankOptions(), NoiseOptions(),
+                      HealthOptions()};
+  if (turn % 3 != 0) spec.detectors.tests = TestsOptions();
+  return spec;
+}
+
 std::vector<uint64_t> Bits(const FrameResult& result) {
   std::vector<uint64_t> bits = {static_cast<uint64_t>(result.fault ? result.fault->channel : -2)};
   for (const Vector* values :
@@ -70,17 +79,17 @@ std::vector<uint64_t> Bits(const FrameResult& result) {
 
 TEST(Diagnoser, ASnapshotAtAnyFrameChangesNoBit) {
   for (int seed = 0; seed < 12; ++seed) {
-    const PlantSpec spec = BusyPlant(seed);
+    const PlantSpec spec = WithDetectors(BusyPlant(seed), seed);
     const auto design = Design(spec);
     Trial undisturbed(design);
     Trial restored(design);
     Random random(seed);
     for (const Frame& frame : BusyFrames(spec, seed)) {
-      if (seed == 0 || random.Uniform() < 0.03) restored.Reincarnate();
+      if (seed < 3 || random.Uniform() < 0.03) restored.Reincarnate();
       ASSERT_EQ(Bits(restored.Step(frame)), Bits(undisturbed.Step(frame)))
           << "seed " << seed << ", frame " << frame.number;
     }
-    EXPECT_GE(undisturbed.verdicts().size(), 7);
+    EXPECT_GE(undisturbed.verdicts().size(), seed % 3 == 2 ? 3 : 7);
     EXPECT_EQ(restored.Story(), undisturbed.Story());
     EXPECT_TRUE(restored.diagnoser().Snapshot() == undisturbed.diagnoser().Snapshot());
   }
@@ -110,8 +119,8 @@ TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
 
 #ifndef __SANITIZE_ADDRESS__
 TEST(Diagnoser, NoFrameAllocates) {
-  for (const int states : {3, 20, 40}) {
-    const PlantSpec spec = BusyPlant(states, states);
+  for (const auto& [states, turn] : {std::pair{3, 0}, {20, 0}, {40, 0}, {3, 1}, {3, 2}, {20, 2}}) {
+    const PlantSpec spec = WithDetectors(BusyPlant(states, states), turn);
     const std::vector<Frame> frames = BusyFrames(spec, 1);
     const auto design = Design(spec);
     const int64_t at_start = allocations;

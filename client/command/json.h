@@ -1,0 +1,25 @@
+// JSON on standard output. The library's header is heavy, so few files include this.
+#pragma once
+
+#include "client/command/output.h"
+#include "nlohmann/json.hpp"
+
+namespace faultline {
+
+using Json = nlohmann::ordered_json;
+
+inline absl::Status PrintJson(const Json& json) {
+  return PrintLine(json.dump(-1, ' ', false, Json::error_handler_t::replace));
+}
+
+inline Json OrNull(const std::string& text) { return text.empty() ? Json() : Json(text); }
+
+inline Json WarningsJson(
+    const google::protobuf::RepeatedPtrField<v1::PlantStatus::Warning>& warnings) {
+  Json list = Json::array();
+  for (const auto& warning : warnings)
+    list.push_back({{"field", warning.field()}, {"message", warning.message()}});
+  return list;
+}
+
+}  // namespace faultline

@@ -1,0 +1,193 @@
+#include "core/analyze/pairs.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+constexpr int kMostFrames = 200;
+// A value may be this much, of itself, below what is required. That lets 100% be met.
+constexpr double kSlack = 1e-8;
+// Of a fault's Scale, what is this small counts as 0.
+constexpr double kNothing = 1e-14;
+// Of the least share that is required: how far imitations keep to sensors that are not bought.
+constexpr double kSoftness = 1e-3;
+
+bool Has(const Vector& set, int owner) { return owner < 0 || set[owner] > 0.5; }
+
+absl::Status CheckForSale(const Plant& plant, const std::vector<int>& candidates) {
+  if (plant.candidates.empty())
+    return FieldError("candidates", "is empty. List the sensors that could be bought");
+  for (const int i : candidates) {
+    if (plant.candidates[i].variance > 0) continue;
+    return FieldError(Element("candidates", i) + ".variance",
+                      "is missing or 0, but placement needs each candidate to have some noise");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Pairs>> Pairs::Create(const Plant& plant, const Window& window,
+                                                     const Names& installed,
+                                                     Supervisor& supervisor) {
+  ASSIGN_OR_RETURN(Vector profile, ResolveProfile(plant, window));
+  const Index frames = profile.size();
+  if (frames > kMostFrames)
+    return FieldError("window", "is ", frames, " frames, but the limit for placement is ",
+                      kMostFrames);
+  ASSIGN_OR_RETURN(std::vector<int> order, FindCandidates(plant, installed));
+  std::vector<int> for_sale;
+  for (int i = 0; i < std::ssize(plant.candidates); ++i) {
+    if (!std::binary_search(order.begin(), order.end(), i)) for_sale.push_back(i);
+  }
+  RETURN_IF_ERROR(CheckForSale(plant, for_sale));
+  order.insert(order.end(), for_sale.begin(), for_sale.end());
+  ASSIGN_OR_RETURN(WindowModel made, MakeWindowModel(plant, order));
+
+  std::unique_ptr<Pairs> pairs(new Pairs(std::move(made), std::move(profile), supervisor));
+  const WindowModel& model = pairs->model_;
+  const Index count = std::ssize(for_sale);
+  for (const AdditiveFault& fault : model.listed) {
+    const Index found =
+        std::find(for_sale.begin(), for_sale.end(), fault.candidate) - for_sale.begin();
+    pairs->owners_.push_back(found < count ? static_cast<int>(found) : -1);
+  }
+  const auto mimics = 1 + std::count(pairs->owners_.begin(), pairs->owners_.end(), -1);
+  const MimicSize size = EstimateMimic(model, frames, count);
+  RETURN_IF_ERROR(CheckJobSize(size.shared_numbers + static_cast<double>(mimics) * size.numbers,
+                               static_cast<double>(mimics) * size.operations, frames));
+
+  const StackedWindow stacked(model, pairs->profile_, count, supervisor);
+  pairs->mimics_.reserve(mimics);
+  for (int column = 0; column <= std::ssize(model.listed); ++column) {
+    RETURN_IF_ERROR(supervisor.Check());
+    const bool own = pairs->ColumnOwner(column) < 0;
+    pairs->mimic_of_.push_back(own ? pairs->mimics_.size() : 0);
+    if (!own) continue;
+    const Matrix decoupled = column == 0 ? Matrix(model.rows(), 0) : model.Directions({column - 1});
+    pairs->mimics_.emplace_back(stacked, decoupled, supervisor);
+    supervisor.Report({});
+  }
+  RETURN_IF_ERROR(supervisor.Check());
+  pairs->costs_.resize(count);
+  for (Index s = 0; s < count; ++s) pairs->costs_[s] = plant.candidates[for_sale[s]].cost;
+  pairs->candidates_ = std::move(for_sale);
+  pairs->bound_.gains.resize(count);
+  pairs->best_ = pairs->Table(Vector::Ones(count));
+  if (!pairs->best_.hasNaN()) return pairs;
+  return absl::FailedPreconditionError(
+      "model: spans too many orders of magnitude to be analysed. Check its largest numbers");
+}
+
+Mimic* Pairs::Select(Index column, const Vector& bought, const Vector& present,
+                     bool only_required) {
+  const int owner = ColumnOwner(column);
+  if (!Has(present, owner)) return nullptr;
+  rows_.clear();
+  for (int row = 0; row < std::ssize(owners_); ++row) {
+    if (Has(present, owners_[row]) && (!only_required || required_(row, column) > 0))
+      rows_.push_back(row);
+  }
+  if (rows_.empty()) return nullptr;
+  weights_ = bought;
+  if (owner >= 0) weights_[owner] = 0;
+  return &mimics_[mimic_of_[column]];
+}
+
+Matrix Pairs::Table(const Vector& set) {
+  const Index faults = std::ssize(owners_);
+  Matrix table = Matrix::Constant(faults, faults + 1, std::nan(""));
+  for (Index column = 0; column <= faults && !supervisor_.Cancelled(); ++column) {
+    Mimic* mimic = Select(column, set, set, false);
+    if (mimic == nullptr) continue;
+    const Vector& values = mimic->Values(weights_, rows_);
+    for (Index k = 0; k < values.size(); ++k) {
+      const int row = rows_[k];
+      const bool nothing = row + 1 == column || values[k] <= kNothing * mimics_[0].Scale(row);
+      table(row, column) = nothing ? 0 : values[k];
+    }
+  }
+  return table;
+}
+
+void Pairs::Require(const Matrix& required) {
+  required_ = required;
+  double least_share = 1;
+  for (Index column = 0; column < required.cols(); ++column) {
+    for (int row = 0; row < required.rows(); ++row) {
+      double& value = required_(row, column);
+      if (value == 0) continue;
+      value = std::max(value, kNothing * mimics_[0].Scale(row) * (1 + 2 * kSlack));
+      if (std::isfinite(best_(row, column)))
+        least_share = std::min(least_share, value / best_(row, column));
+    }
+  }
+  for (Mimic& mimic : mimics_) mimic.Soften(kSoftness * least_share);
+}
+
+bool Pairs::IsShort(double value, Index row, Index column) const {
+  return value < required_(row, column) * (1 - kSlack);
+}
+
+bool Pairs::Meets(const Vector& set) {
+  for (Index i = 0; i < required_.cols(); ++i) {
+    const Index column = (hardest_ + i) % required_.cols();
+    Mimic* mimic = Select(column, set, set, true);
+    if (mimic == nullptr) continue;
+    if (supervisor_.Cancelled()) return false;
+    const Vector& values = mimic->Values(weights_, rows_);
+    for (Index k = 0; k < values.size(); ++k) {
+      if (!IsShort(values[k], rows_[k], column)) continue;
+      hardest_ = column;
+      return false;
+    }
+  }
+  return true;
+}
+
+double Pairs::Shortfall(const Vector& set, const Vector& present) {
+  double sum = 0;
+  for (Index column = 0; column < required_.cols(); ++column) {
+    Mimic* mimic = Select(column, set, present, true);
+    if (mimic == nullptr || supervisor_.Cancelled()) continue;
+    const Vector& values = mimic->Values(weights_, rows_);
+    for (Index k = 0; k < values.size(); ++k) {
+      if (IsShort(values[k], rows_[k], column)) sum += 1 - values[k] / required_(rows_[k], column);
+    }
+  }
+  return sum;
+}
+
+bool Pairs::VisitBounds(const Vector& bought, const std::function<bool(PairBound&)>& visit) {
+  for (Index i = 0; i < required_.cols(); ++i) {
+    const Index column = (hardest_ + i) % required_.cols();
+    Mimic* mimic = Select(column, bought, bought, true);
+    if (mimic == nullptr || supervisor_.Cancelled()) continue;
+    const int owner = ColumnOwner(column);
+    const Vector& values = mimic->Imitate(weights_, rows_);
+    bool enough = false;
+    for (Index k = 0; k < values.size(); ++k) {
+      const int row = rows_[k];
+      if (!IsShort(values[k], row, column)) continue;
+      const double needed = required_(row, column) * (1 - kSlack);
+      bound_.base = mimic->Bound(k, bound_.gains) / needed;
+      bound_.gains /= needed;
+      if (owner >= 0) bound_.gains[owner] = 0;
+      // A set that lacks the column's sensor must still detect the fault without it.
+      const bool implied = required_(row, 0) >= required_(row, column);
+      bound_.owners[0] = owners_[row];
+      bound_.owners[1] = implied || owner == owners_[row] ? -1 : owner;
+      enough = visit(bound_) || enough;
+    }
+    if (!enough) continue;
+    hardest_ = (column + 1) % required_.cols();
+    return true;
+  }
+  return false;
+}
+
+}  // namespace faultline

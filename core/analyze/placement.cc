@@ -1,0 +1,227 @@
+#include "core/analyze/placement.h"
+
+#include <algorithm>
+#include <cmath>
+
+#include "absl/strings/str_format.h"
+#include "absl/strings/str_join.h"
+#include "core/analyze/exact_search.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+constexpr size_t kMostShares = 200;
+constexpr size_t kMostNamedPairs = 12;
+
+bool IsGiven(const Requirement& requirement) {
+  return requirement.share || !requirement.pairs.empty();
+}
+
+absl::Status CheckOptions(const PlacementOptions& options) {
+  if (!IsGiven(options.requirement) && options.curve.empty())
+    return FieldError("requirement", "needs a share, or some pairs");
+  if (!(options.time_limit > 0))
+    return FieldError("time_limit", "is ", options.time_limit,
+                      ", but must be a positive number of seconds");
+  if (options.curve.size() > kMostShares)
+    return FieldError("curve", "has ", options.curve.size(), " shares, but the limit is ",
+                      kMostShares);
+  for (size_t i = 0; i < options.curve.size(); ++i) {
+    RETURN_IF_ERROR(CheckShare(options.curve[i], Element("curve", i)));
+    if (options.curve[i] > (i == 0 ? 0 : options.curve[i - 1])) continue;
+    return FieldError(Element("curve", i), "must be above 0, and above the share before it");
+  }
+  return absl::OkStatus();
+}
+
+// Joins a list that may be long.
+std::string Abridge(Names items, absl::string_view separator) {
+  if (const size_t count = items.size(); count > kMostNamedPairs) {
+    items.resize(kMostNamedPairs);
+    items.push_back(absl::StrCat("and ", count - kMostNamedPairs, " more"));
+  }
+  return absl::StrJoin(items, separator);
+}
+
+class Placer {
+ public:
+  Placer(const Plant& plant, const PlacementOptions& options, Pairs& pairs, Supervisor& supervisor)
+      : plant_(plant),
+        options_(options),
+        pairs_(pairs),
+        supervisor_(supervisor),
+        best_{NamesOf(pairs.model().listed), pairs.best()} {}
+
+  absl::StatusOr<Placement> Run() {
+    ASSIGN_OR_RETURN(whole_, ResolveReference(best_, options_.reference));
+    Placement placement;
+    SearchResult chosen;
+    if (IsGiven(options_.requirement)) {
+      RETURN_IF_ERROR(Require(options_.requirement.share));
+      chosen = Search(options_.curve.empty() ? 1 : 2);
+      RETURN_IF_ERROR(supervisor_.Check());
+      if (!chosen.set) return Impossible(chosen.proved);
+      placement.choice = Describe(chosen, *chosen.set);
+    }
+    ASSIGN_OR_RETURN(const std::vector<SearchResult> curve, TraceCurve());
+    for (size_t i = 0; i < curve.size(); ++i) {
+      std::optional<SensorSet>& point = placement.curve.emplace_back();
+      const std::optional<Vector>& set = curve[i].set;
+      if (!set) continue;
+      ASSIGN_OR_RETURN(required_, Resolve(options_.curve[i]));
+      point = Describe(curve[i], *set);
+      if (IsGiven(options_.requirement)) continue;
+      chosen = curve[i];
+      placement.choice = *point;
+    }
+    RETURN_IF_ERROR(supervisor_.Check());
+    if (!chosen.set) {
+      RETURN_IF_ERROR(Require(options_.curve[0]));
+      return Impossible(curve[0].proved);
+    }
+    placement.table = Present(pairs_.Table(*chosen.set));
+    placement.profile = pairs_.profile();
+    placement.warnings = Warn();
+    RETURN_IF_ERROR(supervisor_.Check());
+    return placement;
+  }
+
+ private:
+  absl::StatusOr<Matrix> Resolve(std::optional<double> share) const {
+    return ResolveRequirement({share, options_.requirement.pairs}, best_, whole_);
+  }
+
+  absl::Status Require(std::optional<double> share) {
+    ASSIGN_OR_RETURN(required_, Resolve(share));
+    pairs_.Require(required_);
+    return supervisor_.Check();
+  }
+
+  // Takes one of so many parts of the time that is left.
+  SearchResult Search(size_t parts) {
+    const double now = supervisor_.Seconds();
+    const double until = now + (options_.time_limit - now) / static_cast<double>(parts);
+    return SearchSensors(pairs_, {options_.greedy, until, options_.time_limit}, supervisor_);
+  }
+
+  // A higher share costs no less, so each point also bounds its neighbours.
+  absl::StatusOr<std::vector<SearchResult>> TraceCurve() {
+    std::vector<SearchResult> curve;
+    for (const double share : options_.curve) {
+      RETURN_IF_ERROR(Require(share));
+      const SearchResult last = curve.empty() ? SearchResult() : curve.back();
+      const bool stands = last.proved && (!last.set || pairs_.Meets(*last.set));
+      curve.push_back(stands ? last : Search(options_.curve.size() - curve.size()));
+      curve.back().lower_bound = std::max(curve.back().lower_bound, last.lower_bound);
+    }
+    for (size_t i = curve.size(); i-- > 1;) {
+      const std::optional<Vector>& higher = curve[i].set;
+      std::optional<Vector>& lower = curve[i - 1].set;
+      if (higher && (!lower || Cost(*higher) < Cost(*lower))) lower = higher;
+    }
+    return curve;
+  }
+
+  double Cost(const Vector& set) const { return pairs_.costs().dot(set); }
+
+  SensorSet Describe(const SearchResult& result, const Vector& set) {
+    SensorSet choice;
+    for (Index s = 0; s < set.size(); ++s) {
+      if (set[s] > 0) choice.sensors.push_back(plant_.candidates[pairs_.candidates()[s]].name);
+    }
+    choice.cost = Cost(set);
+    choice.optimal = result.proved || result.lower_bound >= choice.cost * (1 - 1e-9);
+    choice.lower_bound = choice.optimal ? choice.cost : result.lower_bound;
+    const Matrix table = pairs_.Table(set);
+    for (Index i = 0; i < table.size(); ++i) {
+      // NaN, of a pair that is not present, is never the less.
+      if (required_(i) > 0)
+        choice.reached_share = std::min(choice.reached_share, table(i) / whole_(i));
+    }
+    return choice;
+  }
+
+  FaultTable Present(const Matrix& table) const {
+    std::vector<Index> kept;
+    for (Index row = 0; row < table.rows(); ++row) {
+      if (!std::isnan(table(row, 0))) kept.push_back(row);
+    }
+    FaultTable present{{}, Matrix(kept.size(), kept.size() + 1)};
+    for (Index i = 0; i < std::ssize(kept); ++i) {
+      present.faults.push_back(best_.faults[kept[i]]);
+      present.values(i, 0) = table(kept[i], 0);
+      for (Index j = 0; j < std::ssize(kept); ++j)
+        present.values(i, j + 1) = table(kept[i], kept[j] + 1);
+    }
+    return present;
+  }
+
+  std::string PairName(Index row, Index column) const {
+    return absl::StrCat(best_.faults[row], " against ",
+                        column == 0 ? "healthy" : best_.faults[column - 1]);
+  }
+
+  // The pairs that every set has come first.
+  absl::Status Impossible(bool proved) const {
+    Names always, brought;
+    for (Index row = 0; row < required_.rows(); ++row) {
+      for (Index column = 0; column < required_.cols(); ++column) {
+        if (!pairs_.IsShort(best_.values(row, column), row, column)) continue;
+        (pairs_.RowOwner(row) < 0 && pairs_.ColumnOwner(column) < 0 ? always : brought)
+            .push_back(absl::StrFormat("%s reaches %.4g of %.4g", PairName(row, column),
+                                       best_.values(row, column), required_(row, column)));
+      }
+    }
+    always.insert(always.end(), brought.begin(), brought.end());
+    return absl::FailedPreconditionError(absl::StrCat(
+        proved ? "no set of candidates meets the requirement"
+               : "no set of candidates that meets the requirement was found within the time limit",
+        ". With all of them, ", Abridge(always, "; "),
+        ". Require less, lengthen the window, or list better candidates"));
+  }
+
+  Warnings Warn() const {
+    Warnings warnings = pairs_.model().warnings;
+    Names hopeless;
+    for (Index row = 0; row < whole_.rows(); ++row) {
+      for (Index column = 0; column < whole_.cols(); ++column) {
+        if (column == row + 1 || best_.values(row, column) > 0) continue;
+        hopeless.push_back(PairName(row, column));
+        if (column == 0) break;
+      }
+    }
+    if (!hopeless.empty()) {
+      warnings.push_back(
+          {"candidates",
+           absl::StrCat("all together cannot tell these apart, so nothing is required of them: ",
+                        Abridge(hopeless, "; "))});
+    }
+    if (best_.values.array().isInf().any()) {
+      warnings.push_back(
+          {"model",
+           "has a residual without noise, so some values are infinite whatever is "
+           "bought. No real plant is exact: give each sensor and equation some noise"});
+    }
+    return warnings;
+  }
+
+  const Plant& plant_;
+  const PlacementOptions& options_;
+  Pairs& pairs_;
+  Supervisor& supervisor_;
+  const FaultTable best_;
+  Matrix whole_, required_;
+};
+
+}  // namespace
+
+absl::StatusOr<Placement> PlaceSensors(const Plant& plant, const PlacementOptions& options,
+                                       Supervisor& supervisor) {
+  RETURN_IF_ERROR(CheckOptions(options));
+  ASSIGN_OR_RETURN(const std::unique_ptr<Pairs> pairs,
+                   Pairs::Create(plant, options.window, options.with, supervisor));
+  return Placer(plant, options, *pairs, supervisor).Run();
+}
+
+}  // namespace faultline

@@ -1,0 +1,33 @@
+// Single fields, as the conversions of several messages need them.
+#pragma once
+
+#include <optional>
+
+#include "core/model/field_error.h"
+#include "core/model/plant_spec.h"
+#include "faultline/v1/plant.pb.h"
+
+namespace faultline {
+
+inline absl::Status CheckFormat(int format, absl::string_view field = "format") {
+  if (format == 0 || format == 1) return absl::OkStatus();
+  return FieldError(field, "is ", format, ", but this version of Faultline reads format 1");
+}
+
+inline List ToList(const google::protobuf::RepeatedField<double>& values) {
+  return {values.begin(), values.end()};
+}
+
+template <typename Number>
+std::optional<Number> IfSet(bool set, Number value) {
+  return set ? std::optional(value) : std::nullopt;
+}
+
+inline v1::PlantStatus::Warning ToWarning(const Warning& warning) {
+  v1::PlantStatus::Warning message;
+  message.set_field(warning.field);
+  message.set_message(warning.message);
+  return message;
+}
+
+}  // namespace faultline

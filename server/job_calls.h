@@ -1,0 +1,131 @@
+// Calls that run one long function on the job pool, and stop it when they end.
+#pragma once
+
+#include <atomic>
+
+#include "core/analyze/supervisor.h"
+#include "server/calls.h"
+#include "server/convert/design.h"
+#include "server/job_pool.h"
+
+namespace faultline {
+
+template <typename Request, typename Answer>
+using Job = absl::StatusOr<Answer> (*)(const Request&, Supervisor&);
+
+// For the thread that runs the job.
+class JobSupervisor final : public Supervisor {
+ public:
+  JobSupervisor(JobPool& pool, const std::atomic<bool>& ended,
+                std::function<void(const Progress&)> report = {})
+      : pool_(pool), ended_(ended), report_(std::move(report)) {}
+
+  bool Cancelled() override {
+    if (!ended_ && Clock::now() > turn_began_ + JobPool::kTurn) {
+      pool_.GiveWay();
+      turn_began_ = Clock::now();
+    }
+    return ended_;
+  }
+  double Seconds() override { return std::chrono::duration<double>(Clock::now() - began_).count(); }
+  void Report(const Progress& progress) override {
+    if (!report_ || Clock::now() < reported_ + std::chrono::milliseconds(100)) return;
+    reported_ = Clock::now();
+    report_(progress);
+  }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+
+  JobPool& pool_;
+  const std::atomic<bool>& ended_;
+  const std::function<void(const Progress&)> report_;
+  const Clock::time_point began_ = Clock::now();
+  Clock::time_point turn_began_ = began_, reported_ = began_;
+};
+
+// It owns itself until gRPC is done with it; its task holds a share too.
+template <typename Request, typename Response>
+class UnaryJobCall final : public grpc::ServerUnaryReactor {
+ public:
+  static grpc::ServerUnaryReactor* Start(JobPool& pool, Job<Request, Response> job,
+                                         const Request& request, Response* response) {
+    const auto call = std::make_shared<UnaryJobCall>();
+    call->self_ = call;
+    call->response_ = response;
+    if (const absl::Status full = pool.Admit(); !full.ok()) {
+      call->End(full);
+      return call.get();
+    }
+    pool.Post([&pool, job, request, call] {
+      JobSupervisor supervisor(pool, call->ended_);
+      if (!call->ended_) call->End(job(request, supervisor));
+    });
+    return call.get();
+  }
+
+ private:
+  void End(absl::StatusOr<Response> outcome) {
+    if (!ended_.exchange(true)) Answer(this, response_, std::move(outcome));
+  }
+
+  void OnCancel() override { End(absl::CancelledError()); }
+  void OnDone() override { const std::shared_ptr<UnaryJobCall> last = std::move(self_); }
+
+  std::shared_ptr<UnaryJobCall> self_;
+  Response* response_ = nullptr;
+  std::atomic<bool> ended_ = false;
+};
+
+// Streams the job's progress, and then its answer. Progress that a slow client has no room for is
+// dropped.
+template <typename Request, typename Response, typename Result>
+class StreamingJobCall final : public StreamingCall<StreamingJobCall<Request, Response, Result>,
+                                                    grpc::ServerWriteReactor<Response>> {
+ public:
+  using Field = Result* (Response::*)();
+
+  StreamingJobCall(JobPool& pool, Job<Request, Result> job, Request request, Field field)
+      : pool_(pool), job_(job), request_(std::move(request)), field_(field) {}
+
+  void Begin() {
+    if (const absl::Status full = pool_.Admit(); !full.ok()) return this->End(full);
+    this->Post(pool_, &StreamingJobCall::Work);
+  }
+
+ private:
+  void Work() {
+    if (ended_) return;
+    JobSupervisor supervisor(pool_, ended_, [this](const Progress& progress) {
+      if (senders_ > 0) return;
+      senders_ = 1;
+      *progress_.mutable_progress() = ToMessage(progress);
+      this->Write(&progress_);
+    });
+    absl::StatusOr<Result> result = job_(request_, supervisor);
+    if (!result.ok()) return this->End(result.status());
+    *(answer_.*field_)() = *std::move(result);
+    answer_.mutable_progress()->set_done(1);
+    if (senders_++ == 0) SendAnswer();
+  }
+
+  void SendAnswer() {
+    this->Write(&answer_);
+    this->End(absl::OkStatus());
+  }
+
+  void OnWritten() override {
+    if (--senders_ > 0) SendAnswer();
+  }
+  void OnEnded() override { ended_ = true; }
+
+  JobPool& pool_;
+  const Job<Request, Result> job_;
+  const Request request_;
+  const Field field_;
+  Response progress_, answer_;
+  std::atomic<int> senders_ = 0;  // Responses that are being written, or are waiting to be.
+  std::atomic<bool> ended_ = false;
+};
+
+}  // namespace faultline

@@ -1,0 +1,80 @@
+#include "core/analyze/placement.h"
+#include "tests/bench/figures.h"
+#include "tests/support/sensor_choices.h"
+#include "tests/support/status_matchers.h"
+
+namespace faultline {
+namespace {
+
+class Stopwatch final : public Supervisor {
+ public:
+  double Seconds() override { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  const Clock::time_point start_ = Clock::now();
+};
+
+// Both sides set the problem up, and judge a set with the same code, which stops at the first pair
+// that falls short.
+void CompareWithEverySet(int percent, double seconds) {
+  const Plant plant = Unwrap(ResolvePlant(ThesisNetwork()));
+  const double share = percent / 100.0;
+  double searched = 0;
+  double tried = 0;
+  const auto search = [&] {
+    Stopwatch stopwatch;
+    searched = Unwrap(PlaceSensors(plant, {.requirement = {share}}, stopwatch)).choice.cost;
+  };
+  const auto try_all = [&] {
+    Supervisor unwatched;
+    const auto pairs = Unwrap(Pairs::Create(plant, {}, {}, unwatched));
+    pairs->Require(share * pairs->best());
+    tried = TryEverySet(*pairs).value_or(-1);
+  };
+  const std::vector<double> times = MedianTimes({search, try_all}, seconds);
+  if (searched != tried) throw std::runtime_error("the search and trying every set disagree");
+  PrintFigure(
+      absl::StrCat("placement_vs_every_set", percent == 50 ? "" : absl::StrCat("_at_", percent)),
+      times[1] / times[0]);
+}
+
+// The worst of four plants: two networks, and two dynamic plants with 15 states, of which one has a
+// fault on each candidate.
+void MeasureSearch(int candidates, double limit) {
+  double slowest = 0;
+  double widest = 0;
+  double greedy_excess = 0;
+  for (int seed = 0; seed < 4; ++seed) {
+    Random random(1000 + seed);
+    PlantSpec spec =
+        seed < 2 ? RandomNetwork(random, candidates) : RandomMarket(random, 15, candidates);
+    for (CandidateSensor& sensor : spec.candidates) {
+      if (seed == 1) sensor.cost = sensor.variance = 1;
+      sensor.fault = seed == 3;
+    }
+    const Plant plant = Unwrap(ResolvePlant(spec));
+    PlacementOptions options{
+        .window = {seed < 2 ? 1 : 4}, .requirement = {0.5}, .time_limit = limit};
+    Stopwatch stopwatch;
+    const SensorSet exact = Unwrap(PlaceSensors(plant, options, stopwatch)).choice;
+    slowest = std::max(slowest, stopwatch.Seconds());
+    widest = std::max(widest, 1 - exact.lower_bound / exact.cost);
+    options.greedy = true;
+    Stopwatch again;
+    greedy_excess = std::max(
+        greedy_excess, Unwrap(PlaceSensors(plant, options, again)).choice.cost / exact.cost - 1);
+  }
+  PrintFigure(absl::StrCat("placement_seconds_", candidates), slowest);
+  PrintFigure(absl::StrCat("placement_gap_", candidates), widest);
+  PrintFigure(absl::StrCat("placement_greedy_excess_", candidates), greedy_excess);
+}
+
+}  // namespace
+
+void MeasurePlacement(double seconds, double limit) {
+  for (const int percent : {50, 30, 70}) CompareWithEverySet(percent, seconds);
+  for (const int candidates : {30, 60, 200}) MeasureSearch(candidates, limit);
+}
+
+}  // namespace faultline
