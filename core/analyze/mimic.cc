@@ -188,7 +188,17 @@ void Mimic::Fit(const Prior& prior, ConstVectorRef bought, absl::Span<const int>
   const Index size = factor_.cols();
   const Index count = std::ssize(faults);
   factor_.topRows(size) = prior.root;
-  for (Index k = 0; k < count; ++k) factor_.row(size + k) = prior.targets.row(faults[k]);
+  values_.resize(count);
+  for (Index k = 0; k < count; ++k) {
+    factor_.row(size + k) = prior.targets.row(faults[k]);
+    values_[k] = prior.rest[faults[k]] / 2;
+  }
+  Buy(bought, faults);
+}
+
+void Mimic::Buy(ConstVectorRef bought, absl::Span<const int> faults) {
+  const Index size = factor_.cols();
+  const Index count = std::ssize(faults);
   Index rows = 0;
   for (Index s = 0; s < bought.size(); ++s) {
     if (!(bought[s] > 0)) continue;
@@ -200,14 +210,43 @@ void Mimic::Fit(const Prior& prior, ConstVectorRef bought, absl::Span<const int>
     }
   }
   Absorb(rows, size + count);
-  values_.resize(count);
-  for (Index k = 0; k < count; ++k)
-    values_[k] = (prior.rest[faults[k]] + rows_.row(size + k).head(rows).squaredNorm()) / 2;
+  for (Index k = 0; k < count; ++k) values_[k] += rows_.row(size + k).head(rows).squaredNorm() / 2;
 }
 
 const Vector& Mimic::Values(ConstVectorRef bought, absl::Span<const int> faults) {
   Fit(exact_, bought, faults);
   return values_;
+}
+
+Matrix Mimic::ValuesWithout(absl::Span<const int> omitted, Vector set,
+                            absl::Span<const int> faults) {
+  for (const int s : omitted) set[s] = 0;
+  Fit(exact_, set, faults);
+  Matrix values(faults.size(), omitted.size());
+  Omit(omitted, faults, values);
+  return values;
+}
+
+// The fit lacks all of `omitted`. Each half of them is bought in turn, for the other's columns.
+void Mimic::Omit(absl::Span<const int> omitted, absl::Span<const int> faults, MatrixRef values) {
+  if (omitted.size() < 2 || supervisor_.Cancelled()) {
+    values.colwise() = values_;
+    return;
+  }
+  const Matrix factor = factor_;
+  const Vector so_far = values_;
+  const size_t half = omitted.size() / 2;
+  for (const bool first : {true, false}) {
+    const auto left_out = first ? omitted.first(half) : omitted.subspan(half);
+    Vector bought = Vector::Zero(readings_.cols() / frames_);
+    for (const int s : omitted) bought[s] = 1;
+    for (const int s : left_out) bought[s] = 0;
+    factor_ = factor;
+    values_ = so_far;
+    Buy(bought, faults);
+    Omit(left_out, faults,
+         values.middleCols(first ? 0 : values.cols() - std::ssize(left_out), std::ssize(left_out)));
+  }
 }
 
 void Mimic::Soften(double share) {

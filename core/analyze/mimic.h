@@ -38,6 +38,10 @@ class Mimic {
   // which scales its precision. Valid until the next call.
   const Vector& Values(ConstVectorRef bought, absl::Span<const int> faults);
 
+  // The same for a set without each of `omitted`, which all differ, in turn, a column each. That
+  // takes about as long as log2 of their number of calls to Values.
+  Matrix ValuesWithout(absl::Span<const int> omitted, Vector set, absl::Span<const int> faults);
+
   // Has the imitations below also keep a little, by this share, to the sensors that are not bought.
   // Of the many that are equally good, that picks one which bounds other sets well.
   void Soften(double share);
@@ -58,6 +62,9 @@ class Mimic {
   };
 
   void Fit(const Prior& prior, ConstVectorRef bought, absl::Span<const int> faults);
+  // Goes on from a fit with further sensors, and adds to `values_`.
+  void Buy(ConstVectorRef bought, absl::Span<const int> faults);
+  void Omit(absl::Span<const int> omitted, absl::Span<const int> faults, MatrixRef values);
   void Absorb(Index rows, Index height);
 
   Supervisor& supervisor_;

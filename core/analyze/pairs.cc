@@ -78,6 +78,7 @@ absl::StatusOr<std::unique_ptr<Pairs>> Pairs::Create(const Plant& plant, const W
   pairs->candidates_ = std::move(for_sale);
   pairs->bound_.gains.resize(count);
   pairs->best_ = pairs->Table(Vector::Ones(count));
+  RETURN_IF_ERROR(supervisor.Check());
   if (!pairs->best_.hasNaN()) return pairs;
   return absl::FailedPreconditionError(
       "model: spans too many orders of magnitude to be analysed. Check its largest numbers");
@@ -99,17 +100,32 @@ Mimic* Pairs::Select(Index column, const Vector& bought, const Vector& present,
 }
 
 Matrix Pairs::Table(const Vector& set) {
+  if (best_.size() > 0 && set.isOnes(0)) return best_;
   const Index faults = std::ssize(owners_);
   Matrix table = Matrix::Constant(faults, faults + 1, std::nan(""));
-  for (Index column = 0; column <= faults && !supervisor_.Cancelled(); ++column) {
-    Mimic* mimic = Select(column, set, set, false);
-    if (mimic == nullptr) continue;
-    const Vector& values = mimic->Values(weights_, rows_);
+  const auto enter = [&](Index column, ConstVectorRef values) {
     for (Index k = 0; k < values.size(); ++k) {
       const int row = rows_[k];
       const bool nothing = row + 1 == column || values[k] <= kNothing * mimics_[0].Scale(row);
       table(row, column) = nothing ? 0 : values[k];
     }
+  };
+  std::vector<int> bought_with_faults;
+  for (Index column = 0; column <= faults && !supervisor_.Cancelled(); ++column) {
+    Mimic* mimic = Select(column, set, set, false);
+    const int owner = ColumnOwner(column);
+    if (mimic != nullptr && owner < 0) enter(column, mimic->Values(weights_, rows_));
+    if (mimic != nullptr && owner >= 0 &&
+        std::count(bought_with_faults.begin(), bought_with_faults.end(), owner) == 0)
+      bought_with_faults.push_back(owner);
+  }
+  if (bought_with_faults.empty()) return table;
+  const Matrix values = mimics_[0].ValuesWithout(bought_with_faults, set, rows_);
+  for (Index column = 1; column <= faults; ++column) {
+    const auto found =
+        std::find(bought_with_faults.begin(), bought_with_faults.end(), ColumnOwner(column));
+    if (found != bought_with_faults.end())
+      enter(column, values.col(found - bought_with_faults.begin()));
   }
   return table;
 }

@@ -162,22 +162,26 @@ class Placer {
                         column == 0 ? "healthy" : best_.faults[column - 1]);
   }
 
-  // The pairs that every set has come first.
+  // The pairs that every set has come first, and then those that fall shortest.
   absl::Status Impossible(bool proved) const {
-    Names always, brought;
+    std::vector<std::tuple<bool, float, Index, Index>> pairs;
     for (Index row = 0; row < required_.rows(); ++row) {
       for (Index column = 0; column < required_.cols(); ++column) {
         if (!pairs_.IsShort(best_.values(row, column), row, column)) continue;
-        (pairs_.RowOwner(row) < 0 && pairs_.ColumnOwner(column) < 0 ? always : brought)
-            .push_back(absl::StrFormat("%s reaches %.4g of %.4g", PairName(row, column),
-                                       best_.values(row, column), required_(row, column)));
+        pairs.emplace_back(pairs_.RowOwner(row) >= 0 || pairs_.ColumnOwner(column) >= 0,
+                           best_.values(row, column) / required_(row, column), row, column);
       }
     }
-    always.insert(always.end(), brought.begin(), brought.end());
+    std::sort(pairs.begin(), pairs.end());
+    Names shortfalls;
+    for (const auto& [brought, share, row, column] : pairs) {
+      shortfalls.push_back(absl::StrFormat("%s reaches %.4g of %.4g", PairName(row, column),
+                                           best_.values(row, column), required_(row, column)));
+    }
     return absl::FailedPreconditionError(absl::StrCat(
         proved ? "no set of candidates meets the requirement"
                : "no set of candidates that meets the requirement was found within the time limit",
-        ". With all of them, ", Abridge(always, "; "),
+        ". With all of them, ", Abridge(shortfalls, "; "),
         ". Require less, lengthen the window, or list better candidates"));
   }
 

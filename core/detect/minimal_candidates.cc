@@ -24,9 +24,10 @@ double MostMinimalCandidates(Index faults, int max_faults) {
   return std::round(most);
 }
 
-MinimalCandidates::MinimalCandidates(const TestSpace& space, int max_faults)
+MinimalCandidates::MinimalCandidates(const TestSpace& space, int max_faults, double chance)
     : space_(space),
       max_faults_(max_faults),
+      chance_(chance),
       left_(space.parity.rows()),
       matches_(space.steps.cols()),
       hidden_(space.parity.rows(), space.steps.cols()) {
@@ -136,7 +137,7 @@ void MinimalCandidates::Rank(ConstVectorRef residuals, const TestMaker& maker, F
   const auto before = std::find_if(
       all_.begin(), all_.end(), [&](const auto& candidate) { return candidate.faults == named; });
   if (before != all_.end() && before->count() == best->count() &&
-      !(best->support > before->support + kOvertaking && Fits(best->support)))
+      !(best->support > std::max(before->support + kOvertaking, chance_) && Fits(best->support)))
     best = before;
   std::rotate(all_.begin(), best, best + 1);
 }

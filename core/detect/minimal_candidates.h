@@ -32,8 +32,8 @@ double MostMinimalCandidates(Index faults, int max_faults);
 
 class MinimalCandidates {
  public:
-  // `space` must outlive this. Only construction allocates.
-  MinimalCandidates(const TestSpace& space, int max_faults);
+  // `space` must outlive this. Support up to `chance` may be noise. Only construction allocates.
+  MinimalCandidates(const TestSpace& space, int max_faults, double chance);
 
   // Forgets every alarm, which leaves the empty set.
   void Reset() { all_.assign(1, {}); }
@@ -61,6 +61,7 @@ class MinimalCandidates {
 
   const TestSpace& space_;
   const int max_faults_;
+  const double chance_;
   std::vector<MinimalCandidate> all_;
   std::vector<FaultSet> refuted_;
 

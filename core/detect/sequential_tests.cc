@@ -55,7 +55,7 @@ class SequentialTests final : public Detector {
                 kReplayed * frames_),
         maker_(space_, space_.parity.rows()),
         bank_(space_, design.options.max_faults, design.options.share, kMostWatched, kMostRunning),
-        candidates_(space_, design.options.max_faults),
+        candidates_(space_, design.options.max_faults, level_),
         findings_(design.plant, space_, design.options.max_faults),
         window_(space_.parity.cols()),
         residuals_(space_.parity.rows()) {

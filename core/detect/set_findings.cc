@@ -45,20 +45,22 @@ SetFindings::Entry* SetFindings::Open(int64_t onset) {
     entry.open = true;
     entry.onset = onset;
     entry.muted = 0;
+    entry.bereft = false;
     entry.finding.id = ++last_id_;
     return &entry;
   }
   return &entries_.back();
 }
 
-// Where a newly named fault belongs: with one that began with it, or in place of those that were
-// named wrongly, or with a young finding if its own onset is not known.
-SetFindings::Entry* SetFindings::Home(int64_t onset, bool before_window, int64_t frame) {
+// Where a newly named fault belongs: with one that began with it, or in place of one that was named
+// wrongly, or with a young finding if it may be older than the window.
+SetFindings::Entry* SetFindings::Home(int64_t onset, bool early, int64_t frame) {
   const auto rank = [&](const Entry& entry) {
     if (!entry.open) return 0;
+    if (early && entry.bereft) return 4;
     if (std::abs(entry.onset - onset) <= space_.frames / 2) return 3;
     if (entry.own == 0) return 2;
-    return before_window && frame - entry.onset <= kYouth * space_.frames ? 1 : 0;
+    return early && frame - entry.onset <= kYouth * space_.frames ? 1 : 0;
   };
   Entry& home =
       *std::max_element(entries_.begin(), entries_.end(),
@@ -70,18 +72,24 @@ void SetFindings::Name(absl::Span<const MinimalCandidate> ranked, int64_t frame)
   const MinimalCandidate& best = ranked[0];
   const int64_t first = frame - space_.frames + 1;
   const FaultSet kept = named() & best.faults;
-  for (Entry& entry : entries_) entry.own &= kept;
-  int i = 0;
-  ForEach(best.faults, [&](Index fault) {
-    const Index start = best.starts[i++];
-    if (Holds(kept, Only(fault))) {
-      onsets_[fault] = start > 0 ? first + start : std::min(onsets_[fault], first);
-      return;
-    }
-    Entry& home = *Home(first + start, start == 0, frame);
-    home.own |= Only(fault);
-    onsets_[fault] = start > 0 ? first + start : std::min(home.onset, first);
-  });
+  for (Entry& entry : entries_) {
+    entry.bereft = entry.own == 0 || !Holds(kept, entry.own);
+    entry.own &= kept;
+  }
+  for (const bool early : {true, false}) {
+    int i = 0;
+    ForEach(best.faults, [&](Index fault) {
+      const Index start = best.starts[i++];
+      if (early != (4 * start <= space_.frames)) return;
+      if (Holds(kept, Only(fault))) {
+        onsets_[fault] = start > 0 ? first + start : std::min(onsets_[fault], first);
+        return;
+      }
+      Entry& home = *Home(first + start, early, frame);
+      home.own |= Only(fault);
+      onsets_[fault] = early && home.onset < first ? home.onset : first + start;
+    });
+  }
   for (Entry& entry : entries_) {
     entry.open = entry.own != 0;
     if (!entry.open) continue;
@@ -108,10 +116,10 @@ void SetFindings::Describe(Entry& entry, absl::Span<const MinimalCandidate> rank
     sum += odds;
     int i = 0;
     ForEach(set.faults, [&](Index fault) {
-      const int64_t earlier = Holds(named(), Only(fault)) ? onsets_[fault] : entry.onset;
-      Candidate member =
-          ListedFault(plant_, space_.faults[fault],
-                      set.starts[i] > 0 ? first + set.starts[i] : std::min(earlier, first));
+      const bool older = 4 * set.starts[i] <= space_.frames && entry.onset < first;
+      const int64_t onset = older ? entry.onset : first + set.starts[i];
+      Candidate member = ListedFault(plant_, space_.faults[fault],
+                                     Holds(named(), Only(fault)) ? onsets_[fault] : onset);
       member.size = set.sizes[i];
       member.size_sd = set.size_sds[i++];
       member.probability = odds;

@@ -36,7 +36,8 @@ class SetFindings {
  private:
   struct Entry {
     bool open = false;
-    FaultSet own = 0;  // Empty while no candidate is left.
+    FaultSet own = 0;     // Empty while no candidate is left.
+    bool bereft = false;  // Within Name: it has lost a fault, or had none.
     int64_t onset = 0;
     int muted = 0;  // Frames.
     Finding finding;
@@ -44,7 +45,7 @@ class SetFindings {
   };
 
   Entry* Open(int64_t onset);
-  Entry* Home(int64_t onset, bool before_window, int64_t frame);
+  Entry* Home(int64_t onset, bool early, int64_t frame);
   void Describe(Entry& entry, absl::Span<const MinimalCandidate> ranked, int64_t first) const;
 
   const Plant& plant_;

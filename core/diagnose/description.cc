@@ -12,25 +12,27 @@ constexpr double kListedShare = 0.3;
 constexpr double kOvertaking = 1.5;
 constexpr size_t kMostContributors = 4;
 
-// Whether the faults that were fitted are those of a likely minimal candidate.
-bool Agrees(const Alarm& fitted, const Finding& sets) {
+// The fewest faults that a likely minimal candidate has beyond those that were fitted, or -1 if
+// none has all of those.
+int CountUnfitted(const Alarm& fitted, const Finding& sets) {
   const auto was_fitted = [&](const Candidate& fault) {
     return fault.Is(fitted.candidates[0]) ||
            std::any_of(fitted.companions.begin(), fitted.companions.end(),
                        [&](const Candidate& other) { return other.Is(fault); });
   };
+  int fewest = -1;
   for (size_t i = 0; i < sets.candidates.size(); ++i) {
-    bool all = was_fitted(sets.candidates[i]) &&
-               sets.candidates[i].probability * kListedOdds > sets.best().probability;
-    size_t further = 0;
+    if (sets.candidates[i].probability * kListedOdds < sets.best().probability) continue;
+    size_t found = was_fitted(sets.candidates[i]) ? 1 : 0;
+    int unfitted = 1 - static_cast<int>(found);
     for (const Candidate& other : *sets.companions) {
-      if (!other.GoesWith(i) || other.elsewhere) continue;
-      all = all && was_fitted(other);
-      ++further;
+      if (!other.GoesWith(i)) continue;
+      found += was_fitted(other) ? 1 : 0;
+      unfitted += was_fitted(other) || other.elsewhere ? 0 : 1;
     }
-    if (all && further == fitted.companions.size()) return true;
+    if (found > fitted.companions.size() && (fewest < 0 || unfitted < fewest)) fewest = unfitted;
   }
-  return false;
+  return fewest;
 }
 
 }  // namespace
@@ -72,12 +74,17 @@ void Description::Describe(Incident& incident, const Incidents& incidents) const
   }
   const Finding* sets = incidents.Sets(incident);
   const bool named = sets != nullptr && sets->best().fault >= 0;
-  const bool fitted =
-      named && incident.lead == Finding::kFit && alarm.candidates[0].kind == FaultKind::kBias;
-  if (!first) incident.disputed = fitted && !Agrees(alarm, *sets);
-  // A lone fault that both have found is better measured by its fit.
-  if ((named && incident.lead == Finding::kHint) ||
-      (fitted && !first && (incident.disputed || !alarm.companions.empty()))) {
+  bool sets_speak = named && incident.lead == Finding::kHint;
+  if (!first) {
+    const bool compared =
+        named && incident.lead == Finding::kFit && alarm.candidates[0].kind == FaultKind::kBias;
+    const int unfitted = compared ? CountUnfitted(alarm, *sets) : 0;
+    incident.disputed = unfitted < 0;
+    // A lone fault that both have found is better measured by its fit.
+    sets_speak = compared && (unfitted != 0 || !alarm.companions.empty());
+  }
+  if (!first || incident.lead == Finding::kHint) incident.by_sets = sets_speak;
+  if (sets_speak) {
     alarm.candidates = sets->candidates;
     alarm.companions = *sets->companions;
   } else if (incident.lead == Finding::kHint) {

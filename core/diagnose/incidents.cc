@@ -60,7 +60,7 @@ Incident* Incidents::Open(Finding::Claim lead) {
     quiet_ = false;
     incident.state = Incident::kNew;
     incident.lead = lead;
-    incident.refuted = incident.for_good = incident.disputed = false;
+    incident.refuted = incident.for_good = incident.disputed = incident.by_sets = false;
     incident.opened = incident.settled = incident.spoken_at = frame_;
     incident.alarm.detectors.reset();
     incident.alarm.candidates.clear();
@@ -167,7 +167,8 @@ void Incidents::Transfer(Archive& archive) {
     if (incident.state == Incident::kFree) continue;
     quiet_ = false;
     archive.Transfer(incident.lead, Finding::kFact);
-    for (bool* flag : {&incident.refuted, &incident.for_good, &incident.disputed})
+    for (bool* flag :
+         {&incident.refuted, &incident.for_good, &incident.disputed, &incident.by_sets})
       archive.Transfer(*flag);
     for (int64_t* frame : {&incident.opened, &incident.settled, &incident.spoken_at})
       archive.Transfer(*frame);

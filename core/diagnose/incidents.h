@@ -19,7 +19,8 @@ struct Incident {
   Finding::Claim lead = Finding::kHint;  // The claim that speaks for it. Echoes count as hints.
   // Its cases do not explain it. With `for_good`, they will not be heard again.
   bool refuted = false, for_good = false;
-  bool disputed = false;  // Its cases are not among its minimal candidates.
+  // Its cases are not among its minimal candidates; those were the last to speak for it.
+  bool disputed = false, by_sets = false;
   int64_t opened = 0;
   int64_t settled = 0;    // When its fit first stopped changing, or else now.
   int64_t spoken_at = 0;  // When it last had a finding that could speak for it.

@@ -94,6 +94,11 @@ void Verdict::Review(Incident& incident) {
   if (incident.lead == Finding::kFit && fit == nullptr && incident.disputed)
     Refute(incident, false);
 
+  // Other hints may take longer to see that the faults are gone.
+  if (incident.lead == Finding::kHint && incident.by_sets && fit == nullptr &&
+      incidents_.Sets(incident) == nullptr)
+    return End(incident);
+
   bool spoken_for = fact != nullptr;
   bool lingers = false;
   if (incident.lead == Finding::kFit) {

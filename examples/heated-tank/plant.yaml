@@ -17,3 +17,9 @@ model:
   C: [[1, 0], [0, 1], [0, 0.95]]
   Q: [1.0e-3, 1.0e-4]
   R: [0.04, 0.01, 0.01]
+# Sensors that could be bought, for `analyze --with` and `place`. Each could fail too.
+candidates:
+  - {name: power_meter, C: [0, 0], D: [1], variance: 0.01, cost: 900, fault: true}
+  - {name: jacket_probe, C: [1, 0], variance: 0.01, cost: 250, fault: true}
+  - {name: jacket_clamp, C: [1, 0], variance: 0.25, cost: 40, fault: true}
+  - {name: water_probe, C: [0, 1], variance: 0.0025, cost: 180, fault: true}

@@ -20,11 +20,15 @@ class Stopwatch final : public Supervisor {
 void CompareWithEverySet(int percent, double seconds) {
   const Plant plant = Unwrap(ResolvePlant(ThesisNetwork()));
   const double share = percent / 100.0;
+  // One search alone would be timed on cold caches, which the other side has long since warmed.
+  constexpr int kSearches = 20;
   double searched = 0;
   double tried = 0;
   const auto search = [&] {
-    Stopwatch stopwatch;
-    searched = Unwrap(PlaceSensors(plant, {.requirement = {share}}, stopwatch)).choice.cost;
+    for (int i = 0; i < kSearches; ++i) {
+      Stopwatch stopwatch;
+      searched = Unwrap(PlaceSensors(plant, {.requirement = {share}}, stopwatch)).choice.cost;
+    }
   };
   const auto try_all = [&] {
     Supervisor unwatched;
@@ -36,7 +40,7 @@ void CompareWithEverySet(int percent, double seconds) {
   if (searched != tried) throw std::runtime_error("the search and trying every set disagree");
   PrintFigure(
       absl::StrCat("placement_vs_every_set", percent == 50 ? "" : absl::StrCat("_at_", percent)),
-      times[1] / times[0]);
+      kSearches * times[1] / times[0]);
 }
 
 // The worst of four plants: two networks, and two dynamic plants with 15 states, of which one has a

@@ -1,4 +1,6 @@
 """Plants and real logs whose answers come from the papers or from a separate implementation."""
+import json
+
 import pytest
 from conftest import faultline, objects, table
 
@@ -65,3 +67,41 @@ def test_a_closed_valve_shows_in_the_flow(server, reference, plants):
 @pytest.mark.parametrize("name", ["aircraft-engine", "five-state", "flow-network", "flow-network-split", "spring-mass"])
 def test_the_other_plants_pass_the_check(reference, name):
     assert objects(faultline("check", reference / "cases" / f"{name}.yaml", "--json"))[0]["name"] == name
+
+
+def design(server, reference, command, plant, *arguments):
+    return objects(faultline(command, reference / "cases" / plant, *arguments, "--json", "--server", server.address))[0]
+
+
+def test_the_nine_tables_of_the_thesis(server, reference):
+    tables = json.loads((reference / "cases" / "thesis-tables.json").read_text())
+    assert len(tables) == 9
+    for case in tables:
+        got = design(server, reference, "analyze", case["plant"], *case["args"].split())["distinguishability"]
+        assert got == [pytest.approx(row, abs=1e-6) for row in case["distinguishability"]], case["table"]
+
+
+def test_the_best_residual_of_the_spring_and_mass(server, reference):
+    got = design(server, reference, "residual", "spring-mass.yaml", "f3", "--against", "f1", "--window", 3)
+    assert got["fault_to_noise_ratio"] == pytest.approx(2 ** 0.5)
+    assert [term["weights"] for term in got["terms"]] == [pytest.approx([sign / 4.5 ** 0.5] * 3) for sign in (0, 1, -1)]
+
+
+def test_the_placements_on_five_states(server, reference):
+    least = design(server, reference, "place", "five-state.yaml", "--window", 5, "--require", "any")
+    assert " ".join(least["sensors"]) in ["x1 x3", "x1 x4", "x2 x3", "x2 x4", "x3 x4"] and least["optimal"]
+    half = design(server, reference, "place", "five-state.yaml", "--window", 5, "--require", "50%")
+    assert half["sensors"] == ["x1", "x3", "x4", "x5"] and half["optimal"]
+    assert half["reached_share"] == pytest.approx(0.793, abs=1e-3)
+
+
+@pytest.mark.parametrize("plant, share, method, count", [
+    ("flow-network", "30%", "exact", 4), ("flow-network", "50%", "exact", 6), ("flow-network", "70%", "exact", 10),
+    ("flow-network-split", "50%", "exact", 4), ("flow-network-split", "100%", "exact", 10),
+    ("flow-network", "50%", "greedy", 6), ("flow-network-split", "50%", "greedy", 4)])
+def test_the_placements_on_the_flow_networks(server, reference, plant, share, method, count):
+    other = ["--of", reference / "cases" / "flow-network.yaml"] if "split" in plant else []
+    got = design(server, reference, "place", f"{plant}.yaml", "--window", 1, "--require", share, "--method", method,
+                 *other)
+    assert len(got["sensors"]) == got["cost"] == count
+    assert got["optimal"] or method == "greedy"

@@ -18,29 +18,30 @@ Plant Circuit() {
   return Unwrap(ToPlant(message));
 }
 
-// A fixed bank must be ready for every candidate of up to two faults. It gets the same selection of
-// tests, and shares them between candidates wherever it can.
-size_t FixedBankSize(const Plant& plant) {
+// A fixed bank that is ready for every single fault, and perhaps for every pair. It gets the same
+// selection of tests, and shares them between candidates wherever it can.
+double FixedBankSize(const Plant& plant, bool pairs) {
   const TestSpace space = Unwrap(DesignTestSpace(plant, 20));
   TestBank bank(space, 2, TestsOptions().share, 300, 6000);
   for (Index i = 0; i < space.count(); ++i) {
-    for (Index j = 0; j < i; ++j) bank.Watch(Only(i) | Only(j));
+    for (Index j = 0; pairs && j < i; ++j) bank.Watch(Only(i) | Only(j));
   }
   for (Index i = 0; i < space.count(); ++i) bank.Watch(Only(i));
   bank.Watch(0);
   bank.Prune();
-  return bank.tests().size();
+  return static_cast<double>(bank.tests().size());
 }
 
-bool Lists(const Alarm& alarm, const std::set<int>& faults) {
+// Their place among the candidates, or -1.
+int Place(const Alarm& alarm, const std::set<int>& faults) {
   for (size_t i = 0; i < alarm.candidates.size(); ++i) {
     std::set<int> listed = {alarm.candidates[i].fault};
     for (const Candidate& other : alarm.companions) {
       if (other.GoesWith(i)) listed.insert(other.fault);
     }
-    if (listed == faults) return true;
+    if (listed == faults) return static_cast<int>(i);
   }
-  return false;
+  return -1;
 }
 
 // Every pair of the 22 faults once, in half of the runs together and else 100 frames apart. Sizes
@@ -58,6 +59,7 @@ TEST(DcCircuit, DoubleFaultsEndAmongTheMinimalCandidatesWithFewTests) {
   };
   double runs = 0;
   double listed = 0;
+  double first = 0;
   double running = 0;
   double evaluated = 0;
   for (int i = 0; i < std::ssize(plant.faults); ++i) {
@@ -77,16 +79,18 @@ TEST(DcCircuit, DoubleFaultsEndAmongTheMinimalCandidatesWithFewTests) {
         evaluated += trial.Signal("tests.evaluated") / kFrames;
       }
       const std::vector<Alarm> alarms = trial.diagnoser().open_alarms();
-      listed += !alarms.empty() && Lists(alarms.back(), {i, j}) ? 1 : 0;
+      const int place = alarms.empty() ? -1 : Place(alarms.back(), {i, j});
+      listed += place >= 0 ? 1 : 0;
+      first += place == 0 ? 1 : 0;
     }
   }
-  const auto fixed = static_cast<double>(FixedBankSize(plant));
-  std::printf(
-      "listed in %g of %g runs; per frame, %.1f tests running and %.1f evaluated; a fixed bank has "
-      "%g\n",
-      listed, runs, running / runs, evaluated / runs, fixed);
+  const double smaller = FixedBankSize(plant, false);
+  std::printf("listed in %g of %g runs, first in %g\n", listed, runs, first);
+  std::printf("tests per frame: %.1f running, %.1f evaluated\n", running / runs, evaluated / runs);
+  std::printf("a fixed bank: %g for pairs, %g for single faults\n", FixedBankSize(plant, true),
+              smaller);
   EXPECT_GE(listed / runs, 0.95);
-  EXPECT_LE(evaluated / runs, fixed / 4);
+  EXPECT_LE(evaluated / runs, smaller / 4);
 }
 
 }  // namespace

@@ -54,7 +54,7 @@ TEST(MinimalCandidates, AreTheMinimalHittingSetsOfTheConflicts) {
   Random random(1);
   for (int trial = 0; trial < 200; ++trial) {
     const int most = 1 + trial % 4;
-    MinimalCandidates candidates(space, most);
+    MinimalCandidates candidates(space, most, 0);
     std::vector<FaultSet> conflicts(1 + trial % 7);
     for (FaultSet& conflict : conflicts) {
       conflict = static_cast<FaultSet>(256 * random.Uniform());
@@ -242,9 +242,11 @@ TEST(SequentialTests, LeaveAStuckOrNoisySensorOrAGainToTheDetectorThatKnowsIt) {
         {{.sensor = "y3", .stuck_at = 9, .from = 150}, "stuck y3"},
         {{.sensor = "y3", .noise = 6, .from = 150}, "noise y3"},
         {{.fault = "weak", .from = 150}, "weak"}};
+    const std::vector<Frame> frames = Play(spec, {cases[seed % 3].first}, seed, 600);
     Trial trial(spec);
-    trial.Run(Play(spec, {cases[seed % 3].first}, seed, 600));
-    EXPECT_THAT(trial.Labels(), ElementsAre(cases[seed % 3].second)) << seed << trial.Story();
+    EXPECT_EQ(trial.Run(frames).Labels().at(0), cases[seed % 3].second) << seed << trial.Story();
+    spec.detectors.tests.reset();
+    EXPECT_EQ(trial.Labels(), Trial(spec).Run(frames).Labels()) << seed << trial.Story();
   }
 }
 
