@@ -25,9 +25,9 @@ faultline_layer(detect FOLDER core/detect
   SOURCES added_noise.cc archive.cc detector_list.cc drift_check.cc fault_tracks.cc filter_design.cc
           finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
           healthy_filter.cc imm.cc imm_chain.cc imm_history.cc imm_noise.cc input_doubt.cc
-          minimal_candidates.cc noise.cc onset_window.cc remainder.cc sequential_tests.cc
-          set_findings.cc signature.cc step_fit.cc streak.cc stuck_check.cc test_bank.cc
-          test_space.cc variance_check.cc
+          minimal_candidates.cc noise.cc onset_window.cc recent_frames.cc remainder.cc
+          sequential_tests.cc set_findings.cc signature.cc step_fit.cc streak.cc stuck_check.cc
+          test_bank.cc test_space.cc variance_check.cc
   USES absl::inlined_vector faultline::analyze
   PRIVATELY_USES Boost::headers)
 

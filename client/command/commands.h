@@ -52,8 +52,8 @@ bool IsProfile(const std::string& text);
 std::optional<double> ParseShare(const std::string& text);
 
 struct AnalyzeOptions : DesignOptions {
-  std::vector<std::string> against;  // A set each.
-  std::optional<double> false_alarm, detection;
+  std::vector<std::string> against;    // A set each.
+  std::string false_alarm, detection;  // Empty, or for ParseShare.
 };
 absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options);
 

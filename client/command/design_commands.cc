@@ -142,8 +142,9 @@ absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options
   ASSIGN_OR_RETURN(const Sources sources, Fill(options, request));
   for (const std::string& text : options.against)
     AddNames(text, request.plant(), *request.add_against()->mutable_faults());
-  if (options.false_alarm) request.set_false_alarm_probability(*options.false_alarm);
-  if (options.detection) request.set_detection_probability(*options.detection);
+  if (const auto given = ParseShare(options.false_alarm))
+    request.set_false_alarm_probability(*given);
+  if (const auto given = ParseShare(options.detection)) request.set_detection_probability(*given);
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   return sources.Print(
       WithProgress([&](const auto& sink) { return server->Analyze(request, sink); }),

@@ -135,7 +135,13 @@ class CommandLine {
         .add_option("--window", options.window,
                     "The frames that are looked at; by default, the states and 1")
         ->type_name("N")
-        ->check(CLI::Range(1, std::numeric_limits<int>::max()).description(""));
+        ->check([](const std::string& text) {
+          const bool whole =
+              text.size() < 10 && text.find_first_not_of("0123456789") == std::string::npos;
+          return whole && std::atoi(text.c_str()) > 0
+                     ? ""
+                     : "must be a whole number of frames, from 1 to 10000";
+        });
     command
         .add_option("--profile", options.profile, "A fault's shape over the window, oldest first")
         ->type_name("constant|step|ramp|1,0,2")
@@ -151,13 +157,18 @@ class CommandLine {
     AddWindow(command, analyze_);
     AddList(command, "--against", analyze_.against,
             "Add a column for these faults together; may be repeated");
+    const auto probability = [](const std::string& text) {
+      return ParseShare(text) ? "" : "must be a probability, such as 0.9 or 90%";
+    };
     command
         .add_option("--false-alarm", analyze_.false_alarm,
                     "For the smallest sizes; by default, the plant's rate")
-        ->type_name("P");
+        ->type_name("P")
+        ->check(probability);
     command
         .add_option("--detection", analyze_.detection, "For the smallest sizes; by default, 0.9")
-        ->type_name("P");
+        ->type_name("P")
+        ->check(probability);
   }
 
   void AddResidual() {

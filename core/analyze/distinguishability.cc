@@ -4,58 +4,13 @@
 #include <cmath>
 
 #include "absl/strings/str_join.h"
-#include "core/analyze/parity_filter.h"
+#include "core/analyze/tabulator.h"
 #include "core/math/distributions.h"
 #include "core/model/limits.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
-
-// Works out one column after another.
-class Tabulator {
- public:
-  Tabulator(const WindowModel& model, const Vector& profile, Index columns, Supervisor& supervisor)
-      : model_(model),
-        profile_(profile),
-        faults_(model.SizedFaults()),
-        supervisor_(supervisor),
-        noise_(ClassifyNoise(model, profile.size(), supervisor)),
-        steps_(columns * profile.size() * (has_noise_free() ? 2 : 1)) {}
-
-  bool has_noise_free() const { return noise_ == ParityFilter::kPartlyNoisy; }
-
-  Vector Against(const std::vector<int>& decoupled) {
-    Vector values = Sweep(decoupled, noise_);
-    if (!has_noise_free()) return values;
-    const Vector exact = Sweep(decoupled, ParityFilter::kNoiseFree);
-    for (Index i = 0; i < values.size(); ++i) {
-      if (exact[i] > 0) values[i] = kInfinity;
-    }
-    return values;
-  }
-
- private:
-  Vector Sweep(const std::vector<int>& decoupled, ParityFilter::Noise noise) {
-    ParityFilter filter(model_, model_.Directions(decoupled), noise, supervisor_);
-    Vector values = Vector::Zero(faults_.cols());
-    for (const double height : profile_) {
-      if (supervisor_.Cancelled()) return values;
-      values += filter.Take(height * faults_).colwise().squaredNorm() / 2;
-      supervisor_.Report({static_cast<double>(++step_) / static_cast<double>(steps_)});
-    }
-    for (Index i = 0; i < values.size(); ++i) values[i] = filter.HasSeen(i) ? values[i] : 0;
-    return values;
-  }
-
-  const WindowModel& model_;
-  const Vector& profile_;
-  const Matrix faults_;
-  Supervisor& supervisor_;
-  const ParityFilter::Noise noise_;
-  const Index steps_;
-  Index step_ = 0;
-};
 
 absl::Status CheckProbabilities(double false_alarm, double detection) {
   if (!(false_alarm >= 1e-300 && false_alarm < 1))
@@ -134,7 +89,8 @@ absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& opti
     return FieldError("against", "has ", options.against.size(), " sets, but the limit is ",
                       kMaxFaults);
   }
-  ASSIGN_OR_RETURN(const WindowModel model, MakeWindowModel(plant, candidates));
+  ASSIGN_OR_RETURN(const WindowModel model,
+                   MakeWindowModel(plant, candidates, supervisor.AsStop()));
   std::vector<std::vector<int>> sets(1);
   const int faults = static_cast<int>(model.listed.size());
   for (int i = 0; i < faults; ++i) sets.push_back({i});
@@ -145,13 +101,12 @@ absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& opti
   RETURN_IF_ERROR(CheckJobSize(
       0, ParityOperations(model, faults) * static_cast<double>(frames * sets.size()), frames));
 
-  Tabulator tabulator(model, analysis.profile, std::ssize(sets), supervisor);
+  Tabulator tabulator(model, analysis.profile, supervisor);
+  tabulator.ReportProgress(std::ssize(sets));
   Matrix values(faults, std::ssize(sets));
   for (Index j = 0; j < values.cols(); ++j) {
     values.col(j) = tabulator.Against(sets[j]);
     RETURN_IF_ERROR(supervisor.Check());
-    // Rounding must not make isolating easier than detecting.
-    values.col(j) = values.col(j).cwiseMin(values.col(0));
   }
   if (values.hasNaN()) {
     return absl::FailedPreconditionError(
@@ -164,8 +119,9 @@ absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& opti
     analysis.faults.push_back(Interpret(model, analysis.table, i, ratio));
 
   analysis.warnings = model.warnings;
+  if (tabulator.doubtful()) analysis.warnings.push_back(WarningOfDoubt());
   const bool shown = analysis.table.array().isInf().any();
-  if (shown || (tabulator.has_noise_free() && model.noise.A.size() == 0)) WarnOfNoiseFree(analysis);
+  if (shown || (tabulator.has_noise_free() && !model.coloured())) WarnOfNoiseFree(analysis);
   if (model.rows() == plant.model.A.rows() && !plant.candidates.empty()) {
     analysis.warnings.push_back({"outputs", "is empty, and no candidate was asked for"});
   } else {

@@ -16,7 +16,7 @@ constexpr int kWholeRounds = 50;
 // Of what is required: the least violation for which a fractional set is cut off.
 constexpr double kViolation = 0.01;
 // A small search is over before a greedy one would be, so those wait for so many branches. With
-// many candidates, the quicker goes first.
+// many candidates, the quicker follows the root.
 constexpr int64_t kBranchesBeforeGreedy = 200;
 constexpr Index kManyCandidates = 40;
 // Beyond about this many bytes of open branches, the search goes depth first.
@@ -67,12 +67,13 @@ class Search {
     stack_.push_back({std::vector<int8_t>(costs_.size(), -1)});
     for (int64_t count = 0; !stack_.empty() || !heap_.empty(); ++count) {
       const int64_t late = only_root ? 0 : kBranchesBeforeGreedy;
-      if (largest && count == (costs_.size() > kManyCandidates ? 0 : late))
+      if (largest && count == (costs_.size() > kManyCandidates ? std::min<int64_t>(late, 1) : late))
         Accept(SearchGreedily(pairs_, *largest, Sight::kFar, stop_));
       if (largest && count == late) Accept(SearchGreedily(pairs_, *largest, Sight::kNear, stop_));
       if ((count > 0 && only_root) || stop_()) break;
       keeps_set_ = only_root;
       Explore(Next());
+      if (count == 0 && largest && !only_root && costs_.size() > kManyCandidates) RoundUp(*largest);
     }
     if (best_ && !only_root && (costs_.array() == 0).any()) Trim(pairs_, *best_, stop_);
     if (best_) cost_ = costs_.dot(*best_);
@@ -106,6 +107,24 @@ class Search {
     if (best_ && (keeps_set_ || costs_.dot(set) > cost_)) return;
     best_ = set;
     cost_ = costs_.dot(set);
+  }
+
+  // A quick set, for a search that may be stopped early: ever more of the sensors that the bound
+  // has most use for.
+  void RoundUp(const Vector& allowed) {
+    if (program_.point().size() == 0 || program_.point().hasNaN()) return;
+    const Vector use = program_.point() - program_.reduced_costs().cwiseMax(0);
+    std::vector<Index> order(costs_.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::stable_sort(order.begin(), order.end(), [&](Index a, Index b) { return use[a] > use[b]; });
+    Vector set = Vector::Zero(costs_.size());
+    double next = std::max(program_.point().sum(), 1.0);
+    for (const Index s : order) {
+      set[s] = allowed[s];
+      if (set.sum() < next) continue;
+      if (pairs_.Meets(set)) return Accept(set);
+      next *= 1.5;
+    }
   }
 
   // Goes on down the last branch, and when that ends, takes the one with the least bound.

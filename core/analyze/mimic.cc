@@ -10,6 +10,10 @@
 namespace faultline {
 namespace {
 
+// Of the largest reading: the ridge, and a reading that counts as none.
+constexpr double kRidge = 1e-9;
+constexpr double kUnseen = 1e-15;
+
 // One row's noise in each frame, from the start of coloured noise and the white noise of each.
 Matrix StackNoise(const NoiseModel& noise, Index row, Index frames) {
   const Index first = noise.start.cols();
@@ -117,29 +121,37 @@ Mimic::Mimic(const StackedWindow& window, const Matrix& decoupled, Supervisor& s
   Matrix targets = -unknowns.topRightCorner(fixed, readings + window.noises).transpose() *
                    SolveCompressed(system.topRows(fixed), stop);
   targets.topRows(readings) += window.reading_faults;
-  scales_ = (targets.colwise().squaredNorm() + window.base_faults.colwise().squaredNorm()) / 2;
+  scales_ =
+      (window.reading_faults.colwise().squaredNorm() + window.base_faults.colwise().squaredNorm()) /
+      2;
   reading_targets_ = targets.topRows(readings).transpose();
 
-  // What no candidate sees is put to its best use once and for all.
+  // What no candidate sees is taken first, and then put to its best use once and for all.
   Matrix free = unknowns.bottomRightCorner(unknowns.rows() - fixed, readings + window.noises);
+  const double largest = std::max(free.size() > 0 ? free.cwiseAbs().maxCoeff() : 1, 1.0);
+  const double magnified = kRankTolerance / (kUnseen * largest);
+  free.leftCols(readings) *= magnified;
   const Index seen = CompressRows(free, readings, stop);
-  const Index unseen = free.rows() - seen;
-  readings_ = free.topLeftCorner(seen, readings);
-  Matrix noises = SideBySide({free.bottomRightCorner(unseen, window.noises).transpose(),
-                              free.topRightCorner(seen, window.noises).transpose(),
-                              targets.bottomRows(window.noises)});
-  const Index left = window.noises - CompressRows(noises, unseen, stop);
+  const Index size = free.rows();
+  readings_ = free.topLeftCorner(seen, readings) / magnified;
+  rows_ = Matrix::Zero(size + faults, std::max(readings, window.noises));
+  rows_.topLeftCorner(size - seen, window.noises) =
+      free.bottomRightCorner(size - seen, window.noises);
+  rows_.block(size - seen, 0, seen, window.noises) = free.topRightCorner(seen, window.noises);
+  rows_.bottomLeftCorner(faults, window.noises) = targets.bottomRows(window.noises).transpose();
 
-  // A trace of a ridge stands in for a decision on rank for each set, and keeps the bounds valid.
-  factor_ = Matrix::Zero(seen + faults, seen);
-  const double largest = readings_.size() > 0 ? readings_.cwiseAbs().maxCoeff() : 1;
-  factor_.diagonal().setConstant(kRankTolerance * std::max(largest, 1.0));
-  rows_ = Matrix::Zero(seen + faults, std::max(readings, left));
-  rows_.leftCols(left) = noises.bottomRightCorner(left, seen + faults).transpose();
-  sum_.resize(seen + faults);
-  Absorb(left, seen + faults);
+  // A trace of a ridge stands in for a decision on rank for each set. It stays far above what
+  // rounding, magnified by the base's weakest equation, could make of a direction that is free.
+  const double weakest = fixed > 0 ? system.row(fixed - 1).head(fixed).norm() : 1;
+  ridge_ = kRidge * largest * std::max(1.0, 1e-2 / weakest);
+  factor_ = Matrix::Zero(size + faults, size);
+  factor_.diagonal().setConstant(ridge_);
+  sum_.resize(size + faults);
+  Absorb(window.noises, size + faults);
+  factor_ = factor_.bottomRightCorner(seen + faults, seen).eval();
   exact_ = {factor_.topRows(seen), factor_.bottomRows(faults),
-            rows_.bottomLeftCorner(faults, left).rowwise().squaredNorm()};
+            rows_.bottomLeftCorner(faults, window.noises).rowwise().squaredNorm()};
+  rows_.resize(seen + faults, readings);
   for (Index i = 0; i < faults; ++i) {
     // No imitation satisfies the base, so a residual without noise shows the fault.
     if (system.col(fixed + i).tail(equations - fixed).norm() >

@@ -51,8 +51,11 @@ class Mimic {
   // S, plus what is returned.
   double Bound(Index k, VectorRef gains);
 
-  // The fault's value if nothing imitated it. Far below that, a value is rounding error.
+  // About the fault's value if nothing could imitate it.
   double Scale(int fault) const { return scales_[fault]; }
+  // Each unknown of an imitation also costs its square times the square of this. That makes a value
+  // too high if it rests on what the sensors see of a state less than this, but never too low.
+  double ridge() const { return ridge_; }
 
  private:
   // The least-squares problem |root' t - targets(:, fault)|^2 + rest[fault], stored transposed.
@@ -72,6 +75,7 @@ class Mimic {
   Prior exact_, soft_;
   Matrix readings_, reading_targets_;  // Transposed: a column for each of the candidates' frames.
   Vector scales_;
+  double ridge_ = 0;
 
   std::vector<int> faults_;
   Matrix factor_, rows_;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/analyze/tabulator.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -11,8 +12,12 @@ namespace {
 constexpr int kMostFrames = 200;
 // A value may be this much, of itself, below what is required. That lets 100% be met.
 constexpr double kSlack = 1e-8;
-// Of a fault's Scale, what is this small counts as 0.
-constexpr double kNothing = 1e-14;
+// The two methods agree to this, and when they do not, bounds allow for the second.
+constexpr double kAgreement = 1e-7;
+constexpr double kCarefulSlack = 1e-4;
+// Of a fault's Scale, what counts as 0: by imitations, and by the method of Analyze.
+constexpr double kNothing = 1e-13;
+constexpr double kCarefulNothing = 1e-18;
 // Of the least share that is required: how far imitations keep to sensors that are not bought.
 constexpr double kSoftness = 1e-3;
 
@@ -45,10 +50,11 @@ absl::StatusOr<std::unique_ptr<Pairs>> Pairs::Create(const Plant& plant, const W
     if (!std::binary_search(order.begin(), order.end(), i)) for_sale.push_back(i);
   }
   RETURN_IF_ERROR(CheckForSale(plant, for_sale));
+  const std::vector<int> in_place = order;
   order.insert(order.end(), for_sale.begin(), for_sale.end());
-  ASSIGN_OR_RETURN(WindowModel made, MakeWindowModel(plant, order));
+  ASSIGN_OR_RETURN(WindowModel made, MakeWindowModel(plant, order, supervisor.AsStop()));
 
-  std::unique_ptr<Pairs> pairs(new Pairs(std::move(made), std::move(profile), supervisor));
+  std::unique_ptr<Pairs> pairs(new Pairs(plant, std::move(made), std::move(profile), supervisor));
   const WindowModel& model = pairs->model_;
   const Index count = std::ssize(for_sale);
   for (const AdditiveFault& fault : model.listed) {
@@ -75,9 +81,11 @@ absl::StatusOr<std::unique_ptr<Pairs>> Pairs::Create(const Plant& plant, const W
   RETURN_IF_ERROR(supervisor.Check());
   pairs->costs_.resize(count);
   for (Index s = 0; s < count; ++s) pairs->costs_[s] = plant.candidates[for_sale[s]].cost;
+  pairs->installed_ = in_place;
   pairs->candidates_ = std::move(for_sale);
   pairs->bound_.gains.resize(count);
   pairs->best_ = pairs->Table(Vector::Ones(count));
+  if (!pairs->Confirms(Vector::Ones(count))) pairs->TakeCare();
   RETURN_IF_ERROR(supervisor.Check());
   if (!pairs->best_.hasNaN()) return pairs;
   return absl::FailedPreconditionError(
@@ -99,8 +107,9 @@ Mimic* Pairs::Select(Index column, const Vector& bought, const Vector& present,
   return &mimics_[mimic_of_[column]];
 }
 
-Matrix Pairs::Table(const Vector& set) {
-  if (best_.size() > 0 && set.isOnes(0)) return best_;
+Matrix Pairs::Table(const Vector& set, const Vector& present) {
+  if (best_.size() > 0 && present.isOnes(0)) return best_;
+  if (careful_ && set == present) return Analyzed(set, true);
   const Index faults = std::ssize(owners_);
   Matrix table = Matrix::Constant(faults, faults + 1, std::nan(""));
   const auto enter = [&](Index column, ConstVectorRef values) {
@@ -112,7 +121,7 @@ Matrix Pairs::Table(const Vector& set) {
   };
   std::vector<int> bought_with_faults;
   for (Index column = 0; column <= faults && !supervisor_.Cancelled(); ++column) {
-    Mimic* mimic = Select(column, set, set, false);
+    Mimic* mimic = Select(column, set, present, false);
     const int owner = ColumnOwner(column);
     if (mimic != nullptr && owner < 0) enter(column, mimic->Values(weights_, rows_));
     if (mimic != nullptr && owner >= 0 &&
@@ -130,6 +139,66 @@ Matrix Pairs::Table(const Vector& set) {
   return table;
 }
 
+Matrix Pairs::Analyzed(const Vector& set, bool whole) {
+  std::vector<int> sensors = installed_;
+  for (Index s = 0; s < set.size(); ++s) {
+    if (set[s] > 0) sensors.push_back(candidates_[s]);
+  }
+  std::vector<int> faults;
+  for (int row = 0; row < std::ssize(owners_); ++row) {
+    if (Has(set, owners_[row])) faults.push_back(row);
+  }
+  Matrix table = Matrix::Constant(best_.rows(), best_.cols(), std::nan(""));
+  const absl::StatusOr<WindowModel> model = MakeWindowModel(plant_, sensors, supervisor_.AsStop());
+  if (!model.ok()) return table;
+  const int count = static_cast<int>(faults.size());
+  whole =
+      whole || ParityOperations(*model, count) * static_cast<double>(count * profile_.size()) < 1e9;
+  Tabulator tabulator(*model, profile_, supervisor_);
+  for (int j = -1; j < count && !supervisor_.Cancelled(); ++j) {
+    if (j >= 0 && !whole && owners_[faults[j]] >= 0) continue;
+    const Vector values = tabulator.Against(j < 0 ? std::vector<int>() : std::vector{j});
+    for (int i = 0; i < count; ++i) {
+      const bool nothing = values[i] <= kCarefulNothing * mimics_[0].Scale(faults[i]);
+      table(faults[i], j < 0 ? 0 : faults[j] + 1) = nothing ? 0 : values[i];
+    }
+  }
+  doubtful_ = doubtful_ || tabulator.doubtful();
+  return table;
+}
+
+Warnings Pairs::warnings() const {
+  Warnings all = model_.warnings;
+  if (doubtful_) all.push_back(WarningOfDoubt());
+  return all;
+}
+
+// One frame has no chain of ever fainter states. If no value is small either, there is no doubt.
+bool Pairs::IsPlain(const Matrix& table) const {
+  const auto is_fine = [](const Mimic& mimic) { return mimic.ridge() < 1e-7; };
+  if (profile_.size() > 1 || !std::all_of(mimics_.begin(), mimics_.end(), is_fine)) return false;
+  for (int row = 0; row < table.rows(); ++row) {
+    if ((table.row(row).array() < 1e-6 * mimics_[0].Scale(row)).count() > 1) return false;
+  }
+  return true;
+}
+
+bool Pairs::Confirms(const Vector& set) {
+  if (careful_) return true;
+  const Matrix table = Table(set);
+  if (IsPlain(table)) return true;
+  const Matrix analyzed = Analyzed(set, false);
+  const auto below = [](const Matrix& a, const Matrix& b) {
+    return (a.array() < (1 - kAgreement) * b.array()).any();
+  };
+  return !below(table, analyzed) && !below(analyzed, table);
+}
+
+void Pairs::TakeCare() {
+  careful_ = true;
+  best_ = Analyzed(Vector::Ones(costs_.size()), true);
+}
+
 void Pairs::Require(const Matrix& required) {
   required_ = required;
   double least_share = 1;
@@ -137,7 +206,8 @@ void Pairs::Require(const Matrix& required) {
     for (int row = 0; row < required.rows(); ++row) {
       double& value = required_(row, column);
       if (value == 0) continue;
-      value = std::max(value, kNothing * mimics_[0].Scale(row) * (1 + 2 * kSlack));
+      const double nothing = (careful_ ? kCarefulNothing : kNothing) * mimics_[0].Scale(row);
+      value = std::max(value, nothing * (1 + 2 * kSlack));
       if (std::isfinite(best_(row, column)))
         least_share = std::min(least_share, value / best_(row, column));
     }
@@ -150,10 +220,13 @@ bool Pairs::IsShort(double value, Index row, Index column) const {
 }
 
 bool Pairs::Meets(const Vector& set) {
-  for (Index i = 0; i < required_.cols(); ++i) {
+  // The columns of candidates' faults are quicker all together.
+  bool more = careful_;
+  for (Index i = 0; i < required_.cols() && !careful_; ++i) {
     const Index column = (hardest_ + i) % required_.cols();
     Mimic* mimic = Select(column, set, set, true);
-    if (mimic == nullptr) continue;
+    more = more || (mimic != nullptr && i > 0 && ColumnOwner(column) >= 0);
+    if (mimic == nullptr || (i > 0 && ColumnOwner(column) >= 0)) continue;
     if (supervisor_.Cancelled()) return false;
     const Vector& values = mimic->Values(weights_, rows_);
     for (Index k = 0; k < values.size(); ++k) {
@@ -162,17 +235,16 @@ bool Pairs::Meets(const Vector& set) {
       return false;
     }
   }
-  return true;
+  return !more || Shortfall(set, set) == 0;
 }
 
 double Pairs::Shortfall(const Vector& set, const Vector& present) {
+  const Matrix table = Table(set, present);
   double sum = 0;
-  for (Index column = 0; column < required_.cols(); ++column) {
-    Mimic* mimic = Select(column, set, present, true);
-    if (mimic == nullptr || supervisor_.Cancelled()) continue;
-    const Vector& values = mimic->Values(weights_, rows_);
-    for (Index k = 0; k < values.size(); ++k) {
-      if (IsShort(values[k], rows_[k], column)) sum += 1 - values[k] / required_(rows_[k], column);
+  for (Index column = 0; column < table.cols(); ++column) {
+    for (Index row = 0; row < table.rows(); ++row) {
+      if (IsShort(table(row, column), row, column))
+        sum += 1 - table(row, column) / required_(row, column);
     }
   }
   return sum;
@@ -189,7 +261,7 @@ bool Pairs::VisitBounds(const Vector& bought, const std::function<bool(PairBound
     for (Index k = 0; k < values.size(); ++k) {
       const int row = rows_[k];
       if (!IsShort(values[k], row, column)) continue;
-      const double needed = required_(row, column) * (1 - kSlack);
+      const double needed = required_(row, column) * (1 - (careful_ ? kCarefulSlack : kSlack));
       bound_.base = mimic->Bound(k, bound_.gains) / needed;
       bound_.gains /= needed;
       if (owner >= 0) bound_.gains[owner] = 0;

@@ -25,7 +25,7 @@ struct PairBound {
 
 class Pairs {
  public:
-  // Fails on a bad window or too large a problem. `supervisor` must outlive the result.
+  // Fails on a bad window or too large a problem. `plant` and `supervisor` must outlive the result.
   static absl::StatusOr<std::unique_ptr<Pairs>> Create(const Plant& plant, const Window& window,
                                                        const Names& installed,
                                                        Supervisor& supervisor);
@@ -42,7 +42,15 @@ class Pairs {
   // With all candidates.
   const Matrix& best() const { return best_; }
   // NaN for pairs that are not present.
-  Matrix Table(const Vector& set);
+  Matrix Table(const Vector& set) { return Table(set, set); }
+
+  // Sets are judged by their imitations, which is quick, but can flatter a plant whose sensors all
+  // but miss some state. This says whether the method of Analyze gives the same for a set.
+  bool Confirms(const Vector& set);
+  // From now on, that method judges each set, and imitations only give bounds.
+  void TakeCare();
+  // Of the model, and of what rounding may have done.
+  Warnings warnings() const;
 
   // Sets the table that is to be reached, for all that follows.
   void Require(const Matrix& required);
@@ -58,17 +66,29 @@ class Pairs {
   bool VisitBounds(const Vector& bought, const std::function<bool(PairBound&)>& visit);
 
  private:
-  Pairs(WindowModel model, Vector profile, Supervisor& supervisor)
-      : model_(std::move(model)), profile_(std::move(profile)), supervisor_(supervisor) {}
+  Pairs(const Plant& plant, WindowModel model, Vector profile, Supervisor& supervisor)
+      : plant_(plant),
+        model_(std::move(model)),
+        profile_(std::move(profile)),
+        supervisor_(supervisor) {}
+
+  // For the pairs that are present in `present`.
+  Matrix Table(const Vector& set, const Vector& present);
+  // By the method of Analyze. Unless it must be `whole`, it leaves out the columns of candidates'
+  // faults if they would take long.
+  Matrix Analyzed(const Vector& set, bool whole);
+  bool IsPlain(const Matrix& table) const;
 
   // Sets `rows_` to the column's pairs that are present, and `weights_` to the sensors that serve
   // them. Returns null if there are no such pairs.
   Mimic* Select(Index column, const Vector& bought, const Vector& present, bool only_required);
 
+  const Plant& plant_;
   const WindowModel model_;
   const Vector profile_;
   Supervisor& supervisor_;
-  std::vector<int> candidates_, owners_;
+  std::vector<int> installed_, candidates_, owners_;
+  bool careful_ = false, doubtful_ = false;
   Vector costs_;
   // Decoupling a candidate's fault is doing without it, so its column has the healthy one's Mimic.
   std::vector<Mimic> mimics_;

@@ -40,8 +40,6 @@ Reduced Reduce(const WindowModel& model, Matrix free, Supervisor& supervisor) {
           padded.rightCols(model.rows())};
 }
 
-Matrix NoiseDirections(const NoiseModel& noise) { return SideBySide({noise.D, noise.C}); }
-
 // Far below any real noise, and far above what rounding leaves of the largest.
 double NoiseFloor(const NoiseModel& noise) {
   double least = kInfinity;
@@ -68,19 +66,19 @@ ParityFilter::ParityFilter(const WindowModel& model, const Matrix& decoupled, No
   const Index rows = model.rows();
   const NoiseModel white{{}, Matrix(0, rows), Matrix(rows, 0), Matrix::Identity(rows, rows), {}};
   const NoiseModel& source = noise == kNoiseFree ? white : model.noise;
-  const Matrix free =
-      noise == kNoiseFree ? SideBySide({decoupled, NoiseDirections(model.noise)}) : decoupled;
+  const Matrix free = noise == kNoiseFree ? SideBySide({decoupled, model.noise.D}) : decoupled;
   const Reduced form = Reduce(model, UnitColumns(free), supervisor);
 
   const Index own = form.now.cols();
   const Index past = source.A.rows();
   const Index outputs = form.now.rows() - own;
+  const bool floored = noise == kPartlyNoisy || noise == kBlurred;
   const Matrix solved = SolveCompressed(
       SideBySide({form.next.topRows(own), -form.now.topRows(own), form.map.topRows(own)}),
       supervisor.AsStop());
   A_ = Matrix::Zero(own + past, own + past);
   B_ = Matrix::Zero(own + past, rows);
-  G_ = Matrix::Zero(own + past, source.D.cols() + (noise == kPartlyNoisy ? outputs : 0));
+  G_ = Matrix::Zero(own + past, source.D.cols() + (floored ? outputs : 0));
   H_ = Matrix::Zero(outputs, G_.cols());
   B_.topRows(own) = solved.rightCols(rows);
   A_.topRows(own) = SideBySide({solved.leftCols(own), -B_.topRows(own) * source.C});
@@ -90,7 +88,8 @@ ParityFilter::ParityFilter(const WindowModel& model, const Matrix& decoupled, No
   D_ = -form.map.bottomRows(outputs);
   C_ = SideBySide({form.now.bottomRows(outputs), -D_ * source.C});
   H_.leftCols(source.D.cols()) = -D_ * source.D;
-  if (noise == kPartlyNoisy) H_.rightCols(outputs).diagonal().setConstant(NoiseFloor(source));
+  if (floored)
+    H_.rightCols(outputs).diagonal().setConstant((noise == kBlurred ? 30 : 1) * NoiseFloor(source));
 
   unknown_ = Matrix::Identity(own + past, own);
   spread_ = Matrix::Zero(own + past, own + past);
@@ -122,6 +121,9 @@ void ParityFilter::Advance() {
   if (searching_) FindState(outputs, states);
   // What lies along an unknown direction says nothing, and might grow without bound.
   states -= unknown_ * (unknown_.transpose() * states);
+
+  strained_ = strained_ || states.rightCols(B_.cols()).norm() > 1e8 ||
+              (searching_ && states.norm() > 1e11 * (1 + H_.norm()));
 
   const Index count = outputs.rows();
   Matrix array = Matrix::Zero(std::max(noises, count + size), count + size);
@@ -162,8 +164,7 @@ bool ParityFilter::HasSeen(Index signal) const {
 
 ParityFilter::Noise ClassifyNoise(const WindowModel& model, Index frames, Supervisor& supervisor) {
   if (!model.may_be_noise_free) return ParityFilter::kNoisy;
-  // Sensors that share one coloured noise may cancel it, in a way that the rows alone do not show.
-  if (model.noise.A.size() > 0) return ParityFilter::kPartlyNoisy;
+  if (model.coloured()) return ParityFilter::kPartlyNoisy;
   const Matrix nothing = Matrix::Zero(model.rows(), 1);
   ParityFilter filter(model, nothing, ParityFilter::kNoiseFree, supervisor);
   for (Index k = 0; k < std::min(frames, model.states() + 1) && !supervisor.Cancelled(); ++k) {

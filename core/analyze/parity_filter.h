@@ -26,7 +26,10 @@ class ParityFilter {
     kNoisy,
     // Some residual has no noise. Each is given a trace of it, which leaves the others as they are.
     kPartlyNoisy,
-    // Only the residuals that no noise reaches, at an arbitrary scale.
+    // The same with a larger trace. A value that this halves is owed to such a residual. Sensors
+    // that share a coloured noise can cancel it in ways that only this shows.
+    kBlurred,
+    // Only the residuals that no white noise reaches, at an arbitrary scale.
     kNoiseFree,
   };
 
@@ -40,6 +43,8 @@ class ParityFilter {
   const ParityStep& last_step() const { return step_; }
   // Whether a signal has so far moved any residual by more than rounding error.
   bool HasSeen(Index signal) const;
+  // Whether some state showed so faintly that its estimate has lost most of its digits.
+  bool strained() const { return strained_; }
 
  private:
   void Advance();
@@ -51,12 +56,12 @@ class ParityFilter {
   // The state is mean + unknown a + spread e, for a free a.
   Matrix mean_, unknown_, spread_;
   bool searching_ = true;  // Otherwise, what is still unknown never shows.
-  bool settled_ = false;
+  bool settled_ = false, strained_ = false;
   ParityStep step_;
   Vector largest_signal_, largest_innovation_;
 };
 
-// kPartlyNoisy if a window of so many frames has a residual without noise, and else kNoisy.
+// kPartlyNoisy if a window of so many frames may have a residual without noise, and else kNoisy.
 ParityFilter::Noise ClassifyNoise(const WindowModel& model, Index frames, Supervisor& supervisor);
 
 // About the arithmetic that one Take needs.

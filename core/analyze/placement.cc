@@ -53,6 +53,9 @@ class Placer {
         supervisor_(supervisor),
         best_{NamesOf(pairs.model().listed), pairs.best()} {}
 
+  // Whether each set that Run has described was confirmed.
+  bool confirmed() const { return confirmed_; }
+
   absl::StatusOr<Placement> Run() {
     ASSIGN_OR_RETURN(whole_, ResolveReference(best_, options_.reference));
     Placement placement;
@@ -133,10 +136,12 @@ class Placer {
     choice.cost = Cost(set);
     choice.optimal = result.proved || result.lower_bound >= choice.cost * (1 - 1e-9);
     choice.lower_bound = choice.optimal ? choice.cost : result.lower_bound;
+    confirmed_ = confirmed_ && (set.isOnes(0) || pairs_.Confirms(set));
     const Matrix table = pairs_.Table(set);
+    const bool nothing_required = required_.isZero(0);
     for (Index i = 0; i < table.size(); ++i) {
       // NaN, of a pair that is not present, is never the less.
-      if (required_(i) > 0)
+      if (required_(i) > 0 || (whole_(i) > 0 && nothing_required))
         choice.reached_share = std::min(choice.reached_share, table(i) / whole_(i));
     }
     return choice;
@@ -182,11 +187,13 @@ class Placer {
         proved ? "no set of candidates meets the requirement"
                : "no set of candidates that meets the requirement was found within the time limit",
         ". With all of them, ", Abridge(shortfalls, "; "),
-        ". Require less, lengthen the window, or list better candidates"));
+        options_.requirement.share > 1 && options_.reference.faults.empty()
+            ? ". A share above 1, or 100%, is more than all candidates reach"
+            : ". Require less, lengthen the window, or list better candidates"));
   }
 
   Warnings Warn() const {
-    Warnings warnings = pairs_.model().warnings;
+    Warnings warnings = pairs_.warnings();
     Names hopeless;
     for (Index row = 0; row < whole_.rows(); ++row) {
       for (Index column = 0; column < whole_.cols(); ++column) {
@@ -216,6 +223,7 @@ class Placer {
   Supervisor& supervisor_;
   const FaultTable best_;
   Matrix whole_, required_;
+  bool confirmed_ = true;
 };
 
 }  // namespace
@@ -225,6 +233,11 @@ absl::StatusOr<Placement> PlaceSensors(const Plant& plant, const PlacementOption
   RETURN_IF_ERROR(CheckOptions(options));
   ASSIGN_OR_RETURN(const std::unique_ptr<Pairs> pairs,
                    Pairs::Create(plant, options.window, options.with, supervisor));
+  Placer placer(plant, options, *pairs, supervisor);
+  absl::StatusOr<Placement> placement = placer.Run();
+  if (placer.confirmed()) return placement;
+  pairs->TakeCare();
+  RETURN_IF_ERROR(supervisor.Check());
   return Placer(plant, options, *pairs, supervisor).Run();
 }
 

@@ -62,7 +62,8 @@ absl::StatusOr<Residual> DesignResidual(const Plant& plant, const ResidualOption
   Residual residual;
   ASSIGN_OR_RETURN(residual.profile, ResolveProfile(plant, options.window));
   ASSIGN_OR_RETURN(const std::vector<int> candidates, FindCandidates(plant, options.with));
-  ASSIGN_OR_RETURN(const WindowModel model, MakeWindowModel(plant, candidates));
+  ASSIGN_OR_RETURN(const WindowModel model,
+                   MakeWindowModel(plant, candidates, supervisor.AsStop()));
   ASSIGN_OR_RETURN(const std::vector<int> shown,
                    FindFaults(model, plant, {options.fault}, "fault"));
   ASSIGN_OR_RETURN(const std::vector<int> others,
@@ -80,15 +81,22 @@ absl::StatusOr<Residual> DesignResidual(const Plant& plant, const ResidualOption
                       faults.col(shown[0]), residual.profile, supervisor);
   };
   const ParityFilter::Noise noise = ClassifyNoise(model, frames, supervisor);
-  std::optional<Matrix> weights;
-  if (noise == ParityFilter::kPartlyNoisy) weights = design(ParityFilter::kNoiseFree);
-  const bool exact = weights.has_value();
-  if (!exact) weights = design(noise);
+  const auto mean_of = [&](const Matrix& rows) {
+    return faults.col(shown[0]).dot(rows * residual.profile);
+  };
+  std::optional<Matrix> weights = design(noise);
+  bool exact = false;
+  if (weights && noise == ParityFilter::kPartlyNoisy) {
+    const std::optional<Matrix> other =
+        design(model.coloured() ? ParityFilter::kBlurred : ParityFilter::kNoiseFree);
+    exact = other && (!model.coloured() || mean_of(*weights) > 2 * mean_of(*other));
+    if (exact && !model.coloured()) weights = other;
+  }
   RETURN_IF_ERROR(supervisor.Check());
   if (!weights || !weights->allFinite()) return Unseen(options, frames);
 
   const Matrix sums = *weights * residual.profile;
-  const double mean = faults.col(shown[0]).dot(sums.col(0));
+  const double mean = mean_of(*weights);
   const double deviation = exact ? mean : std::sqrt(mean);
   const double scale = weights->norm();
   residual.ratio = deviation;

@@ -107,9 +107,10 @@ void ListFaults(const Plant& plant, const std::vector<int>& candidates, WindowMo
 }
 
 // The noise is one more column, which ties the states' scales to how well they can be known.
-void BalanceRows(WindowModel& model) {
+void BalanceRows(WindowModel& model, const std::function<bool()>& stop) {
   const Scaling scaling = Balance(SideBySide({model.now.cwiseAbs().cwiseMax(model.next.cwiseAbs()),
-                                              model.faults, model.noise.D.rowwise().norm()}));
+                                              model.faults, model.noise.D.rowwise().norm()}),
+                                  stop);
   const double noise = scaling.columns[scaling.columns.size() - 1];
   for (Matrix* M : {&model.known, &model.now, &model.next, &model.faults, &model.noise.D})
     M->array().colwise() *= scaling.rows.array() * noise;
@@ -140,8 +141,8 @@ Matrix WindowModel::SizedFaults() const {
   return sized;
 }
 
-absl::StatusOr<WindowModel> MakeWindowModel(const Plant& plant,
-                                            const std::vector<int>& candidates) {
+absl::StatusOr<WindowModel> MakeWindowModel(const Plant& plant, const std::vector<int>& candidates,
+                                            const std::function<bool()>& stop) {
   const LinearModel& own = plant.model;
   const Index equations = own.A.rows();
   const Index inputs = own.B.cols();
@@ -186,7 +187,7 @@ absl::StatusOr<WindowModel> MakeWindowModel(const Plant& plant,
   }
   WarnOfHolds(plant, model.warnings);
   model.noise.D = WhiteNoise(plant, candidates);
-  BalanceRows(model);
+  BalanceRows(model, stop);
   Colour(model.noise, colours, noise_states);
   return model;
 }

@@ -6,6 +6,7 @@
 // states are balanced, so that no decision on rank depends on units.
 #pragma once
 
+#include <functional>
 #include <string>
 #include <vector>
 
@@ -41,6 +42,7 @@ struct WindowModel {
 
   Index rows() const { return now.rows(); }
   Index states() const { return now.cols(); }
+  bool coloured() const { return noise.A.size() > 0; }
   // The columns of `faults` for the listed faults with these indices.
   Matrix Directions(const std::vector<int>& indices) const;
   // Each column of `faults`, times that fault's size.
@@ -49,7 +51,8 @@ struct WindowModel {
 
 // The rows are the equations, the outputs, then these candidates in the order given. Fails if there
 // are too many, or if no fault is additive.
-absl::StatusOr<WindowModel> MakeWindowModel(const Plant& plant, const std::vector<int>& candidates);
+absl::StatusOr<WindowModel> MakeWindowModel(const Plant& plant, const std::vector<int>& candidates,
+                                            const std::function<bool()>& stop = {});
 
 // Indices into `model.listed`. `field` is for errors.
 absl::StatusOr<std::vector<int>> FindFaults(const WindowModel& model, const Plant& plant,

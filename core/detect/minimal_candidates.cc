@@ -128,14 +128,19 @@ void MinimalCandidates::Rank(ConstVectorRef residuals, const TestMaker& maker, F
   for (Index j = 0; ignored_ > 0 && j < hidden_.cols(); ++j)
     AddTransposedProduct(ignored, space_.steps.col(j), hidden_.col(j).head(ignored_));
 
+  // While the named faults stand and are old, so is whatever might be there in their place. A fresh
+  // step would only be fitted to their end.
+  const auto is_named = [&](const MinimalCandidate& candidate) {
+    return candidate.faults == named;
+  };
+  if (Holds(older, named) && std::any_of(all_.begin(), all_.end(), is_named)) older = ~FaultSet{0};
   for (MinimalCandidate& candidate : all_) Fit(candidate, older);
   std::sort(all_.begin(), all_.end(), [](const MinimalCandidate& a, const MinimalCandidate& b) {
     return std::pair(-a.merit(), a.faults) < std::pair(-b.merit(), b.faults);
   });
   auto best = std::min_element(all_.begin(), all_.end(),
                                [](const auto& a, const auto& b) { return a.count() < b.count(); });
-  const auto before = std::find_if(
-      all_.begin(), all_.end(), [&](const auto& candidate) { return candidate.faults == named; });
+  const auto before = std::find_if(all_.begin(), all_.end(), is_named);
   if (before != all_.end() && before->count() == best->count() &&
       !(best->support > std::max(before->support + kOvertaking, chance_) && Fits(best->support)))
     best = before;

@@ -1,7 +1,5 @@
-// The last few windows of frames, with NaN for each value that cannot be trusted.
+// The last few windows of frames, with NaN for each value that the healthy model does not hold for.
 #pragma once
-
-#include <cmath>
 
 #include "core/detect/detector.h"
 
@@ -9,57 +7,30 @@ namespace faultline {
 
 class RecentFrames {
  public:
-  // Keeps `windows` windows of so many frames, each a frame later than the last. Only construction
-  // allocates.
-  RecentFrames(Index inputs, Index outputs, Index frames, Index windows)
-      : frames_(frames),
-        kept_(frames + windows - 1),
-        values_(Matrix::Constant(inputs + outputs, 2 * kept_, std::nan(""))),
-        doubted_(Eigen::ArrayX<bool>::Constant(outputs, false)) {}
+  // Keeps `windows` windows of so many frames, each a frame later than the last. `healthy` must
+  // outlive this. Only construction allocates.
+  RecentFrames(const FilterModel& healthy, Index frames, Index windows);
 
-  // Returns whether a sensor has just been left out or found noisy. Its past values are then
-  // dropped too, as they were no better.
-  bool Take(const Observation& observation) {
-    const FrameData& frame = observation.frame;
-    if (frame.number != std::exchange(last_, frame.number) + 1) values_.setConstant(std::nan(""));
-    auto values = values_.col(last_ % kept_);
-    values = frame.readings;
-    bool news = false;
-    for (Index i = 0, channel = values.size() - doubted_.size(); i < doubted_.size();
-         ++i, ++channel) {
-      const bool noisy = observation.filter.retuned() && observation.filter.added_noise()[i] > 0;
-      if (std::isnan(values[channel]) || frame.spikes[i] != 0) {
-        values[channel] = std::nan("");
-        continue;
-      }
-      const bool before = std::exchange(doubted_[i], noisy || std::isnan(frame.outputs[i]));
-      if (doubted_[i]) values_.row(channel).setConstant(std::nan(""));
-      news = news || (doubted_[i] && !before);
-    }
-    // Each frame is there twice, so that every window is in one piece.
-    values_.col(last_ % kept_ + kept_) = values;
-    return news;
-  }
+  // Returns whether a channel has just come into doubt: it is left out, or noisy, or changed by a
+  // fault that the filter has assumed. Its past values are then dropped too, as they were no
+  // better.
+  bool Take(const Observation& observation);
 
+  // Whether a window has passed since the start, or since a gap too long to bridge.
+  bool filled() const { return last_ - first_ + 1 >= frames_; }
   // The window that ended so many frames ago, as in test_space.h.
-  Eigen::Map<const Vector> Window(Index age) const {
-    const Index first = last_ % kept_ + kept_ - age - frames_ + 1;
-    return {values_.col(first).data(), frames_ * values_.rows()};
-  }
+  Eigen::Map<const Vector> Window(Index age) const;
 
-  void Transfer(Archive& archive) {
-    archive.Transfer(last_);
-    archive.Require(last_ >= -1);
-    archive.Transfer(values_.leftCols(kept_));
-    values_.rightCols(kept_) = values_.leftCols(kept_);
-    for (bool& doubted : doubted_) archive.Transfer(doubted);
-  }
+  void Transfer(Archive& archive);
 
  private:
+  bool IsChanged(const FilterModel& model, Index channel) const;
+
+  const FilterModel& healthy_;
   const Index frames_, kept_;
-  Matrix values_;
-  Eigen::ArrayX<bool> doubted_;  // Per output.
-  int64_t last_ = -1;
+  Matrix values_;                // Each frame is there twice, so that every window is in one piece.
+  Eigen::ArrayX<bool> doubted_;  // Per channel.
+  int64_t first_ = 0, last_ = -1;
 };
 
 }  // namespace faultline

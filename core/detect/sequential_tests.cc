@@ -22,14 +22,14 @@ constexpr int kMostRunning = 256;
 // Candidates per frame: new ones, and in each round, those that no running test watches.
 constexpr int kExaminedAtOnce = 16;
 constexpr int kRevisitedAtOnce = 4;
-// In windows: how far back a new test is tried, and how long it is before a search that left no
-// candidate is made again.
+// In windows: how far back a new test is tried, and the longest wait before a search that left no
+// candidate is made again. The first wait is one window, and each later one twice the last.
 constexpr int kReplayed = 2;
-constexpr int kRetry = 10;
+constexpr int kLongestWait = 8;
 
 struct TestsDesign final : DetectorDesign {
-  explicit TestsDesign(const Plant& of)
-      : plant(of), options(of.detectors.tests.value_or(TestsOptions())) {}
+  TestsDesign(const Plant& of, const FilterModel& model)
+      : plant(of), healthy(model), options(of.detectors.tests.value_or(TestsOptions())) {}
 
   std::string name() const override { return "tests"; }
   double threshold() const override { return level; }
@@ -39,6 +39,7 @@ struct TestsDesign final : DetectorDesign {
   std::unique_ptr<Detector> Start() const override;
 
   const Plant& plant;
+  const FilterModel& healthy;
   const TestsOptions options;
   TestSpace space;
   double level = 0;
@@ -51,8 +52,7 @@ class SequentialTests final : public Detector {
         frames_(static_cast<int>(space_.frames)),
         stride_((frames_ + 3) / 4),
         level_(design.level),
-        recent_(std::ssize(design.plant.inputs), std::ssize(design.plant.outputs), frames_,
-                kReplayed * frames_),
+        recent_(design.healthy, frames_, kReplayed * frames_),
         maker_(space_, space_.parity.rows()),
         bank_(space_, design.options.max_faults, design.options.share, kMostWatched, kMostRunning),
         candidates_(space_, design.options.max_faults, level_),
@@ -71,7 +71,7 @@ class SequentialTests final : public Detector {
     evidence_.statistic = 0;
     evaluated_ = 0;
     changed_ = false;
-    if (observation.frame.delivered) Test();
+    if (observation.frame.delivered && recent_.filled()) Test();
     evidence_.statistic = std::max(evidence_.statistic, strength_);
     evidence_.signals << static_cast<double>(bank_.tests().size()), evaluated_,
         static_cast<double>(candidates_.healthy() ? 0 : candidates_.all().size());
@@ -128,16 +128,17 @@ class SequentialTests final : public Detector {
     return any;
   }
 
-  // Works out all the window's residuals. Returns false if most of it is missing.
+  // Works out all the window's residuals. Returns false if too much is missing to leave any.
   bool Prepare() {
     window_ = recent_.Window(0);
     missing_.clear();
     for (Index i = 0; i < window_.size(); ++i) {
       if (std::isnan(window_[i])) missing_.push_back(i);
     }
-    if (4 * std::ssize(missing_) > 3 * window_.size()) return false;
+    if (std::ssize(missing_) == window_.size()) return false;
     for (const Index i : missing_) window_[i] = 0;
     maker_.Ignore(missing_);
+    if (maker_.ignored().cols() == residuals_.size()) return false;
     residuals_.setZero();
     AddProduct(space_.parity, window_, residuals_);
     return true;
@@ -192,27 +193,41 @@ class SequentialTests final : public Detector {
     }
   }
 
+  void ConcludeNothing(bool round) {
+    strength_ = std::max(strength_, evidence_.statistic);
+    findings_.NameNothing(strength_, frame_);
+    calm_ += round ? stride_ : 0;
+    if (calm_ <= frames_ * (candidates_.Fits(0) ? 1 : wait_)) return;
+    wait_ = std::min(2 * wait_, kLongestWait);
+    Restart();
+  }
+
   void Conclude(bool round) {
     const absl::Span<const MinimalCandidate> ranked = candidates_.all();
-    if (ranked.empty()) {
-      strength_ = std::max(strength_, evidence_.statistic);
-      findings_.NameNothing(strength_, frame_);
-      calm_ = candidates_.Fits(0) ? calm_ + stride_ : 0;
-      if (calm_ >= frames_ || frame_ - since_ >= kRetry * frames_) Restart();
-      return;
-    }
+    if (ranked.empty() && changed_) calm_ = 0;
+    if (ranked.empty()) return ConcludeNothing(round);
     const MinimalCandidate& best = ranked[0];
     if (!best.examined) return;
-    double weakest = kInfinity;
-    for (int i = 0; i < best.count(); ++i)
-      weakest = std::min(weakest, std::pow(best.sizes[i] / best.size_sds[i], 2));
+    wait_ = 1;
+    // A fault that missing values hide has not faded.
+    const double faint = level_ / 6;
+    bool faded = false;
+    bool hidden = false;
+    int i = 0;
+    ForEach(best.faults, [&](Index fault) {
+      const double sd = best.size_sds[i];
+      if (std::pow(best.sizes[i++] / sd, 2) >= faint) return;
+      const bool named = Holds(findings_.named(), Only(fault));
+      (named && !missing_.empty() && std::pow(findings_.size(fault) / sd, 2) < faint / 2 ? hidden
+                                                                                         : faded) =
+          true;
+    });
     const bool fits = candidates_.Fits(best.support);
-    const bool faded = weakest < level_ / 6;
     // On its way out, a fault keeps the size that it had.
-    const bool leaving =
-        best.faults == findings_.named() && (faded || (!fits && best.support < strength_));
+    const bool leaving = best.faults == findings_.named() &&
+                         (faded || hidden || (!fits && best.support < strength_));
     strength_ = best.support;
-    if (!leaving || changed_) findings_.Name(ranked, frame_);
+    if (!leaving || (changed_ && !faded && !hidden)) findings_.Name(ranked, frame_);
     // One that is no step may only be passing through zero.
     calm_ = !faded ? 0 : calm_ + (round ? stride_ : 0) * (fits ? 4 : 1);
     if (calm_ >= 2 * frames_) Restart();
@@ -227,7 +242,8 @@ class SequentialTests final : public Detector {
     archive.Transfer(since_);
     archive.Transfer(turn_);
     archive.Transfer(strength_);
-    archive.Transfer(calm_, 0, 4 * frames_ + 8);
+    archive.Transfer(calm_, 0, (kLongestWait + 8) * frames_);
+    archive.Transfer(wait_, 1, kLongestWait);
   }
 
   const TestSpace& space_;
@@ -242,7 +258,8 @@ class SequentialTests final : public Detector {
   int64_t since_ = 0;  // The last frame of the first window that counts.
   int64_t turn_ = 0;
   double strength_ = 0;  // The best candidate's support.
-  int calm_ = 0;
+  int calm_ = 0;         // Counts towards the next restart.
+  int wait_ = 1;
 
   int64_t frame_ = 0;
   bool changed_ = false;
@@ -288,10 +305,10 @@ void WarnOfUnseenFaults(const Plant& plant, const TestSpace& space, Warnings& wa
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignTests(const Plant& plant,
-                                                                  const FilterDesign& /*filter*/,
+                                                                  const FilterDesign& filter,
                                                                   double false_alarm_rate,
                                                                   Warnings& warnings) {
-  auto design = std::make_unique<TestsDesign>(plant);
+  auto design = std::make_unique<TestsDesign>(plant, filter.model);
   const int faults =
       static_cast<int>(std::count_if(plant.faults.begin(), plant.faults.end(), TestsLookFor));
   RETURN_IF_ERROR(CheckOptions(design->options, faults));
@@ -301,9 +318,10 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignTests(const Plant& p
   RETURN_IF_ERROR(CheckFrames(frames, "detectors.tests.window", 1, std::min(longest, 200)));
   ASSIGN_OR_RETURN(design->space, DesignTestSpace(plant, frames));
   WarnOfUnseenFaults(plant, design->space, warnings);
-  // A false finding lasts for about a window, and has at most one test for each fault to begin it.
-  design->level = design->options.threshold.value_or(
-      std::pow(NormalTailQuantile(false_alarm_rate / (2.0 * faults * (frames + 2))), 2));
+  // A false finding lasts for about a window, or longer if that is short and the noise coloured. It
+  // has at most one test for each fault to begin it.
+  design->level = design->options.threshold.value_or(std::pow(
+      NormalTailQuantile(false_alarm_rate / (2.0 * faults * std::max(frames + 2, 22))), 2));
   return design;
 }
 

@@ -13,7 +13,7 @@ namespace faultline {
 
 inline bool TestsLookFor(const Fault& fault) { return fault.kind == FaultKind::kBias; }
 
-// `plant` must outlive the design.
+// `plant` and `filter` must outlive the design.
 absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignTests(const Plant& plant,
                                                                   const FilterDesign& filter,
                                                                   double false_alarm_rate,

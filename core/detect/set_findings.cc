@@ -18,7 +18,8 @@ SetFindings::SetFindings(const Plant& plant, const TestSpace& space, int max_fau
       space_(space),
       max_faults_(max_faults),
       entries_(max_faults + 1),
-      onsets_(space.count()) {
+      onsets_(space.count()),
+      sizes_(space.count()) {
   for (Entry& entry : entries_) {
     entry.finding.claim = Finding::kEcho;
     entry.finding.candidates.reserve(MostCandidates(plant));
@@ -52,11 +53,13 @@ SetFindings::Entry* SetFindings::Open(int64_t onset) {
   return &entries_.back();
 }
 
-// Where a newly named fault belongs: with one that began with it, or in place of one that was named
-// wrongly, or with a young finding if it may be older than the window.
+// Where a newly named fault belongs: in a finding that could name none, or in place of one that was
+// named wrongly, or with one that began with it, or with a young one if it may be older than the
+// window.
 SetFindings::Entry* SetFindings::Home(int64_t onset, bool early, int64_t frame) {
   const auto rank = [&](const Entry& entry) {
     if (!entry.open) return 0;
+    if (entry.own == 0 && !entry.bereft) return 5;
     if (early && entry.bereft) return 4;
     if (std::abs(entry.onset - onset) <= space_.frames / 2) return 3;
     if (entry.own == 0) return 2;
@@ -73,12 +76,13 @@ void SetFindings::Name(absl::Span<const MinimalCandidate> ranked, int64_t frame)
   const int64_t first = frame - space_.frames + 1;
   const FaultSet kept = named() & best.faults;
   for (Entry& entry : entries_) {
-    entry.bereft = entry.own == 0 || !Holds(kept, entry.own);
+    entry.bereft = !Holds(kept, entry.own);
     entry.own &= kept;
   }
   for (const bool early : {true, false}) {
     int i = 0;
     ForEach(best.faults, [&](Index fault) {
+      sizes_[fault] = best.sizes[i];
       const Index start = best.starts[i++];
       if (early != (4 * start <= space_.frames)) return;
       if (Holds(kept, Only(fault))) {
@@ -95,6 +99,7 @@ void SetFindings::Name(absl::Span<const MinimalCandidate> ranked, int64_t frame)
     if (!entry.open) continue;
     entry.onset = frame;
     ForEach(entry.own, [&](Index fault) { entry.onset = std::min(entry.onset, onsets_[fault]); });
+    Unmute(entry);
     Describe(entry, ranked, first);
   }
 }
@@ -135,7 +140,7 @@ void SetFindings::Describe(Entry& entry, absl::Span<const MinimalCandidate> rank
 void SetFindings::NameNothing(double support, int64_t frame) {
   Entry* home = nullptr;
   for (Entry& entry : entries_) {
-    if (entry.open && entry.own == 0) return;
+    if (entry.open && entry.own == 0) return Unmute(entry);
     if (entry.open && frame - entry.onset <= kYouth * space_.frames &&
         (home == nullptr || entry.onset > home->onset))
       home = &entry;
@@ -154,10 +159,16 @@ void SetFindings::Mute(int64_t id) {
   }
 }
 
+void SetFindings::Unmute(Entry& entry) {
+  if (entry.muted != 1) return;
+  entry.muted = 0;
+  entry.finding.id = ++last_id_;
+}
+
 void SetFindings::List(std::vector<const Finding*>& findings) {
   findings.clear();
   for (Entry& entry : entries_) {
-    if (entry.open && entry.muted > 0 && --entry.muted == 0) entry.finding.id = ++last_id_;
+    if (entry.open && entry.muted > 1) --entry.muted;
     if (entry.open && entry.muted == 0) findings.push_back(&entry.finding);
   }
 }
@@ -168,7 +179,10 @@ void SetFindings::Transfer(Archive& archive) {
     archive.Transfer(entry.open);
     if (!entry.open) continue;
     TransferSet(archive, entry.own, space_.count(), max_faults_);
-    ForEach(entry.own, [&](Index fault) { archive.Transfer(onsets_[fault]); });
+    ForEach(entry.own, [&](Index fault) {
+      archive.Transfer(onsets_[fault]);
+      archive.Transfer(sizes_[fault]);
+    });
     archive.Transfer(entry.onset);
     archive.Transfer(entry.muted, 0, 2 * static_cast<int>(space_.frames));
     faultline::Transfer(archive, entry.finding, true, plant_);

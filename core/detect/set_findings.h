@@ -19,6 +19,8 @@ class SetFindings {
   // The faults that the findings speak for, and those of them that began by this frame.
   FaultSet named() const;
   FaultSet NamedSince(int64_t frame) const;
+  // Of a fault that is named.
+  double size(Index fault) const { return sizes_[fault]; }
 
   // `ranked` have just been fitted to the window that ends at `frame`. An empty first one ends all.
   void Name(absl::Span<const MinimalCandidate> ranked, int64_t frame);
@@ -26,7 +28,8 @@ class SetFindings {
   // fault.
   void NameNothing(double support, int64_t frame);
 
-  // Keeps a finding out of the list until what it was dismissed for has left the window.
+  // Keeps a finding out of the list until what it was dismissed for has left the window, and it has
+  // been found again.
   void Mute(int64_t id);
   // Once a frame.
   void List(std::vector<const Finding*>& findings);
@@ -37,7 +40,7 @@ class SetFindings {
   struct Entry {
     bool open = false;
     FaultSet own = 0;     // Empty while no candidate is left.
-    bool bereft = false;  // Within Name: it has lost a fault, or had none.
+    bool bereft = false;  // Within Name: it has lost a fault.
     int64_t onset = 0;
     int muted = 0;  // Frames.
     Finding finding;
@@ -45,6 +48,7 @@ class SetFindings {
   };
 
   Entry* Open(int64_t onset);
+  void Unmute(Entry& entry);
   Entry* Home(int64_t onset, bool early, int64_t frame);
   void Describe(Entry& entry, absl::Span<const MinimalCandidate> ranked, int64_t first) const;
 
@@ -52,7 +56,9 @@ class SetFindings {
   const TestSpace& space_;
   const int max_faults_;
   std::vector<Entry> entries_;
-  std::vector<int64_t> onsets_;  // Per fault, while it is named.
+  // Per fault, while it is named.
+  std::vector<int64_t> onsets_;
+  std::vector<double> sizes_;
   int64_t last_id_ = 0;
 };
 

@@ -224,9 +224,10 @@ void Verdict::PlaceSets(const Link& link) {
   Incident* home = incidents_.Newest(Finding::kFit, is_same);
   if (home == nullptr) home = incidents_.Newest(Finding::kHint, is_same);
   if (home != nullptr) return incidents_.Attach(*home, link);
-  // A gain or a change of model looks like additive faults that come and go with the inputs.
+  // Until it is assumed, a gain or a change of model looks like additive faults that come and go.
   const auto accounts = [&](const Incident& open) {
-    return fault.fault < 0 || BestOf(open).kind != FaultKind::kBias;
+    return fault.fault < 0 || IsAmong(sets, BestOf(open)) ||
+           (BestOf(open).kind != FaultKind::kBias && assumed_fault() < 0);
   };
   const auto is_cause = [&](const Incident& open) {
     return BestOf(open).kind != FaultKind::kMissing && is_same(open);

@@ -7,30 +7,38 @@
 namespace faultline {
 namespace {
 
-constexpr int kSweeps = 16;
+// An entry whose logarithm is further below 0 than this is small in any units, as those are that a
+// fine sampling makes. It should not pull at the scales.
+constexpr double kSmall = 2;
+constexpr int kRefits = 12;
 
 // An entry joins two nodes: its row, and its column, which are numbered on from the rows.
 struct Edge {
   Index row, column;
-  double value;
+  double logarithm;
+  double weight = 1;
+
+  double Scaled(const Vector& x) const { return logarithm + x[row] + x[column]; }
 };
 
-// Minimises the sum of (log |entry| + x[row] + x[column])^2 by conjugate gradients.
-Vector FitLogarithms(const std::vector<Edge>& edges, const Vector& degrees) {
-  Vector x = Vector::Zero(degrees.size());
-  Vector residual = x;
+// Minimises the weighted squares of the scaled logarithms, by conjugate gradients from x.
+void Fit(const std::vector<Edge>& edges, Vector& x, const std::function<bool()>& stop) {
+  Vector residual = Vector::Zero(x.size());
+  Vector degrees = Vector::Constant(x.size(), 1e-30);
   for (const Edge& edge : edges) {
-    const double logarithm = std::log(edge.value);
-    residual[edge.row] -= logarithm;
-    residual[edge.column] -= logarithm;
+    for (const Index node : {edge.row, edge.column}) {
+      residual[node] -= edge.weight * edge.Scaled(x);
+      degrees[node] += edge.weight;
+    }
   }
   Vector direction = residual.cwiseQuotient(degrees);
-  Vector image = x;
+  Vector image(x.size());
   double error = residual.dot(direction);
-  for (Index i = 0; i < 2 * x.size() && error > 1e-8; ++i) {
+  for (Index i = 0; i < 2 * x.size() && error > 1e-6; ++i) {
+    if (stop && edges.size() > 10'000 && stop()) return;
     image.setZero();
     for (const Edge& edge : edges) {
-      const double sum = direction[edge.row] + direction[edge.column];
+      const double sum = edge.weight * (direction[edge.row] + direction[edge.column]);
       image[edge.row] += sum;
       image[edge.column] += sum;
     }
@@ -40,37 +48,39 @@ Vector FitLogarithms(const std::vector<Edge>& edges, const Vector& degrees) {
     const double before = std::exchange(error, residual.dot(residual.cwiseQuotient(degrees)));
     direction = residual.cwiseQuotient(degrees) + error / before * direction;
   }
-  return x;
+}
+
+// Returns whether any weight has changed much.
+bool Reweigh(std::vector<Edge>& edges, const Vector& x) {
+  bool changed = false;
+  for (Edge& edge : edges) {
+    const double scaled = edge.Scaled(x) / kSmall;
+    const double weight = scaled < -1 ? std::pow(-scaled, -3) : std::max(scaled, 1.0);
+    changed = changed || std::abs(weight - edge.weight) > weight / 2;
+    edge.weight = weight;
+  }
+  return changed;
 }
 
 }  // namespace
 
-Scaling Balance(const Matrix& M) {
+Scaling Balance(const Matrix& M, const std::function<bool()>& stop) {
   std::vector<Edge> edges;
-  Vector degrees = Vector::Zero(M.rows() + M.cols());
   for (Index j = 0; j < M.cols(); ++j) {
     for (Index i = 0; i < M.rows(); ++i) {
       // Smaller entries have underflowed, or all but.
-      if (std::abs(M(i, j)) < 1e-100) continue;
-      edges.push_back({i, M.rows() + j, std::abs(M(i, j))});
-      ++degrees[i];
-      ++degrees[M.rows() + j];
+      if (std::abs(M(i, j)) > 1e-100)
+        edges.push_back({i, M.rows() + j, std::log(std::abs(M(i, j)))});
     }
   }
-  degrees = degrees.cwiseMax(1);
-  // The fit removes the units. Sinkhorn's sweeps then undo the pull of entries that are tiny.
-  Vector scales = FitLogarithms(edges, degrees).array().min(115).max(-115).exp();
-  Vector squares(scales.size());
-  for (int sweep = 0; sweep < kSweeps; ++sweep) {
-    squares.setZero();
-    for (const Edge& edge : edges) {
-      const double entry = scales[edge.row] * edge.value * scales[edge.column];
-      squares[sweep % 2 == 0 ? edge.column : edge.row] += entry * entry;
-    }
-    for (Index i = 0; i < scales.size(); ++i) {
-      if (squares[i] > 0) scales[i] *= std::sqrt(degrees[i] / squares[i]);
-    }
-  }
+  Vector x = Vector::Zero(M.rows() + M.cols());
+  Fit(edges, x, stop);
+  for (int i = 0; i < kRefits && Reweigh(edges, x) && !(stop && stop()); ++i) Fit(edges, x, stop);
+
+  Vector largest = Vector::Constant(M.rows(), -kInfinity);
+  for (const Edge& edge : edges) largest[edge.row] = std::max(largest[edge.row], edge.Scaled(x));
+  for (Index i = 0; i < M.rows(); ++i) x[i] -= std::isinf(largest[i]) ? 0 : largest[i];
+  const Vector scales = x.array().min(115).max(-115).exp();
   return {scales.head(M.rows()), scales.tail(M.cols())};
 }
 

@@ -119,6 +119,11 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
     plant.states.push_back(absl::StrCat("x", plant.states.size() + 1));
   }
   for (const FaultSpec& written : spec.faults.empty() ? BiasOnEachChannel(spec) : spec.faults) {
+    if (written.name == "healthy") {
+      return FieldError("faults",
+                        "is left out, so the channel \"healthy\" would get a fault of that name, "
+                        "which is taken. Rename the channel, or list the faults");
+    }
     const std::string field = Element("faults", plant.faults.size());
     ASSIGN_OR_RETURN(Fault fault, ResolveFault(written, field, spec, shape, healthy));
     fault.field = !spec.faults.empty() ? field

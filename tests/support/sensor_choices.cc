@@ -98,6 +98,23 @@ PlantSpec RandomMarket(Random& random, int states, int candidates) {
   return spec;
 }
 
+PlantSpec LagChain(int states, double sample_time) {
+  PlantSpec spec{.name = "chain", .sample_time = sample_time, .outputs = {{"y"}}};
+  Matrix A = -Matrix::Identity(states, states);
+  A.diagonal(-1).setOnes();
+  spec.model = {.A = ToRows(A),
+                .C = Rows{Unit(states, states - 1)},
+                .Q = 1e-4,
+                .R = 0.01,
+                .continuous = true};
+  spec.faults = {{.name = "first", .Bf = Unit(states, 0)},
+                 {.name = "middle", .Bf = Unit(states, states / 2)},
+                 {.name = "y", .sensor = "y"}};
+  for (int i = 0; i + 1 < states; ++i)
+    spec.candidates.push_back({absl::StrCat("x", i + 1), Unit(states, i), 0.01, 1.0 + i});
+  return spec;
+}
+
 std::optional<double> TryEverySet(Pairs& pairs) {
   std::optional<double> least;
   Vector set(pairs.costs().size());

@@ -16,6 +16,10 @@ PlantSpec RandomNetwork(Random& random, int branches);
 // A stable plant without sensors, and with three faults. Each candidate reads one or two states.
 PlantSpec RandomMarket(Random& random, int states, int candidates);
 
+// Lags of 1 s in a row, with a sensor y on the last and a candidate on each other. Its faults are
+// "first", "middle" and "y".
+PlantSpec LagChain(int states, double sample_time);
+
 // The cost of the cheapest set that meets the requirement, which it finds by trying every set.
 std::optional<double> TryEverySet(Pairs& pairs);
 

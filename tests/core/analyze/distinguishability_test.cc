@@ -325,6 +325,31 @@ TEST(Distinguishability, SaysWhereAResidualHasNoNoise) {
   EXPECT_TRUE(residual.weights.isApprox(Eigen::Vector3d(0, 1, -1)));
 }
 
+// y1 - y2 has no noise if they share one. If only y2's is coloured, it takes two frames to cancel.
+TEST(Distinguishability, FindsAResidualWithoutNoiseInColouredNoise) {
+  PlantSpec spec = SpringMass();
+  spec.model.R = Rows{{1, 1}, {1, 1}};
+  spec.model.noise_ar = 0.5;
+  EXPECT_EQ(Table(spec, 1)(2, 0), kInfinity);
+  EXPECT_TRUE(Table(spec, 6).row(0).allFinite());
+  EXPECT_EQ(Unwrap(TryResidual(spec, {.fault = "f3"})).ratio, kInfinity);
+  spec.model.noise_ar = Rows{{}, {0.5}};
+  spec.model.C = Rows{{0, 0}, {0, 0}};
+  EXPECT_TRUE(Table(spec, 1).allFinite());
+  EXPECT_EQ(Table(spec, 2)(3, 0), kInfinity);
+}
+
+// Over ten frames, nine slow modes can follow a constant to within rounding.
+TEST(Distinguishability, SeesNothingThatAFinelySampledChainCanImitate) {
+  PlantSpec spec = LagChain(9, 0.001);
+  Rows& A = std::get<Rows>(spec.model.A);
+  for (int i = 0; i < 9; ++i) A[i][i] = -2;
+  for (int i = 0; i < 8; ++i) A[i][i + 1] = 1;
+  const Analysis analysis = Unwrap(TryAnalyze(spec, {}));
+  EXPECT_LT(analysis.table.maxCoeff(), 1e-18);
+  EXPECT_THAT(analysis.warnings.at(0).message, HasSubstr("rounding may have spoilt"));
+}
+
 TEST(Distinguishability, TheSmallestSizeIsDetectedAsOftenAsAsked) {
   const Analysis analysis = Unwrap(
       TryAnalyze(SpringMass(), {.false_alarm_probability = 0.3, .detection_probability = 0.6}));

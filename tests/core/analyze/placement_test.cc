@@ -95,6 +95,13 @@ class EverySet {
     return least;
   }
 
+  double CheapestThat(const std::function<bool(const Matrix&)>& will_do) const {
+    double least = kInfinity;
+    for (const Entry& entry : entries_)
+      least = will_do(entry.table.values) ? std::min(least, entry.cost) : least;
+    return least;
+  }
+
  private:
   struct Entry {
     Names sensors;
@@ -153,12 +160,40 @@ TEST(Placement, ExactEqualsTryingEverySetAndGreedyIsBoundedByIt) {
   EXPECT_GT(impossible, 20);
 }
 
+// The last state of a finely sampled chain shows the first ones ever more faintly.
+TEST(Placement, AgreesWithAnalyzeWhereSensorsAllButMissAState) {
+  for (const auto& [states, sample_time] : {std::pair{4, 0.01}, {6, 0.1}, {6, 0.01}, {9, 0.1}}) {
+    const PlantSpec spec = LagChain(states, sample_time);
+    const EverySet every(spec, {});
+    for (const double value : {0.01, 0.1, 1.0}) {
+      const auto placed = TryPlace(
+          spec,
+          {.requirement = {.pairs = {{"first", "y", {}, value}, {"y", "middle", {}, value / 2}}}});
+      const double least = every.CheapestThat(
+          [&](const Matrix& table) { return table(0, 3) >= value && table(2, 2) >= value / 2; });
+      EXPECT_EQ(placed.ok() ? placed->choice.cost : kInfinity, least)
+          << states << " " << sample_time << " " << value;
+    }
+  }
+}
+
+TEST(Placement, APreciseCandidateDoesNotHideAPoorOne) {
+  PlantSpec spec{.name = "level",
+                 .sample_time = 1,
+                 .outputs = {{"y"}},
+                 .model = {.A = Rows{{0, 0}, {0, 0}}, .C = Rows{{1, 0}}, .Q = 1.0, .R = 1.0}};
+  spec.candidates = {{"precise", {1, 1}, 1e-8}, {"poor", {0, 1}, 1e8}};
+  const Placement placed = Unwrap(TryPlace(spec, {.window = {1}, .requirement = {0.6}}));
+  EXPECT_EQ(placed.choice.cost, 2);
+  EXPECT_NEAR(placed.table.values(0, 0), 0.5 / (1e8 + 1), 1e-15);
+}
+
 TEST(Placement, ExactEqualsTryingEverySetOfThirteen) {
   for (int seed = 100; seed < 130; ++seed) {
     const PlantSpec spec = VariedMarket(seed, 13);
     Supervisor supervisor;
-    const auto pairs =
-        Unwrap(Pairs::Create(Unwrap(ResolvePlant(spec)), WindowFor(seed), {}, supervisor));
+    const Plant plant = Unwrap(ResolvePlant(spec));
+    const auto pairs = Unwrap(Pairs::Create(plant, WindowFor(seed), {}, supervisor));
     for (const double share : {0.15, 0.6}) {
       pairs->Require(share * pairs->best());
       EXPECT_NEAR(Place(spec, {.window = WindowFor(seed), .requirement = {share}}).cost,

@@ -152,6 +152,76 @@ TEST(SequentialTests, GiveALaterFaultItsOwnAlarmAndEndEachByItself) {
   }
 }
 
+// For a while, the window holds all three.
+TEST(SequentialTests, DoNotHandAnEndedFaultsAlarmToTheNext) {
+  for (int seed = 0; seed < 10; ++seed) {
+    const PlantSpec spec = seed % 2 == 0 ? Redundant(seed) : WithEveryDetector(Redundant(seed));
+    Trial trial(spec);
+    trial.Run(Play(spec,
+                   {{.sensor = "y1", .size = 20, .from = 60, .to = 199},
+                    {.sensor = "y2", .size = 30, .from = 130},
+                    {.sensor = "y3", .size = -20, .from = 210}},
+                   seed, 500));
+    ASSERT_THAT(trial.Labels(), ElementsAre("y1", "y2", "y3")) << seed << trial.Story();
+    EXPECT_EQ(trial.verdicts()[0].kind, AlarmChange::kCleared) << seed;
+    EXPECT_LT(trial.verdicts()[0].frame, 260) << seed;
+    EXPECT_NEAR(trial.verdicts()[2].best().onset, 210, 10) << seed;
+  }
+}
+
+TEST(SequentialTests, FindAFurtherFaultBesideADeadSensorThatTheImmHasFound) {
+  PlantSpec spec = Redundant(1);
+  spec.outputs[0].offset = 50;
+  spec.faults = {{.name = "dead", .sensor = "y1", .gain = 0},
+                 {.name = "y2", .sensor = "y2"},
+                 {.name = "y3", .sensor = "y3"}};
+  spec.detectors.imm = ImmOptions();
+  Trial trial(spec);
+  trial.Run(
+      Play(spec, {{.fault = "dead", .from = 100}, {.fault = "y2", .size = 12, .from = 250}}, 1));
+  EXPECT_THAT(trial.Labels(), ElementsAre("dead", "y2")) << trial.Story();
+}
+
+TEST(SequentialTests, KeepAnAlarmWhileItsSensorIsSilentAndWorkOnSparseSamples) {
+  const PlantSpec spec = Redundant(2);
+  const std::function<bool(int64_t, int)> silences[] = {
+      [](int64_t frame, int output) { return output == 1 && frame >= 200 && frame < 300; },
+      [](int64_t frame, int output) { return output == 1 && frame % 30 != 0; },
+      [](int64_t frame, int /*output*/) { return frame % 10 != 0; }};
+  for (const auto& is_silent : silences) {
+    std::vector<Frame> frames = Play(spec, {{.sensor = "y2", .size = 20, .from = 100}}, 1);
+    for (int output = 0; output < 6; ++output)
+      Spoil(frames, output, 0, 400, [&](int frame) { return is_silent(frame, output) ? kNaN : 0; });
+    Trial trial(spec);
+    EXPECT_THAT(trial.Run(frames).Labels(), ElementsAre("y2")) << trial.Story();
+    EXPECT_TRUE(trial.events(AlarmChange::kCleared).empty()) << trial.Story();
+  }
+}
+
+TEST(SequentialTests, DateAFaultThatWasThereFromTheStartToFrame0) {
+  Trial trial(Redundant(1));
+  trial.Run(Play(Redundant(1), {{.sensor = "y2", .size = 20}}, 1, 60));
+  EXPECT_EQ(trial.verdicts().at(0).best().onset, 0);
+}
+
+// Any two of the three explain the data, and one of them with a fresh step fits the faults' end.
+TEST(SequentialTests, DoNotTakeTheEndOfAFaultForTheStartOfItsEqual) {
+  PlantSpec spec = Redundant(3);
+  spec.faults = {{.name = "a", .sensor = "y1"},
+                 {.name = "b", .sensor = "y2"},
+                 {.name = "both", .Df = List{1, 1, 0, 0, 0, 0}}};
+  for (int seed = 0; seed < 10; ++seed) {
+    Trial trial(spec);
+    trial.Run(Play(spec,
+                   {{.fault = "both", .size = 22, .from = 100, .to = 299},
+                    {.fault = "b", .size = -13, .from = 100, .to = 299}},
+                   seed));
+    ASSERT_EQ(trial.verdicts().size(), 1) << trial.Story();
+    EXPECT_EQ(trial.verdicts()[0].best().onset, 100);
+    EXPECT_EQ(trial.verdicts()[0].alarm.candidates.size(), 3);
+  }
+}
+
 TEST(SequentialTests, ListEverySetThatTheDataCannotTellApart) {
   PlantSpec spec = Redundant(3);
   spec.faults = {{.name = "a", .sensor = "y1"},
@@ -255,6 +325,7 @@ TEST(SequentialTests, KeepToTheFalseAlarmRate) {
   for (int seed = 0; seed < 5; ++seed) {
     PlantSpec spec = Redundant(seed);
     spec.model.noise_ar = seed % 2 == 0 ? 0.0 : 0.8;
+    if (seed == 3) spec.detectors.tests = {.window = 1};
     spec.false_alarm_rate = 0.02;
     Trial trial(spec);
     for (const Frame& frame : Play(spec, {}, seed, 10'000))
