@@ -61,8 +61,12 @@ class Search {
         trials_(rises_) {}
 
   SearchResult Run() {
+    if (IsHopeless()) return {.set = {}, .proved = true};
     const std::optional<Vector> largest = LargestSet(pairs_);
     if (largest) Accept(*largest);
+    for (const Vector& seed : options_.seeds) {
+      if (pairs_.Meets(seed)) Accept(seed);
+    }
     const bool only_root = options_.greedy && largest;
     stack_.push_back({std::vector<int8_t>(costs_.size(), -1)});
     for (int64_t count = 0; !stack_.empty() || !heap_.empty(); ++count) {
@@ -83,6 +87,19 @@ class Search {
   }
 
  private:
+  // Whether a pair that every set has falls short even with all candidates.
+  bool IsHopeless() const {
+    const Matrix& best = pairs_.best();
+    for (Index column = 0; column < best.cols(); ++column) {
+      for (Index row = 0; row < best.rows(); ++row) {
+        if (pairs_.RowOwner(row) < 0 && pairs_.ColumnOwner(column) < 0 &&
+            pairs_.IsShort(best(row, column), row, column))
+          return true;
+      }
+    }
+    return false;
+  }
+
   // A branch with a bound above this holds no cheaper set.
   double Cutoff() const { return cost_ - std::max(step_ * (1 - 1e-6), 1e-9 * cost_ + 1e-300); }
 

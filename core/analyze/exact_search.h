@@ -24,6 +24,8 @@ struct SearchOptions {
   bool greedy = false;
   // By the supervisor's clock: when to give up, and the time that counts as all of the progress.
   double until = kInfinity, whole = kInfinity;
+  // Sets to start from, if they meet the requirement.
+  std::vector<Vector> seeds{};
 };
 
 // For the requirement that `pairs` has.

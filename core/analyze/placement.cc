@@ -53,10 +53,21 @@ class Placer {
         supervisor_(supervisor),
         best_{NamesOf(pairs.model().listed), pairs.best()} {}
 
-  // Whether each set that Run has described was confirmed.
-  bool confirmed() const { return confirmed_; }
-
+  // If an answer is not confirmed, the search is made again from it, with at least a tenth of the
+  // time.
   absl::StatusOr<Placement> Run() {
+    absl::StatusOr<Placement> placement = Try();
+    if (confirmed_) return placement;
+    pairs_.TakeCare();
+    RETURN_IF_ERROR(supervisor_.Check());
+    best_.values = pairs_.best();
+    limit_ = std::max(limit_, supervisor_.Seconds() + limit_ / 10);
+    seeds_.swap(answers_);
+    return Try();
+  }
+
+ private:
+  absl::StatusOr<Placement> Try() {
     ASSIGN_OR_RETURN(whole_, ResolveReference(best_, options_.reference));
     Placement placement;
     SearchResult chosen;
@@ -90,7 +101,6 @@ class Placer {
     return placement;
   }
 
- private:
   absl::StatusOr<Matrix> Resolve(std::optional<double> share) const {
     return ResolveRequirement({share, options_.requirement.pairs}, best_, whole_);
   }
@@ -104,8 +114,8 @@ class Placer {
   // Takes one of so many parts of the time that is left.
   SearchResult Search(size_t parts) {
     const double now = supervisor_.Seconds();
-    const double until = now + (options_.time_limit - now) / static_cast<double>(parts);
-    return SearchSensors(pairs_, {options_.greedy, until, options_.time_limit}, supervisor_);
+    const double until = now + (limit_ - now) / static_cast<double>(parts);
+    return SearchSensors(pairs_, {options_.greedy, until, limit_, seeds_}, supervisor_);
   }
 
   // A higher share costs no less, so each point also bounds its neighbours.
@@ -136,6 +146,7 @@ class Placer {
     choice.cost = Cost(set);
     choice.optimal = result.proved || result.lower_bound >= choice.cost * (1 - 1e-9);
     choice.lower_bound = choice.optimal ? choice.cost : result.lower_bound;
+    if (answers_.empty() || answers_.back() != set) answers_.push_back(set);
     confirmed_ = confirmed_ && (set.isOnes(0) || pairs_.Confirms(set));
     const Matrix table = pairs_.Table(set);
     const bool nothing_required = required_.isZero(0);
@@ -221,8 +232,10 @@ class Placer {
   const PlacementOptions& options_;
   Pairs& pairs_;
   Supervisor& supervisor_;
-  const FaultTable best_;
+  FaultTable best_;
+  double limit_ = options_.time_limit;
   Matrix whole_, required_;
+  std::vector<Vector> seeds_, answers_;
   bool confirmed_ = true;
 };
 
@@ -233,11 +246,6 @@ absl::StatusOr<Placement> PlaceSensors(const Plant& plant, const PlacementOption
   RETURN_IF_ERROR(CheckOptions(options));
   ASSIGN_OR_RETURN(const std::unique_ptr<Pairs> pairs,
                    Pairs::Create(plant, options.window, options.with, supervisor));
-  Placer placer(plant, options, *pairs, supervisor);
-  absl::StatusOr<Placement> placement = placer.Run();
-  if (placer.confirmed()) return placement;
-  pairs->TakeCare();
-  RETURN_IF_ERROR(supervisor.Check());
   return Placer(plant, options, *pairs, supervisor).Run();
 }
 

@@ -56,7 +56,8 @@ def test_residual_gives_weights_and_offsets(meters):
     got = answer("residual", meters, "right", "--window", 1)
     assert got["fault_to_noise_ratio"] == pytest.approx(0.5)
     assert got["terms"][1] == {"channel": "right", "offset": 7, "weights": [pytest.approx(0.5)]}
-    assert "blind to" in faultline("residual", meters, "right", "--window", 1, "--against", "left, upper", status=1).stderr
+    done = faultline("residual", meters, "right", "--window", 1, "--against", "left, upper", status=1)
+    assert "blind to" in done.stderr
 
 
 def test_place_takes_a_share_a_file_or_a_curve(meters, tmp_path):
@@ -94,8 +95,9 @@ def test_mistakes_are_named(arguments, status, words):
 
 def test_a_long_job_shows_its_progress(tmp_path):
     size = 60
+    rows = [[math.cos(i - j) / size for j in range(size)] for i in range(size)]
     plant = {"name": "ring", "sample_time": 1, "outputs": [f"y{i}" for i in range(size)],
-             "model": {"A": [[math.cos(i - j) / size for j in range(size)] for i in range(size)], "C": 1, "Q": 0, "R": 1}}
+             "model": {"A": rows, "C": 1, "Q": 0, "R": 1}}
     (tmp_path / "ring.yaml").write_text(json.dumps(plant))
     with start("analyze", tmp_path / "ring.yaml", "--window", 3000) as process:
         line = process.stderr.readline()
@@ -103,9 +105,10 @@ def test_a_long_job_shows_its_progress(tmp_path):
     assert line.startswith("progress: ") and line.endswith("%\n")
 
 
-def test_the_circuit_names_two_faults_in_one_alarm_and_a_later_one_in_its_own(tmp_path):
+def test_the_circuit_names_two_faults_in_one_alarm_and_a_later_one_in_its_own():
     log = faultline("simulate", CIRCUIT / "plant.yaml", CIRCUIT / "scenario.yaml").stdout
-    last = {event["alarm"]: event for event in objects(faultline("replay", CIRCUIT / "plant.yaml", "-", "--json", stdin=log))}
+    events = objects(faultline("replay", CIRCUIT / "plant.yaml", "-", "--json", stdin=log))
+    last = {event["alarm"]: event for event in events}
     named = [[(fault["fault"], "in_other_alarm" in fault) for fault in event["candidates"][0]["faults"]]
              for event in last.values()]
     assert named == [[("supply1_sag", False), ("i_tie23", False)], [("bus3_leak", False), ("pump_draw", True)],
