@@ -91,6 +91,7 @@ absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& opti
   }
   ASSIGN_OR_RETURN(const WindowModel model,
                    MakeWindowModel(plant, candidates, supervisor.AsStop()));
+  RETURN_IF_ERROR(supervisor.Check());
   std::vector<std::vector<int>> sets(1);
   const int faults = static_cast<int>(model.listed.size());
   for (int i = 0; i < faults; ++i) sets.push_back({i});

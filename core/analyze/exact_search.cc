@@ -72,8 +72,8 @@ class Search {
     for (int64_t count = 0; !stack_.empty() || !heap_.empty(); ++count) {
       const int64_t late = only_root ? 0 : kBranchesBeforeGreedy;
       if (largest && count == (costs_.size() > kManyCandidates ? std::min<int64_t>(late, 1) : late))
-        Accept(SearchGreedily(pairs_, *largest, Sight::kFar, stop_));
-      if (largest && count == late) Accept(SearchGreedily(pairs_, *largest, Sight::kNear, stop_));
+        TryGreedily(*largest, Sight::kFar);
+      if (largest && count == late) TryGreedily(*largest, Sight::kNear);
       if ((count > 0 && only_root) || stop_()) break;
       keeps_set_ = only_root;
       Explore(Next());
@@ -124,6 +124,14 @@ class Search {
     if (best_ && (keeps_set_ || costs_.dot(set) > cost_)) return;
     best_ = set;
     cost_ = costs_.dot(set);
+  }
+
+  // Within an exact search, it gets a quarter of the time that is left.
+  void TryGreedily(const Vector& allowed, Sight sight) {
+    const double now = supervisor_.Seconds();
+    const double until = now + (options_.until - now) / (options_.greedy ? 1 : 4);
+    Accept(SearchGreedily(pairs_, allowed, sight,
+                          [&] { return Stop() || supervisor_.Seconds() >= until; }));
   }
 
   // A quick set, for a search that may be stopped early: ever more of the sensors that the bound

@@ -70,9 +70,9 @@ Vector SearchGreedily(Pairs& pairs, const Vector& allowed, Sight sight,
   const Vector prices = pairs.costs().array() + 1e-9 * pairs.costs().sum() + 1e-100;
   Vector set = Vector::Zero(allowed.size());
   while (set != allowed) {
-    const double shortfall = pairs.Shortfall(set, set);
     if (stop()) return allowed;
-    if (shortfall == 0) break;
+    if (pairs.Meets(set)) break;
+    const double shortfall = sight == Sight::kNear ? pairs.Shortfall(set, set) : 0;
     const Vector promises =
         Promises(pairs, set, allowed, sight == Sight::kFar ? kLookAhead : 0).cwiseQuotient(prices);
     const std::vector<Index> order = Ranked(allowed - set, promises);

@@ -53,6 +53,7 @@ absl::StatusOr<std::unique_ptr<Pairs>> Pairs::Create(const Plant& plant, const W
   const std::vector<int> in_place = order;
   order.insert(order.end(), for_sale.begin(), for_sale.end());
   ASSIGN_OR_RETURN(WindowModel made, MakeWindowModel(plant, order, supervisor.AsStop()));
+  RETURN_IF_ERROR(supervisor.Check());
 
   std::unique_ptr<Pairs> pairs(new Pairs(plant, std::move(made), std::move(profile), supervisor));
   const WindowModel& model = pairs->model_;

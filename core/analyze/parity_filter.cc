@@ -31,6 +31,7 @@ Reduced Reduce(const WindowModel& model, Matrix free, Supervisor& supervisor) {
     free = columns.bottomRightCorner(states - held, left).transpose();
   } while (free.cols() > 0 && !supervisor.Cancelled());
 
+  if (supervisor.Cancelled()) return form;
   const Index states = form.now.cols();
   Matrix rows = SideBySide({form.next, form.now, form.map});
   Matrix padded = Matrix::Zero(std::max(rows.rows(), states), rows.cols());
@@ -68,6 +69,7 @@ ParityFilter::ParityFilter(const WindowModel& model, const Matrix& decoupled, No
   const NoiseModel& source = noise == kNoiseFree ? white : model.noise;
   const Matrix free = noise == kNoiseFree ? SideBySide({decoupled, model.noise.D}) : decoupled;
   const Reduced form = Reduce(model, UnitColumns(free), supervisor);
+  if (supervisor.Cancelled()) return;
 
   const Index own = form.now.cols();
   const Index past = source.A.rows();
@@ -108,6 +110,7 @@ void ParityFilter::FindState(Matrix& outputs, Matrix& states) {
   const Matrix moved = A_ * directions.rightCols(A_.rows()).transpose();
   Matrix rows = SideBySide({directions.topLeftCorner(shown, C_.rows()).transpose(), outputs});
   CompressRows(rows, shown, supervisor_.AsStop());
+  if (supervisor_.Cancelled()) return;
   states -= moved.leftCols(shown) * SolveCompressed(rows.topRows(shown), supervisor_.AsStop());
   outputs = rows.bottomRightCorner(C_.rows() - shown, outputs.cols());
   unknown_ = OrthonormalBasis(moved.rightCols(moved.cols() - shown), supervisor_);
@@ -118,7 +121,8 @@ void ParityFilter::Advance() {
   const Index noises = size + G_.cols();
   Matrix outputs = SideBySide({C_ * spread_, H_, C_, D_});
   Matrix states = SideBySide({A_ * spread_, G_, A_, B_});
-  if (searching_) FindState(outputs, states);
+  if (searching_ && !supervisor_.Cancelled()) FindState(outputs, states);
+  if (supervisor_.Cancelled()) return;
   // What lies along an unknown direction says nothing, and might grow without bound.
   states -= unknown_ * (unknown_.transpose() * states);
 
@@ -146,7 +150,8 @@ Matrix ParityFilter::Take(const Matrix& d) {
     mean_ = Matrix::Zero(A_.rows(), d.cols());
     largest_signal_ = largest_innovation_ = Vector::Zero(d.cols());
   }
-  if (!settled_) Advance();
+  if (!settled_ && !supervisor_.Cancelled()) Advance();
+  if (supervisor_.Cancelled()) return Matrix::Zero(0, d.cols());
   Matrix both(A_.rows() + d.rows(), d.cols());
   both.topRows(A_.rows()) = mean_;
   both.bottomRows(d.rows()) = d;

@@ -21,7 +21,7 @@ std::optional<Matrix> RowWeights(ParityFilter filter, const Matrix& fault, const
     signature.push_back(filter.Take(height * fault));
     steps.push_back(filter.last_step());
   }
-  if (!filter.HasSeen(0)) return std::nullopt;
+  if (supervisor.Cancelled() || !filter.HasSeen(0)) return std::nullopt;
   Matrix weights(fault.rows(), profile.size());
   Matrix state = Matrix::Zero(steps[0].prediction.rows(), 1);
   for (Index k = profile.size() - 1; k >= 0; --k) {
@@ -64,6 +64,7 @@ absl::StatusOr<Residual> DesignResidual(const Plant& plant, const ResidualOption
   ASSIGN_OR_RETURN(const std::vector<int> candidates, FindCandidates(plant, options.with));
   ASSIGN_OR_RETURN(const WindowModel model,
                    MakeWindowModel(plant, candidates, supervisor.AsStop()));
+  RETURN_IF_ERROR(supervisor.Check());
   ASSIGN_OR_RETURN(const std::vector<int> shown,
                    FindFaults(model, plant, {options.fault}, "fault"));
   ASSIGN_OR_RETURN(const std::vector<int> others,

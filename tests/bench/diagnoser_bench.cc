@@ -30,7 +30,8 @@ void MeasureSize(const std::string& size, Index states, Index outputs, double se
       {"glr_", {.glr = GlrOptions()}},
       {"fir_bank_", {.fir_bank = FirBankOptions()}},
       {"noise_", {.noise = NoiseOptions()}},
-      {"health_", {.health = HealthOptions()}}};
+      {"health_", {.health = HealthOptions()}},
+      {"tests_", {.tests = TestsOptions()}}};
   for (const auto& [name, detectors] : choices) {
     spec.detectors = detectors;
     Measure(name + size, spec, false, seconds);

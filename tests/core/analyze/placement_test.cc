@@ -5,6 +5,7 @@
 
 #include "core/analyze/cover_program.h"
 #include "core/analyze/distinguishability.h"
+#include "core/analyze/residual.h"
 #include "tests/support/random_plant.h"
 #include "tests/support/sensor_choices.h"
 #include "tests/support/status_matchers.h"
@@ -305,6 +306,10 @@ TEST(Placement, CanBeCancelledAtEveryCheck) {
   Random random(1);
   const Plant plant = Unwrap(ResolvePlant(RandomMarket(random, 12, 20)));
   const std::function<absl::Status()> jobs[] = {
+      [&] {
+        return DesignResidual(plant, {.window = {3}, .with = {"all"}, .fault = "f1"}, supervisor)
+            .status();
+      },
       [&] {
         return PlaceSensors(plant, {.window = {6}, .requirement = {0.5}, .curve = {0.2}},
                             supervisor)
