@@ -331,6 +331,7 @@ TEST(SequentialTests, KeepToTheFalseAlarmRate) {
     for (const Frame& frame : Play(spec, {}, seed, 10'000))
       alarmed += trial.Step(frame).fault ? 1 : 0;
   }
+  std::printf("share / rate: %.2f\n", alarmed / 50'000 / 0.02);
   EXPECT_LT(alarmed / 50'000, 1.2 * 0.02);
   EXPECT_GT(alarmed / 50'000, 0.1 * 0.02);
 }
