@@ -22,9 +22,11 @@ constexpr int kMostRunning = 256;
 // Candidates per frame: new ones, and in each round, those that no running test watches.
 constexpr int kExaminedAtOnce = 16;
 constexpr int kRevisitedAtOnce = 4;
-// In windows: how far back a new test is tried, and the longest wait before a search that left no
-// candidate is made again. The first wait is one window, and each later one twice the last.
-constexpr int kReplayed = 2;
+// A new test is tried on the windows that ended in the last two windows' time, or in so many
+// frames.
+constexpr int kLeastReplayed = 40;
+// In windows: the longest wait before a search that left no candidate is made again. The first is
+// one window, and each later one twice the last.
 constexpr int kLongestWait = 8;
 
 struct TestsDesign final : DetectorDesign {
@@ -51,8 +53,9 @@ class SequentialTests final : public Detector {
       : space_(design.space),
         frames_(static_cast<int>(space_.frames)),
         stride_((frames_ + 3) / 4),
+        replayed_(std::max(2 * frames_, kLeastReplayed)),
         level_(design.level),
-        recent_(design.healthy, frames_, kReplayed * frames_),
+        recent_(design.healthy, frames_, replayed_),
         maker_(space_, space_.parity.rows()),
         bank_(space_, design.options.max_faults, design.options.share, kMostWatched, kMostRunning),
         candidates_(space_, design.options.max_faults, level_),
@@ -174,7 +177,7 @@ class SequentialTests final : public Detector {
       candidate.examined = candidate.examined || candidate.faults == faults;
     if (bank_.Watches(faults)) return;
     const absl::Span<const TestBank::Test> added = bank_.Watch(faults);
-    const int64_t oldest = std::min<int64_t>(kReplayed * frames_ - 1, frame_ - since_);
+    const int64_t oldest = std::min<int64_t>(replayed_ - 1, frame_ - since_);
     for (Index age = 0; age <= oldest && !RunTests(added, age); ++age) continue;
   }
 
@@ -217,10 +220,10 @@ class SequentialTests final : public Detector {
     ForEach(best.faults, [&](Index fault) {
       const double sd = best.size_sds[i];
       if (std::pow(best.sizes[i++] / sd, 2) >= faint) return;
-      const bool named = Holds(findings_.named(), Only(fault));
-      (named && !missing_.empty() && std::pow(findings_.size(fault) / sd, 2) < faint / 2 ? hidden
-                                                                                         : faded) =
-          true;
+      const bool hides = !missing_.empty() && Holds(findings_.named(), Only(fault)) &&
+                         std::pow(findings_.size(fault) / sd, 2) < faint / 2;
+      hidden = hidden || hides;
+      faded = faded || !hides;
     });
     const bool fits = candidates_.Fits(best.support);
     // On its way out, a fault keeps the size that it had.
@@ -249,6 +252,7 @@ class SequentialTests final : public Detector {
   const TestSpace& space_;
   const int frames_;
   const int stride_;  // Frames from one round to the next.
+  const int replayed_;
   const double level_;
   RecentFrames recent_;
   TestMaker maker_;

@@ -263,7 +263,7 @@ TEST(SequentialTests, SayUnknownOfMoreFaultsThanTheyAllowAndNameThemIfTheyMay) {
   }
 }
 
-// The second fault is over before the first has been examined, so only the recent frames have it.
+// A running test is worked out once a frame, and a new one on 40 windows.
 TEST(SequentialTests, TryNewTestsOnTheRecentFrames) {
   const PlantSpec spec = Redundant(4, {.window = 10});
   Trial trial(spec);
@@ -276,7 +276,7 @@ TEST(SequentialTests, TryNewTestsOnTheRecentFrames) {
       ASSERT_EQ(trial.Signal("tests.evaluated"), trial.Signal("tests.running"));
     }
   }
-  EXPECT_GE(most, 20);
+  EXPECT_GE(most, 40);
   EXPECT_EQ(trial.Signal("tests.candidates"), 1);
 }
 
