@@ -3,6 +3,7 @@ project(faultline VERSION 0.1.0 LANGUAGES C CXX)
 
 option(FAULTLINE_TESTS "Build the tests and benchmarks" OFF)
 option(FAULTLINE_WERROR "Treat compiler warnings as errors" OFF)
+set(FAULTLINE_SANITIZE "" CACHE STRING "address (with undefined), thread, or fuzzer; needs Clang")
 
 include(cmake/toolchain.cmake)
 include(cmake/layers.cmake)

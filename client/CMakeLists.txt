@@ -5,7 +5,7 @@ find_package(nlohmann_json REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
 faultline_layer(client FOLDER client/library
-  SOURCES client.cc diagnose_stream.cc
+  SOURCES backoff.cc client.cc diagnose_stream.cc gateway.cc link.cc
   USES faultline::proto faultline::status)
 
 faultline_layer(files FOLDER client/files
@@ -15,12 +15,13 @@ faultline_layer(files FOLDER client/files
   PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
 
 faultline_layer(command FOLDER client/command
-  SOURCES alarm_commands.cc connection.cc design_commands.cc design_output.cc evaluate.cc
-          output.cc plant_commands.cc replay.cc results_file.cc scores_output.cc simulate.cc
+  SOURCES alarm_commands.cc backup.cc connection.cc design_commands.cc design_output.cc evaluate.cc
+          event_output.cc output.cc plant_commands.cc replay.cc results_file.cc scores_output.cc
+          simulate.cc
   USES faultline::files
   PRIVATELY_USES absl::str_format absl::time faultline::client faultline::server
                  nlohmann_json::nlohmann_json)
 
 add_executable(faultline command/main.cc)
-target_link_libraries(faultline PRIVATE faultline::command CLI11::CLI11)
+target_link_libraries(faultline PRIVATE faultline::command absl::time CLI11::CLI11)
 target_compile_definitions(faultline PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

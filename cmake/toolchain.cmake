@@ -12,6 +12,19 @@ set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
 
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${FAULTLINE_WERROR}>:-Werror>)
 
+if(FAULTLINE_SANITIZE)
+  # With assertions. Such a build is made whole, which is several times quicker in a few large
+  # files, so names must be unique within a layer even in unnamed namespaces.
+  set(CMAKE_CXX_FLAGS_RELEASE "-O1 -gline-tables-only -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS")
+  set(CMAKE_UNITY_BUILD ON)
+  set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
+  set(sanitizers_address -fsanitize=address,undefined -fno-sanitize-recover=all)
+  set(sanitizers_fuzzer ${sanitizers_address} -fsanitize=fuzzer-no-link)
+  set(sanitizers_thread -fsanitize=thread)
+  add_compile_options(${sanitizers_${FAULTLINE_SANITIZE}} -DFAULTLINE_SANITIZED -w)
+  add_link_options(${sanitizers_${FAULTLINE_SANITIZE}})
+endif()
+
 find_program(CCACHE ccache)
 if(CCACHE)
   # Relative paths let checkouts in different folders share results.

@@ -32,8 +32,9 @@ faultline_layer(detect FOLDER core/detect
   PRIVATELY_USES Boost::headers)
 
 faultline_layer(diagnose FOLDER core/diagnose
-  SOURCES alarm.cc announcement.cc contest.cc description.cc diagnoser.cc diagnoser_design.cc
-          incidents.cc intake.cc placing.cc spike_gate.cc standings.cc verdict.cc wording.cc
+  SOURCES alarm.cc announcement.cc contest.cc delay_filter.cc description.cc diagnoser.cc
+          diagnoser_design.cc incidents.cc intake.cc placing.cc spike_gate.cc standings.cc verdict.cc
+          wording.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 

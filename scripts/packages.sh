@@ -3,13 +3,16 @@
 
 build_packages=(
   ccache cmake g++ mold ninja-build pkg-config
-  libabsl-dev libboost-dev libcli11-dev libeigen3-dev libfast-float-dev libgrpc++-dev libhwy-dev
-  libicu-dev libprotobuf-dev libspdlog-dev libyaml-cpp-dev nlohmann-json3-dev
-  protobuf-compiler protobuf-compiler-grpc
+  libabsl-dev libboost-dev libcli11-dev libcpp-httplib-dev libeigen3-dev libfast-float-dev
+  libgrpc++-dev libhwy-dev libicu-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev
+  libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
+  zlib1g-dev
 )
 test_packages=(
-  libgmock-dev libgtest-dev python3-grpcio python3-protobuf python3-pytest python3-pytest-timeout
+  libgmock-dev libgtest-dev openssl python3-grpcio python3-prometheus-client python3-protobuf
+  python3-pytest python3-pytest-timeout
 )
+sanitizer_packages=(clang libclang-rt-14-dev llvm-14)
 lint_packages=(clang clang-format clang-tidy flake8 mypy shellcheck)
 
 # Installs those of the named packages that are missing.

@@ -1,14 +1,33 @@
 find_package(CLI11 REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL REQUIRED)
+find_package(PkgConfig REQUIRED)
 find_package(spdlog REQUIRED)
+find_package(SQLite3 REQUIRED)
+find_package(ZLIB REQUIRED)
 find_library(GRPC_REFLECTION grpc++_reflection REQUIRED)
+pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET GLOBAL cpp-httplib)
+pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET GLOBAL prometheus-cpp-core)
+
+faultline_layer(store FOLDER server/store
+  SOURCES data_folder.cc seal.cc sqlite.cc sqlite_schema.cc sqlite_store.cc sqlite_writes.cc
+  USES faultline::proto faultline::status
+  PRIVATELY_USES SQLite::SQLite3 ZLIB::ZLIB)
 
 faultline_layer(server FOLDER server
-  SOURCES alarm_log.cc alarm_service.cc analysis_service.cc convert/alarm.cc convert/design.cc
-          convert/frames.cc convert/plant.cc convert/scores.cc design_cache.cc diagnosis_service.cc
-          job_pool.cc plant_registry.cc plant_service.cc server.cc session.cc worker_pool.cc
+  SOURCES access/access.cc access/tls.cc access/token_file.cc admin_service.cc alarm_book.cc
+          alarm_history.cc alarm_options.cc alarm_service.cc analysis_service.cc backend.cc
+          call_counter.cc convert/alarm.cc convert/design.cc convert/frames.cc convert/plant.cc
+          convert/scores.cc design_cache.cc diagnosis_service.cc http_server.cc job_pool.cc
+          journal.cc log.cc metrics.cc plant_registry.cc plant_service.cc run.cc server.cc session.cc
+          session_alarms.cc session_stream.cc worker_pool.cc
   USES faultline::status
-  PRIVATELY_USES faultline::core faultline::proto ${GRPC_REFLECTION})
+  PRIVATELY_USES absl::str_format faultline::core faultline::store nlohmann_json::nlohmann_json
+                 OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::PROMETHEUS ${GRPC_REFLECTION})
+set_source_files_properties(metrics.cc PROPERTIES
+  COMPILE_DEFINITIONS FAULTLINE_VERSION="${PROJECT_VERSION}")
 
-add_executable(faultlined main.cc)
-target_link_libraries(faultlined PRIVATE faultline::server CLI11::CLI11 spdlog::spdlog)
+add_executable(faultlined daemon/main.cc daemon/standard_log.cc daemon/token_commands.cc)
+target_link_libraries(faultlined PRIVATE faultline::server absl::time CLI11::CLI11
+                      nlohmann_json::nlohmann_json PkgConfig::GRPC spdlog::spdlog)
 target_compile_definitions(faultlined PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

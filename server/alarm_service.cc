@@ -1,151 +1,107 @@
-#include "absl/strings/escaping.h"
-#include "absl/strings/numbers.h"
+#include "absl/strings/ascii.h"
+#include "core/model/field_error.h"
+#include "core/model/limits.h"
 #include "faultline/v1/alarm.grpc.pb.h"
-#include "server/calls.h"
-#include "server/paging.h"
+#include "server/alarm_history.h"
 #include "server/services.h"
+#include "server/store/timestamp.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
 
-using Context = grpc::CallbackServerContext;
-using WatchReactor = grpc::ServerWriteReactor<v1::WatchAlarmsResponse>;
+constexpr size_t kMaxCommentBytes = 2000;
+constexpr int64_t kLongestShelfDays = 30;
 
-constexpr int64_t kProgressStep = 10;
-
-void NameOldestCursor(const AlarmLog& log, Context& context) {
-  context.AddTrailingMetadata("faultline-oldest-cursor", absl::StrCat(log.oldest_cursor()));
+// Control characters could forge a line of the history, or drive the terminal that shows it.
+absl::Status CheckLine(absl::string_view text, absl::string_view field, size_t limit) {
+  if (text.size() > limit)
+    return FieldError(field, "has ", text.size(), " bytes, but the limit is ", limit);
+  if (std::none_of(text.begin(), text.end(), absl::ascii_iscntrl)) return absl::OkStatus();
+  return FieldError(field, "has a line break or another control character. Write it on one line");
 }
 
-// Holds a cursor and one response, however far behind its client is.
-class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
- public:
-  WatchCall(Backend& backend, Context& context, const v1::WatchAlarmsRequest& request)
-      : backend_(backend),
-        context_(context),
-        plant_(request.plant()),
-        history_(request.history()),
-        cursor_(request.has_after_cursor() ? request.after_cursor() : backend.log.newest_cursor()) {
-  }
-
-  void Begin() {
-    if (!history_.empty() && history_ != backend_.log.history()) {
-      return Fail(
-          absl::OutOfRangeError("history: is not this server's, which has lost the events since. "
-                                "Start again after cursor 0"));
-    }
-    if (Fetch(0)) Respond();
-  }
-
- private:
-  void OnWritten() override { Await(); }
-  void OnEnded() override { backend_.log.StopWaiting(this); }
-
-  void Await() {
-    // Under the call's lock, so that OnEnded cannot come first and leave this waiting for ever.
-    UnlessEnded([this] {
-      backend_.log.Await(this, cursor_, [call = shared_from_this()] {
-        call->Post(call->backend_.streams, &WatchCall::Send);
-      });
-    });
-  }
-
-  void Send() {
-    if (!Fetch(kLargestPage)) return;
-    // A quiet plant's watcher is told of progress, or others' events would leave its cursor too
-    // old.
-    if (response_.events().empty() && cursor_ - sent_cursor_ < kProgressStep) return Await();
-    Respond();
-  }
-
-  void Respond() {
-    response_.set_cursor(sent_cursor_ = cursor_);
-    response_.set_history(backend_.log.history());
-    Write(&response_);
-  }
-
-  void Fail(const absl::Status& status) {
-    UnlessEnded([this] { NameOldestCursor(backend_.log, context_); });
-    End(status);
-  }
-
-  bool Fetch(int limit) {
-    response_.Clear();
-    const absl::StatusOr<int64_t> cursor =
-        backend_.log.Read(plant_, cursor_, limit, *response_.mutable_events());
-    if (!cursor.ok()) Fail(cursor.status());
-    cursor_ = cursor.value_or(cursor_);
-    return cursor.ok();
-  }
-
-  Backend& backend_;
-  Context& context_;
-  const std::string plant_, history_;
-  int64_t cursor_;
-  int64_t sent_cursor_ = 0;
-  v1::WatchAlarmsResponse response_;
-};
-
-absl::StatusOr<v1::ListAlarmEventsResponse> ListEvents(const AlarmLog& log,
-                                                       const v1::ListAlarmEventsRequest& request) {
-  ASSIGN_OR_RETURN(const int size, PageSize(request.page_size()));
-  std::optional<int64_t> after;
-  if (request.has_after_cursor()) after = request.after_cursor();
-  if (!request.page_token().empty() && !absl::SimpleAtoi(request.page_token(), &after.emplace()))
-    return BadPageToken();
-  v1::ListAlarmEventsResponse response;
-  ASSIGN_OR_RETURN(const int64_t cursor,
-                   log.Read(request.plant(), after, size, *response.mutable_events()));
-  if (cursor < log.newest_cursor()) response.set_next_page_token(absl::StrCat(cursor));
-  return response;
+template <typename Request>
+absl::StatusOr<v1::OperatorAction> ActionOf(const Request& request, const Caller& caller) {
+  RETURN_IF_ERROR(CheckLine(request.actor(), "actor", kMaxNameBytes));
+  RETURN_IF_ERROR(CheckLine(request.comment(), "comment", kMaxCommentBytes));
+  v1::OperatorAction action;
+  action.set_token_name(caller.token_name());
+  action.set_actor(std::string(absl::StripAsciiWhitespace(request.actor())));
+  if (action.actor().empty()) action.set_actor(action.token_name());
+  if (action.actor().empty())
+    return FieldError("actor", "is missing. Say who is doing this; the command takes --by NAME");
+  action.set_comment(std::string(absl::StripAsciiWhitespace(request.comment())));
+  *action.mutable_time() = Now();
+  return action;
 }
 
-// A page token is the last alarm's number, a dot, and its plant in base 64.
-absl::StatusOr<v1::ListAlarmsResponse> ListOpen(const AlarmLog& log,
-                                                const v1::ListAlarmsRequest& request) {
-  ASSIGN_OR_RETURN(const int size, PageSize(request.page_size()));
-  AlarmLog::AlarmKey after;
-  if (const absl::string_view token = request.page_token(); !token.empty()) {
-    const size_t dot = token.find('.');
-    if (dot == absl::string_view::npos || !absl::SimpleAtoi(token.substr(0, dot), &after.second) ||
-        !absl::WebSafeBase64Unescape(token.substr(dot + 1), &after.first)) {
-      return BadPageToken();
-    }
+absl::Status CheckShelf(const v1::ShelveAlarmRequest& request, const v1::OperatorAction& action) {
+  const google::protobuf::Duration& duration = request.duration();
+  const double days = (static_cast<double>(duration.seconds()) + 1e-9 * duration.nanos()) / 86400;
+  if (!request.has_duration() || duration.seconds() < 0 || duration.nanos() < 0 ||
+      duration.nanos() >= 1'000'000'000 || days > kLongestShelfDays) {
+    return FieldError("duration", "must be given, and the limit is ", kLongestShelfDays,
+                      " days. Zero takes the alarm off the shelf");
   }
-  v1::ListAlarmsResponse response;
-  response.set_cursor(log.newest_cursor());
-  response.set_history(log.history());
-  if (log.ReadOpen(request.plant(), after, size, *response.mutable_alarms())) {
-    const v1::AlarmEvent& last = *response.alarms().rbegin();
-    response.set_next_page_token(
-        absl::StrCat(last.alarm(), ".", absl::WebSafeBase64Escape(last.plant())));
-  }
-  return response;
+  if (days == 0 || !action.comment().empty()) return absl::OkStatus();
+  return FieldError("comment", "is missing. Say why the alarm is set aside");
 }
 
 class AlarmService final : public v1::AlarmService::CallbackService {
  public:
   explicit AlarmService(Backend& backend) : backend_(backend) {}
 
-  WatchReactor* WatchAlarms(Context* context, const v1::WatchAlarmsRequest* request) override {
-    return WatchCall::Start(backend_, *context, *request);
+  grpc::ServerWriteReactor<v1::WatchAlarmsResponse>* WatchAlarms(
+      CallContext* context, const v1::WatchAlarmsRequest* request) override {
+    return StartWatch(backend_, *context, *request);
   }
 
-  grpc::ServerUnaryReactor* ListAlarmEvents(Context* context,
-                                            const v1::ListAlarmEventsRequest* request,
-                                            v1::ListAlarmEventsResponse* response) override {
-    auto page = ListEvents(backend_.log, *request);
-    if (absl::IsOutOfRange(page.status())) NameOldestCursor(backend_.log, *context);
-    return Answer(context->DefaultReactor(), response, std::move(page));
+  UnaryReactor* ListAlarmEvents(CallContext* context, const v1::ListAlarmEventsRequest* request,
+                                v1::ListAlarmEventsResponse* response) override {
+    return AnswerOn(backend_.errands, CallerOf(context).May(Right::kRead, request->plant()),
+                    context, response,
+                    [=, this] { return ListEvents(*backend_.store, *context, *request); });
   }
 
-  grpc::ServerUnaryReactor* ListAlarms(Context* context, const v1::ListAlarmsRequest* request,
-                                       v1::ListAlarmsResponse* response) override {
-    return Answer(context->DefaultReactor(), response, ListOpen(backend_.log, *request));
+  UnaryReactor* ListAlarms(CallContext* context, const v1::ListAlarmsRequest* request,
+                           v1::ListAlarmsResponse* response) override {
+    return AnswerOn(backend_.errands, CallerOf(context).May(Right::kRead, request->plant()),
+                    context, response,
+                    [=, this] { return ListStanding(*backend_.store, *request); });
+  }
+
+  UnaryReactor* AcknowledgeAlarm(CallContext* context, const v1::AcknowledgeAlarmRequest* request,
+                                 v1::AlarmEvent* response) override {
+    return Handle(context, request, response, [=](Session& session, const auto& action) {
+      return session.Acknowledge(request->alarm(), request->seen_cursor(), action);
+    });
+  }
+
+  UnaryReactor* ShelveAlarm(CallContext* context, const v1::ShelveAlarmRequest* request,
+                            v1::AlarmEvent* response) override {
+    return Handle(context, request, response,
+                  [=](Session& session, const auto& action) -> absl::StatusOr<v1::AlarmEvent> {
+                    RETURN_IF_ERROR(CheckShelf(*request, action));
+                    return session.Shelve(request->alarm(), request->duration(), action);
+                  });
   }
 
  private:
+  Caller CallerOf(const CallContext* context) const { return backend_.access->CallerOf(*context); }
+
+  template <typename Request, typename Act>
+  UnaryReactor* Handle(CallContext* context, const Request* request, v1::AlarmEvent* response,
+                       Act act) {
+    const Caller caller = CallerOf(context);
+    return AnswerOn(backend_.errands, caller.May(Right::kHandleAlarms, request->plant()), context,
+                    response, [=, this]() -> absl::StatusOr<v1::AlarmEvent> {
+                      ASSIGN_OR_RETURN(const auto session, backend_.plants.Find(request->plant()));
+                      ASSIGN_OR_RETURN(const v1::OperatorAction action, ActionOf(*request, caller));
+                      return act(*session, action);
+                    });
+  }
+
   Backend& backend_;
 };
 

@@ -22,10 +22,7 @@ class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
   SimulateCall(JobPool& jobs, v1::SimulateRequest request)
       : jobs_(jobs), request_(std::move(request)) {}
 
-  void Begin() {
-    if (const absl::Status full = jobs_.Admit(); !full.ok()) return End(full);
-    Post(jobs_, &SimulateCall::Work);
-  }
+  void Begin() { Post(jobs_, &SimulateCall::Work); }
 
  private:
   static constexpr int kFramesPerResponse = 1000;
@@ -69,10 +66,7 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
   EvaluateCall(JobPool& jobs, v1::EvaluateRequest request)
       : jobs_(jobs), request_(std::move(request)) {}
 
-  void Begin() {
-    if (const absl::Status full = jobs_.Admit(); !full.ok()) return End(full);
-    Post(jobs_, &EvaluateCall::Introduce);
-  }
+  void Begin() { Post(jobs_, &EvaluateCall::Introduce); }
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -121,59 +115,72 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
 
 class AnalysisService final : public v1::AnalysisService::CallbackService {
  public:
-  explicit AnalysisService(Backend& backend) : jobs_(backend.jobs) {}
+  explicit AnalysisService(Backend& backend) : access_(*backend.access), jobs_(backend.jobs) {}
 
-  grpc::ServerUnaryReactor* Analyze(grpc::CallbackServerContext* /*context*/,
-                                    const v1::AnalyzeRequest* request,
-                                    v1::Analysis* response) override {
-    return Run(AnswerAnalyze, *request, response);
+  UnaryReactor* Analyze(CallContext* context, const v1::AnalyzeRequest* request,
+                        v1::Analysis* response) override {
+    return Run(context, AnswerAnalyze, *request, response);
   }
 
   grpc::ServerWriteReactor<v1::StreamAnalyzeResponse>* StreamAnalyze(
-      grpc::CallbackServerContext* /*context*/, const v1::AnalyzeRequest* request) override {
-    return Stream(AnswerAnalyze, *request, &v1::StreamAnalyzeResponse::mutable_analysis);
+      CallContext* context, const v1::AnalyzeRequest* request) override {
+    return Stream(context, AnswerAnalyze, *request, &v1::StreamAnalyzeResponse::mutable_analysis);
   }
 
-  grpc::ServerUnaryReactor* DesignResidual(grpc::CallbackServerContext* /*context*/,
-                                           const v1::DesignResidualRequest* request,
-                                           v1::Residual* response) override {
-    return Run(AnswerDesignResidual, *request, response);
+  UnaryReactor* DesignResidual(CallContext* context, const v1::DesignResidualRequest* request,
+                               v1::Residual* response) override {
+    return Run(context, AnswerDesignResidual, *request, response);
   }
 
-  grpc::ServerUnaryReactor* PlaceSensors(grpc::CallbackServerContext* /*context*/,
-                                         const v1::PlaceSensorsRequest* request,
-                                         v1::Placement* response) override {
-    return Run(AnswerPlaceSensors, *request, response);
+  UnaryReactor* PlaceSensors(CallContext* context, const v1::PlaceSensorsRequest* request,
+                             v1::Placement* response) override {
+    return Run(context, AnswerPlaceSensors, *request, response);
   }
 
   grpc::ServerWriteReactor<v1::StreamPlaceSensorsResponse>* StreamPlaceSensors(
-      grpc::CallbackServerContext* /*context*/, const v1::PlaceSensorsRequest* request) override {
-    return Stream(AnswerPlaceSensors, *request, &v1::StreamPlaceSensorsResponse::mutable_placement);
+      CallContext* context, const v1::PlaceSensorsRequest* request) override {
+    return Stream(context, AnswerPlaceSensors, *request,
+                  &v1::StreamPlaceSensorsResponse::mutable_placement);
   }
 
-  SimulateReactor* Simulate(grpc::CallbackServerContext* /*context*/,
-                            const v1::SimulateRequest* request) override {
-    return SimulateCall::Start(jobs_, *request);
+  SimulateReactor* Simulate(CallContext* context, const v1::SimulateRequest* request) override {
+    return Admit<SimulateCall, v1::SimulateResponse>(context, *request);
   }
 
-  EvaluateReactor* Evaluate(grpc::CallbackServerContext* /*context*/,
-                            const v1::EvaluateRequest* request) override {
-    return EvaluateCall::Start(jobs_, *request);
+  EvaluateReactor* Evaluate(CallContext* context, const v1::EvaluateRequest* request) override {
+    return Admit<EvaluateCall, v1::EvaluateResponse>(context, *request);
   }
 
  private:
+  absl::Status Refusal(const CallContext* context) const {
+    absl::Status refusal = access_.CallerOf(*context).May(Right::kRunJobs);
+    refusal.Update(jobs_.Admit());
+    return refusal;
+  }
+
+  template <typename Call, typename Response, typename... Arguments>
+  grpc::ServerWriteReactor<Response>* Admit(const CallContext* context,
+                                            const Arguments&... arguments) {
+    const absl::Status refusal = Refusal(context);
+    return refusal.ok() ? Call::Start(jobs_, arguments...) : RefuseStream<Response>(refusal);
+  }
+
   template <typename Request, typename Response>
-  grpc::ServerUnaryReactor* Run(Job<Request, Response> job, const Request& request,
-                                Response* response) {
+  UnaryReactor* Run(CallContext* context, Job<Request, Response> job, const Request& request,
+                    Response* response) {
+    if (const absl::Status refusal = Refusal(context); !refusal.ok())
+      return Answer<Response>(context->DefaultReactor(), response, refusal);
     return UnaryJobCall<Request, Response>::Start(jobs_, job, request, response);
   }
 
   template <typename Request, typename Response, typename Result>
-  grpc::ServerWriteReactor<Response>* Stream(Job<Request, Result> job, const Request& request,
-                                             Result* (Response::*field)()) {
-    return StreamingJobCall<Request, Response, Result>::Start(jobs_, job, request, field);
+  grpc::ServerWriteReactor<Response>* Stream(const CallContext* context, Job<Request, Result> job,
+                                             const Request& request, Result* (Response::*field)()) {
+    return Admit<StreamingJobCall<Request, Response, Result>, Response>(context, job, request,
+                                                                        field);
   }
 
+  const Access& access_;
   JobPool& jobs_;
 };
 

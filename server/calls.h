@@ -12,6 +12,9 @@
 
 namespace faultline {
 
+using CallContext = grpc::CallbackServerContext;
+using UnaryReactor = grpc::ServerUnaryReactor;
+
 inline grpc::Status ToGrpc(const absl::Status& status) {
   // The message travels percent-encoded in a header, and clients drop headers past 8 KiB.
   absl::string_view message = status.message();
@@ -27,6 +30,29 @@ grpc::ServerUnaryReactor* Answer(grpc::ServerUnaryReactor* reactor, Response* re
                                  absl::StatusOr<Response> outcome) {
   if (outcome.ok()) *response = std::move(*outcome);
   reactor->Finish(ToGrpc(outcome.status()));
+  return reactor;
+}
+
+// Answers with what `task` returns, on one of the pool's threads, unless the call is refused.
+template <typename Pool, typename Response, typename Task>
+UnaryReactor* AnswerOn(Pool& pool, absl::Status refusal, CallContext* context, Response* response,
+                       Task task) {
+  UnaryReactor* reactor = context->DefaultReactor();
+  refusal.Update(pool.Admit());
+  if (!refusal.ok()) return Answer<Response>(reactor, response, refusal);
+  pool.Post([=] {
+    Answer<Response>(reactor, response, context->IsCancelled() ? absl::CancelledError() : task());
+  });
+  return reactor;
+}
+
+template <typename Response>
+grpc::ServerWriteReactor<Response>* RefuseStream(const absl::Status& refusal) {
+  struct Refused final : grpc::ServerWriteReactor<Response> {
+    void OnDone() override { delete this; }
+  };
+  auto* reactor = new Refused;
+  reactor->Finish(ToGrpc(refusal));
   return reactor;
 }
 

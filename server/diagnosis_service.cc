@@ -7,119 +7,180 @@ namespace faultline {
 namespace {
 
 // Requests are parsed here: gRPC would pass one that it cannot parse off as the end of the stream.
-using Reactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
-using Service = v1::DiagnosisService::WithRawCallbackMethod_Diagnose<
+using DiagnoseReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
+using RawDiagnosisService = v1::DiagnosisService::WithRawCallbackMethod_Diagnose<
     v1::DiagnosisService::WithCallbackMethod_WatchResults<v1::DiagnosisService::Service>>;
 
-// Reads a request, works on it, writes the answer, and only then reads again. Nothing queues here:
-// a client that sends too fast, or does not read, is held back by HTTP/2's flow control.
-class DiagnoseCall final : public StreamingCall<DiagnoseCall, Reactor> {
+// Reads a request, works on it, waits for its commit if it has one, and writes the answer. Nothing
+// queues here, and no thread waits: a client that sends too fast, or does not read, is held back by
+// HTTP/2's flow control.
+class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
  public:
-  explicit DiagnoseCall(Backend& backend) : backend_(backend) {}
+  DiagnoseCall(Backend& backend, Caller caller) : backend_(backend), caller_(std::move(caller)) {}
 
-  void Begin() { Read(); }
+  void Begin() {
+    if (const absl::Status refusal = caller_.May(Right::kFeed); !refusal.ok()) return End(refusal);
+    Read();
+  }
 
  private:
+  enum Inbox { kEmpty, kArrived, kParsed, kClosed, kFlushed };
+
   void Read() {
-    next_frame_ = 0;
-    parsed_ = false;
+    inbox_ = kEmpty;
     UnlessEnded([this] { StartRead(&received_); });
   }
 
   void OnReadDone(bool ok) override {
-    Post(backend_.streams, ok ? &DiagnoseCall::Work : &DiagnoseCall::Conclude);
+    inbox_ = ok ? kArrived : kClosed;
+    Wake();
   }
 
   void OnWritten() override {
-    if (response_.request_done()) return Read();
-    Post(backend_.streams, &DiagnoseCall::Work);
+    sending_ = false;
+    if (deferred_.exchange(false)) Wake();
   }
 
-  void OnEnded() override { Post(backend_.streams, &DiagnoseCall::Conclude); }
+  void OnEnded() override {
+    ended_ = true;
+    Wake();
+  }
 
+  void Wake() { Post(backend_.streams, &DiagnoseCall::Work); }
+
+  // Does the next thing that there is to do, if there is one.
   void Work() {
     const std::lock_guard lock(work_mutex_);
-    if (concluded_) return;
-    response_.Clear();
-    const absl::Status status = Respond();
-    if (status.ok()) return Write(&to_send_);
-    Leave();
-    End(status);
+    if (ended_) return Conclude(absl::CancelledError());
+    // Whichever of this and OnWritten comes second sees what the other has set.
+    deferred_ = true;
+    if (sending_) return;
+    deferred_ = false;
+    if (const absl::Status status = Advance(); !status.ok()) Conclude(status);
   }
 
-  absl::Status Respond() {
-    if (!std::exchange(parsed_, true) &&
-        !grpc::SerializationTraits<v1::DiagnoseRequest>::Deserialize(&received_, &request_).ok()) {
-      return absl::InvalidArgumentError(
-          "the request is not a DiagnoseRequest. Its bytes are cut short, or a string in it is not "
-          "UTF-8");
+  absl::Status Advance() {
+    const Inbox inbox = inbox_;
+    if (!awaited_) {
+      if (!session_ && inbox == kEmpty) return absl::OkStatus();
+      if (inbox == kFlushed || (!session_ && inbox == kClosed)) {
+        Conclude(absl::OkStatus());
+        return absl::OkStatus();
+      }
+      response_.Clear();
+      answering_ = inbox == kArrived || inbox == kParsed;
+      if (answering_) {
+        ASSIGN_OR_RETURN(awaited_, Take());
+      } else if (inbox == kClosed) {
+        inbox_ = kFlushed;
+        ASSIGN_OR_RETURN(awaited_, session_->Flush(ticket_, false));
+      }
     }
-    RETURN_IF_ERROR(session_ ? Feed() : Open());
-    bool owned = false;
-    to_send_.Clear();
-    const grpc::Status status =
-        grpc::SerializationTraits<v1::DiagnoseResponse>::Serialize(response_, &to_send_, &owned);
-    return status.ok() ? absl::OkStatus() : absl::InternalError(status.error_message());
+    return awaited_ && !awaited_->done() ? absl::OkStatus() : Respond();
   }
 
-  // Leaves before ending, so that a client which has seen the end finds the plant disconnected.
-  void Conclude() {
-    const std::lock_guard lock(work_mutex_);
-    Leave();
-    End(absl::OkStatus());
+  absl::StatusOr<Session::Awaited> Take() {
+    if (inbox_.exchange(kParsed) == kArrived) {
+      next_frame_ = 0;
+      if (!grpc::SerializationTraits<v1::DiagnoseRequest>::Deserialize(&received_, &request_)
+               .ok()) {
+        return absl::InvalidArgumentError(
+            "the request is not a DiagnoseRequest. Its bytes are cut short, or a string in it is "
+            "not UTF-8");
+      }
+    }
+    response_.set_request_done(true);
+    if (!session_) return Open();
+    RETURN_IF_ERROR(caller_.May(Right::kFeed, plant_));
+    if (request_.has_end()) return session_->Flush(ticket_, true);
+    if (request_.has_frames())
+      return session_->Feed(ticket_, request_.frames(), next_frame_, response_);
+    return absl::InvalidArgumentError(
+        "frames: is missing. Only the first request opens; use another stream for another plant or "
+        "run");
   }
 
-  void Leave() {
-    concluded_ = true;
-    if (session_) std::exchange(session_, nullptr)->Leave(ticket_);
-  }
-
-  absl::Status Open() {
+  absl::StatusOr<Session::Awaited> Open() {
     if (!request_.has_open()) {
       return absl::InvalidArgumentError(
           "open: is missing. The first request must open a plant, with a run id");
     }
-    ASSIGN_OR_RETURN(std::shared_ptr<Session> session,
-                     backend_.plants.Find(request_.open().plant()));
-    const auto evict = [call = weak_from_this()](const absl::Status& reason) {
-      if (const auto alive = call.lock()) alive->End(reason);
-    };
-    ASSIGN_OR_RETURN(ticket_, session->Open(request_.open(), evict, response_));
+    plant_ = request_.open().plant();
+    RETURN_IF_ERROR(caller_.May(Right::kFeed, plant_));
+    ASSIGN_OR_RETURN(std::shared_ptr<Session> session, backend_.plants.Find(plant_));
+    const std::weak_ptr<DiagnoseCall> call = weak_from_this();
+    Session::Stream stream{[call](const absl::Status& reason) {
+                             if (const auto alive = call.lock()) alive->End(reason);
+                           },
+                           [call] {
+                             if (const auto alive = call.lock()) alive->Wake();
+                           }};
+    ASSIGN_OR_RETURN(Session::Awaited awaited,
+                     session->Open(request_.open(), std::move(stream), ticket_, response_));
     session_ = std::move(session);
+    return awaited;
+  }
+
+  absl::Status Respond() {
+    RETURN_IF_ERROR(session_->Complete(ticket_, std::exchange(awaited_, nullptr), response_));
+    const int64_t durable = response_.has_durable_through() ? response_.durable_through() : -1;
+    const bool news = std::exchange(told_durable_, durable) != durable || answering_;
+    if (response_.request_done()) Read();
+    const bool more = inbox_ == kParsed || inbox_ == kFlushed;
+    if (!news) {
+      if (more) Wake();
+      return absl::OkStatus();
+    }
+    bool owned = false;
+    to_send_.Clear();
+    const grpc::Status status =
+        grpc::SerializationTraits<v1::DiagnoseResponse>::Serialize(response_, &to_send_, &owned);
+    if (!status.ok()) return absl::InternalError(status.error_message());
+    deferred_ = more;
+    sending_ = true;
+    Write(&to_send_);
     return absl::OkStatus();
   }
 
-  absl::Status Feed() {
-    if (!request_.has_frames()) {
-      return absl::InvalidArgumentError(
-          "frames: is missing. Only the first request opens; use another stream for another plant "
-          "or run");
-    }
-    ASSIGN_OR_RETURN(next_frame_,
-                     session_->Feed(ticket_, request_.frames(), next_frame_, response_));
-    return absl::OkStatus();
+  // Leaves before ending, so that a client which has seen the end finds the plant disconnected.
+  void Conclude(const absl::Status& status) {
+    ended_ = true;
+    if (session_) std::exchange(session_, nullptr)->Leave(ticket_);
+    End(status);
   }
 
   Backend& backend_;
+  const Caller caller_;
   grpc::ByteBuffer received_, to_send_;
-  bool parsed_ = false;
-  v1::DiagnoseRequest request_;
-  v1::DiagnoseResponse response_;
-  int next_frame_ = 0;
+  std::atomic<Inbox> inbox_ = kEmpty;
+  std::atomic<bool> sending_ = false, ended_ = false;
+  std::atomic<bool> deferred_ = false;  // There is work for when the write has gone out.
 
-  // A call can end while a task of it runs.
   std::mutex work_mutex_;
+  v1::DiagnoseRequest request_;
+  int next_frame_ = 0;
+  v1::DiagnoseResponse response_;
+  bool answering_ = false;  // The response is to a request.
+  Session::Awaited awaited_;
+  int64_t told_durable_ = -1;
+  std::string plant_;
   std::shared_ptr<Session> session_;
   Session::Ticket ticket_ = 0;
-  bool concluded_ = false;
 };
 
-class DiagnosisService final : public Service {
+class DiagnosisService final : public RawDiagnosisService {
  public:
   explicit DiagnosisService(Backend& backend) : backend_(backend) {}
 
-  Reactor* Diagnose(grpc::CallbackServerContext* /*context*/) override {
-    return DiagnoseCall::Start(backend_);
+  DiagnoseReactor* Diagnose(CallContext* context) override {
+    return DiagnoseCall::Start(backend_, backend_.access->CallerOf(*context));
+  }
+
+  grpc::ServerWriteReactor<v1::WatchResultsResponse>* WatchResults(
+      CallContext* context, const v1::WatchResultsRequest* request) override {
+    absl::Status status = backend_.access->CallerOf(*context).May(Right::kRead, request->plant());
+    status.Update(absl::UnimplementedError("this version cannot watch results"));
+    return RefuseStream<v1::WatchResultsResponse>(status);
   }
 
  private:

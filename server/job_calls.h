@@ -53,10 +53,6 @@ class UnaryJobCall final : public grpc::ServerUnaryReactor {
     const auto call = std::make_shared<UnaryJobCall>();
     call->self_ = call;
     call->response_ = response;
-    if (const absl::Status full = pool.Admit(); !full.ok()) {
-      call->End(full);
-      return call.get();
-    }
     pool.Post([&pool, job, request, call] {
       JobSupervisor supervisor(pool, call->ended_);
       if (!call->ended_) call->End(job(request, supervisor));
@@ -88,10 +84,7 @@ class StreamingJobCall final : public StreamingCall<StreamingJobCall<Request, Re
   StreamingJobCall(JobPool& pool, Job<Request, Result> job, Request request, Field field)
       : pool_(pool), job_(job), request_(std::move(request)), field_(field) {}
 
-  void Begin() {
-    if (const absl::Status full = pool_.Admit(); !full.ok()) return this->End(full);
-    this->Post(pool_, &StreamingJobCall::Work);
-  }
+  void Begin() { this->Post(pool_, &StreamingJobCall::Work); }
 
  private:
   void Work() {

@@ -23,6 +23,7 @@ class JobPool {
   absl::Status Admit() const;
   // As for a WorkerPool.
   void Post(std::function<void()> task);
+  void Stop() { threads_.Stop(); }
   // For a task: returns once those that were waiting for a turn have had one.
   void GiveWay();
 

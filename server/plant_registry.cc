@@ -27,6 +27,26 @@ absl::StatusOr<v1::Plant> Patch(v1::Plant current, const v1::UpdatePlantRequest&
 
 }  // namespace
 
+absl::Status PlantRegistry::Load() {
+  const std::lock_guard roster_lock(roster_mutex_);
+  ASSIGN_OR_RETURN(const std::vector<std::string> names, journal_.store().PlantNames());
+  for (const std::string& name : names) {
+    const auto session = std::make_shared<Session>(name, journal_, designs_, timing_);
+    RETURN_IF_ERROR(session->Load());
+    const std::lock_guard lock(mutex_);
+    sessions_[name] = session;
+  }
+  return absl::OkStatus();
+}
+
+std::vector<std::shared_ptr<Session>> PlantRegistry::All() const {
+  const std::lock_guard lock(mutex_);
+  std::vector<std::shared_ptr<Session>> all;
+  all.reserve(sessions_.size());
+  for (const auto& [name, session] : sessions_) all.push_back(session);
+  return all;
+}
+
 absl::StatusOr<std::shared_ptr<Session>> PlantRegistry::Find(const std::string& name) const {
   const std::lock_guard lock(mutex_);
   if (const auto found = sessions_.find(name); found != sessions_.end()) return found->second;
@@ -44,20 +64,36 @@ absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool valida
   const v1::Plant definition = DefinitionOf(plant);
   ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
 
-  const std::lock_guard lock(mutex_);
+  const std::lock_guard roster_lock(roster_mutex_);
   if (sessions_.contains(plant.name())) {
     return absl::AlreadyExistsError(absl::StrCat("there is already a plant \"", plant.name(),
                                                  "\". Update it, or choose another name"));
   }
-  const auto deleted = deleted_revisions_.find(plant.name());
-  const int64_t revision = deleted == deleted_revisions_.end() ? 1 : deleted->second + 1;
-  const auto session = std::make_shared<Session>(definition, revision, std::move(design), log_);
+  if (std::ssize(sessions_) >= most_plants_) {
+    return absl::ResourceExhaustedError(absl::StrCat("the server has reached its limit of ",
+                                                     most_plants_, " plants (--max-plants)"));
+  }
+  const auto session = std::make_shared<Session>(plant.name(), journal_, designs_, timing_);
+  ASSIGN_OR_RETURN(v1::Plant created,
+                   session->Create(definition, std::move(design), validate_only));
+  const std::lock_guard lock(mutex_);
   if (!validate_only) sessions_[plant.name()] = session;
-  return session->Describe(true);
+  return created;
+}
+
+absl::StatusOr<v1::Plant> PlantRegistry::Get(const v1::GetPlantRequest& request) const {
+  const absl::StatusOr<std::shared_ptr<Session>> session = Find(request.name());
+  if (session.ok()) {
+    v1::Plant current = (*session)->Describe(true);
+    if (request.revision() == 0 || request.revision() == current.revision()) return current;
+  }
+  if (request.revision() == 0) return session.status();
+  return journal_.store().ReadRevision(request.name(), request.revision());
 }
 
 absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
-    const v1::ListPlantsRequest& request) const {
+    const v1::ListPlantsRequest& request,
+    const std::function<bool(const std::string&)>& visible) const {
   ASSIGN_OR_RETURN(const int size, PageSize(request.page_size()));
   std::string after;
   if (!absl::WebSafeBase64Unescape(request.page_token(), &after)) return BadPageToken();
@@ -65,8 +101,9 @@ absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
   size_t bytes = 0;
   const std::lock_guard lock(mutex_);
   for (auto next = sessions_.upper_bound(after); next != sessions_.end(); ++next) {
+    if (!visible(next->first)) continue;
     if (response.plants_size() == size || bytes >= kResponseBytes) {
-      response.set_next_page_token(absl::WebSafeBase64Escape(std::prev(next)->first));
+      response.set_next_page_token(absl::WebSafeBase64Escape(response.plants().rbegin()->name()));
       break;
     }
     bytes += (*response.add_plants() = next->second->Describe(request.full())).ByteSizeLong();
@@ -94,15 +131,11 @@ absl::StatusOr<v1::Plant> PlantRegistry::Update(const v1::UpdatePlantRequest& re
 }
 
 absl::Status PlantRegistry::Delete(const std::string& name) {
+  const std::lock_guard roster_lock(roster_mutex_);
   ASSIGN_OR_RETURN(const std::shared_ptr<Session> session, Find(name));
-  // Closed first, so that its last events come before any of a new plant with that name.
-  session->Close();
+  RETURN_IF_ERROR(session->Delete());
   const std::lock_guard lock(mutex_);
-  if (const auto found = sessions_.find(name);
-      found != sessions_.end() && found->second == session) {
-    deleted_revisions_[name] = session->Describe(false).revision();
-    sessions_.erase(found);
-  }
+  sessions_.erase(name);
   return absl::OkStatus();
 }
 

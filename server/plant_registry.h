@@ -11,17 +11,25 @@
 
 namespace faultline {
 
-// Thread-safe. The methods are those of PlantService in plant.proto, and fail as it says. Those
+// Thread-safe. Most methods are those of PlantService in plant.proto, and fail as it says. Those
 // that take a plant design it, which can take seconds.
 class PlantRegistry {
  public:
-  // `log` must outlive the registry.
-  explicit PlantRegistry(AlarmLog& log) : log_(log) {}
+  // `journal` must outlive the registry.
+  PlantRegistry(Journal& journal, Session::Timing timing, int most_plants)
+      : journal_(journal), timing_(timing), most_plants_(most_plants) {}
+
+  // Those that the store has.
+  absl::Status Load();
 
   absl::StatusOr<std::shared_ptr<Session>> Find(const std::string& name) const;
+  std::vector<std::shared_ptr<Session>> All() const;
 
   absl::StatusOr<v1::Plant> Create(const v1::CreatePlantRequest& request);
-  absl::StatusOr<v1::ListPlantsResponse> List(const v1::ListPlantsRequest& request) const;
+  absl::StatusOr<v1::Plant> Get(const v1::GetPlantRequest& request) const;
+  absl::StatusOr<v1::ListPlantsResponse> List(
+      const v1::ListPlantsRequest& request,
+      const std::function<bool(const std::string&)>& visible) const;
   absl::StatusOr<v1::Plant> Update(const v1::UpdatePlantRequest& request);
   absl::Status Delete(const std::string& name);
   absl::StatusOr<v1::Plant> Check(const v1::Plant& plant);
@@ -29,12 +37,14 @@ class PlantRegistry {
  private:
   absl::StatusOr<v1::Plant> Add(const v1::Plant& plant, bool validate_only);
 
-  AlarmLog& log_;
+  Journal& journal_;
+  const Session::Timing timing_;
+  const int most_plants_;
   DesignCache designs_;
+  // Held while a plant comes or goes, which waits for the store. Writers of sessions_ hold both.
+  std::mutex roster_mutex_;
   mutable std::mutex mutex_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
-  // So that no name and revision ever stand for two plants.
-  std::map<std::string, int64_t> deleted_revisions_;
 };
 
 }  // namespace faultline

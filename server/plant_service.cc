@@ -6,64 +6,63 @@
 namespace faultline {
 namespace {
 
-using Context = grpc::CallbackServerContext;
-using Reactor = grpc::ServerUnaryReactor;
-
 class PlantService final : public v1::PlantService::CallbackService {
  public:
-  explicit PlantService(Backend& backend) : plants_(backend.plants), jobs_(backend.jobs) {}
+  explicit PlantService(Backend& backend) : backend_(backend), plants_(backend.plants) {}
 
-  Reactor* CreatePlant(Context* context, const v1::CreatePlantRequest* request,
-                       v1::Plant* response) override {
-    return AsJob(context, response, [=, this] { return plants_.Create(*request); });
+  UnaryReactor* CreatePlant(CallContext* context, const v1::CreatePlantRequest* request,
+                            v1::Plant* response) override {
+    return AsJob(Right::kAdminister, context, response,
+                 [=, this] { return plants_.Create(*request); });
   }
 
-  Reactor* GetPlant(Context* context, const v1::GetPlantRequest* request,
-                    v1::Plant* response) override {
-    const auto get = [&]() -> absl::StatusOr<v1::Plant> {
-      ASSIGN_OR_RETURN(const auto session, plants_.Find(request->name()));
-      return session->Describe(true);
-    };
-    return Answer(context->DefaultReactor(), response, get());
+  UnaryReactor* GetPlant(CallContext* context, const v1::GetPlantRequest* request,
+                         v1::Plant* response) override {
+    const absl::Status refusal =
+        backend_.access->CallerOf(*context).May(Right::kRead, request->name());
+    return AnswerOn(backend_.errands, refusal, context, response,
+                    [=, this] { return plants_.Get(*request); });
   }
 
-  Reactor* ListPlants(Context* context, const v1::ListPlantsRequest* request,
-                      v1::ListPlantsResponse* response) override {
-    return Answer(context->DefaultReactor(), response, plants_.List(*request));
-  }
-
-  Reactor* UpdatePlant(Context* context, const v1::UpdatePlantRequest* request,
-                       v1::Plant* response) override {
-    return AsJob(context, response, [=, this] { return plants_.Update(*request); });
-  }
-
-  Reactor* DeletePlant(Context* context, const v1::DeletePlantRequest* request,
-                       google::protobuf::Empty* response) override {
-    return AsJob(context, response, [=, this]() -> absl::StatusOr<google::protobuf::Empty> {
-      RETURN_IF_ERROR(plants_.Delete(request->name()));
-      return google::protobuf::Empty();
+  UnaryReactor* ListPlants(CallContext* context, const v1::ListPlantsRequest* request,
+                           v1::ListPlantsResponse* response) override {
+    const Caller caller = backend_.access->CallerOf(*context);
+    return AnswerOn(backend_.errands, caller.May(Right::kRead), context, response, [=, this] {
+      return plants_.List(
+          *request, [&](const std::string& name) { return caller.May(Right::kRead, name).ok(); });
     });
   }
 
-  Reactor* CheckPlant(Context* context, const v1::CheckPlantRequest* request,
-                      v1::Plant* response) override {
-    return AsJob(context, response, [=, this] { return plants_.Check(request->plant()); });
+  UnaryReactor* UpdatePlant(CallContext* context, const v1::UpdatePlantRequest* request,
+                            v1::Plant* response) override {
+    return AsJob(Right::kAdminister, context, response,
+                 [=, this] { return plants_.Update(*request); });
+  }
+
+  UnaryReactor* DeletePlant(CallContext* context, const v1::DeletePlantRequest* request,
+                            google::protobuf::Empty* response) override {
+    return AsJob(Right::kAdminister, context, response,
+                 [=, this]() -> absl::StatusOr<google::protobuf::Empty> {
+                   RETURN_IF_ERROR(plants_.Delete(request->name()));
+                   return google::protobuf::Empty();
+                 });
+  }
+
+  UnaryReactor* CheckPlant(CallContext* context, const v1::CheckPlantRequest* request,
+                           v1::Plant* response) override {
+    return AsJob(Right::kRunJobs, context, response,
+                 [=, this] { return plants_.Check(request->plant()); });
   }
 
  private:
-  template <typename Response, typename Job>
-  Reactor* AsJob(Context* context, Response* response, Job job) {
-    Reactor* reactor = context->DefaultReactor();
-    if (const absl::Status full = jobs_.Admit(); !full.ok())
-      return Answer<Response>(reactor, response, full);
-    jobs_.Post([=] {
-      Answer<Response>(reactor, response, context->IsCancelled() ? absl::CancelledError() : job());
-    });
-    return reactor;
+  template <typename Response, typename Task>
+  UnaryReactor* AsJob(Right right, CallContext* context, Response* response, Task task) {
+    return AnswerOn(backend_.jobs, backend_.access->CallerOf(*context).May(right), context,
+                    response, task);
   }
 
+  Backend& backend_;
   PlantRegistry& plants_;
-  JobPool& jobs_;
 };
 
 }  // namespace

@@ -1,8 +1,5 @@
 #include "server/server.h"
 
-#include <arpa/inet.h>
-
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
@@ -10,92 +7,161 @@
 #include "grpcpp/security/server_credentials.h"
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
+#include "server/call_counter.h"
+#include "server/http_server.h"
+#include "server/log.h"
 #include "server/services.h"
+#include "status/address.h"
 #include "status/propagate.h"
+#include "status/small_file.h"
 
 namespace faultline {
 namespace {
 
 constexpr int kMaxRequestBytes = 64 << 20;
 // Calls that are about to end by themselves get this long.
-constexpr auto kGrace = std::chrono::milliseconds(200);
+constexpr auto kShutdownGrace = std::chrono::milliseconds(200);
 
-absl::StatusOr<std::string> HostOf(const Server::Options& options) {
-  const size_t colon = options.listen.rfind(':');
-  int port = 0;
-  if (colon == std::string::npos || colon == 0 ||
-      !absl::SimpleAtoi(options.listen.substr(colon + 1), &port) || port < 0 || port > 65535) {
-    return absl::InvalidArgumentError(absl::StrCat("cannot listen on \"", options.listen,
-                                                   "\": write host:port, such as 127.0.0.1:7450"));
+absl::StatusOr<std::optional<Address>> Vet(const std::string& text,
+                                           const Server::Options& options) {
+  if (text.empty()) return std::nullopt;
+  std::optional<Address> address = Address::Parse(text);
+  if (!address) {
+    return absl::InvalidArgumentError(
+        absl::StrCat("cannot listen on \"", text, "\": write host:port, such as 127.0.0.1:7450"));
   }
-  const std::string host = options.listen.substr(0, colon);
-  in_addr address{};
-  const bool loopback =
-      host == "localhost" || host == "[::1]" ||
-      (inet_pton(AF_INET, host.c_str(), &address) == 1 && ntohl(address.s_addr) >> 24U == 127);
-  if (!loopback && !options.insecure) {
-    return absl::InvalidArgumentError(absl::StrCat(options.listen,
-                                                   " is not a loopback address, and anyone who can "
-                                                   "reach it could change plants and send frames. "
-                                                   "Add --insecure if the network is trusted"));
+  // That name has two addresses, and a second server would be content with the other.
+  if (address->host == "localhost") address->host = "127.0.0.1";
+  const bool has_tls = !options.tls.certificate.empty(), has_tokens = !options.tokens.empty();
+  if (address->IsLoopback() || (has_tls && has_tokens)) return address;
+  const std::string lacking = has_tls      ? "tokens (--tokens)"
+                              : has_tokens ? "TLS (--tls-cert, --tls-key)"
+                                           : "TLS (--tls-cert, --tls-key) and tokens (--tokens)";
+  if (!options.insecure) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(text, " is not a loopback address, so it needs ", lacking,
+                     ". Or add --insecure, if all who can reach it are trusted"));
   }
-  return host;
+  Log(LogLevel::kWarning, absl::StrCat(text, " is open to the network without ", lacking));
+  return address;
+}
+
+absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> CredentialsOf(const TlsFiles& files) {
+  if (files.certificate.empty()) return grpc::InsecureServerCredentials();
+  grpc::SslServerCredentialsOptions tls;
+  auto& pair = tls.pem_key_cert_pairs.emplace_back();
+  ASSIGN_OR_RETURN(pair.cert_chain, ReadSmallFile(files.certificate));
+  ASSIGN_OR_RETURN(pair.private_key, ReadSmallFile(files.key));
+  if (!files.client_ca.empty()) {
+    ASSIGN_OR_RETURN(tls.pem_root_certs, ReadSmallFile(files.client_ca));
+    tls.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
+  }
+  return grpc::SslServerCredentials(tls);
+}
+
+void SetTransport(grpc::ServerBuilder& builder) {
+  // By default a second server would share the port, and each would get some of the streams.
+  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
+  builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
+  // By default an idle client that pings more often than every five minutes is cut off.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_PERMIT_WITHOUT_CALLS, 1);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MIN_RECV_PING_INTERVAL_WITHOUT_DATA_MS, 4000);
+  // The server's own pings find clients that have vanished.
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIME_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_KEEPALIVE_TIMEOUT_MS, 60'000);
+  builder.AddChannelArgument(GRPC_ARG_HTTP2_MAX_PINGS_WITHOUT_DATA, 0);
 }
 
 }  // namespace
 
 struct Server::Parts {
-  explicit Parts(const Options& options)
-      : backend(options.kept_events, std::max(std::thread::hardware_concurrency(), 2U)) {}
+  absl::Status ServeHttp(Address at) {
+    const Options& options = backend->options;
+    auto started = HttpServer::Start(
+        at.host, at.port, options.tls, *backend->access,
+        {[this] { return backend->Readiness(); }, [this] { return backend->ExposeMetrics(); }});
+    if (absl::IsUnavailable(started.status()) && options.http_optional) {
+      Log(LogLevel::kWarning,
+          absl::StrCat(started.status().message(), ". Going on without it; see --http"));
+      return absl::OkStatus();
+    }
+    ASSIGN_OR_RETURN(http, std::move(started));
+    at.port = http->port();
+    http_address = at.ToString();
+    return absl::OkStatus();
+  }
 
-  Backend backend;
-  std::unique_ptr<grpc::Service> services[4] = {
-      MakePlantService(backend), MakeDiagnosisService(backend), MakeAlarmService(backend),
-      MakeAnalysisService(backend)};
+  absl::Status ServeGrpc(std::optional<Address> at) {
+    grpc::ServerBuilder builder;
+    std::vector<decltype(MakeCallCounter(backend->metrics))> interceptors;
+    if (at) {
+      ASSIGN_OR_RETURN(const auto credentials, CredentialsOf(backend->options.tls));
+      builder.AddListeningPort(at->ToString(), credentials, &at->port);
+      interceptors.push_back(MakeCallCounter(backend->metrics));
+    }
+    builder.experimental().SetInterceptorCreators(std::move(interceptors));
+    SetTransport(builder);
+    for (const auto make : {MakePlantService, MakeDiagnosisService, MakeAlarmService,
+                            MakeAnalysisService, MakeAdminService})
+      builder.RegisterService(services.emplace_back(make(*backend)).get());
+    server = builder.BuildAndStart();
+    if (!server) {
+      return absl::UnavailableError(absl::StrCat(
+          "cannot listen on ", backend->options.listen,
+          ". Another program may have the port, or the address is not this machine's"));
+    }
+    if (!at) return absl::OkStatus();
+    address = at->ToString();
+    for (const char* name : {"Plant", "Diagnosis", "Alarm", "Analysis", "Admin"}) {
+      server->GetHealthCheckService()->SetServingStatus(
+          absl::StrCat("faultline.v1.", name, "Service"), true);
+    }
+    health.emplace(std::chrono::milliseconds(250), [this, serving = true]() mutable {
+      const bool was = std::exchange(serving, backend->journal.health().ok());
+      if (was != serving) server->GetHealthCheckService()->SetServingStatus(serving);
+    });
+    return absl::OkStatus();
+  }
+
+  std::unique_ptr<Backend> backend;
+  std::unique_ptr<HttpServer> http;
+  std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<grpc::Server> server;
-  std::string address;
+  std::optional<Ticker> health;
+  std::string address, http_address;
 };
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
-  std::string host;
-  if (!options.listen.empty()) {
-    ASSIGN_OR_RETURN(host, HostOf(options));
+  ASSIGN_OR_RETURN(const std::optional<Address> listen, Vet(options.listen, options));
+  ASSIGN_OR_RETURN(const std::optional<Address> http, Vet(options.http, options));
+  RETURN_IF_ERROR(CheckTlsFiles(options.tls));
+  if (listen) {
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
   }
-  auto parts = std::make_unique<Parts>(options);
-  grpc::ServerBuilder builder;
-  int port = 0;
-  if (!host.empty())
-    builder.AddListeningPort(options.listen, grpc::InsecureServerCredentials(), &port);
-  // By default a second server would share the port, and each would get some of the streams.
-  builder.AddChannelArgument(GRPC_ARG_ALLOW_REUSEPORT, 0);
-  builder.SetMaxReceiveMessageSize(kMaxRequestBytes);
-  for (const auto& service : parts->services) builder.RegisterService(service.get());
-  parts->server = builder.BuildAndStart();
-  if (!parts->server) {
-    return absl::UnavailableError(
-        absl::StrCat("cannot listen on ", options.listen,
-                     ". Another program may have the port, or the address is not this machine's"));
-  }
-  if (!host.empty()) {
-    parts->address = absl::StrCat(host, ":", port);
-    for (const char* name : {"Plant", "Diagnosis", "Alarm", "Analysis"}) {
-      parts->server->GetHealthCheckService()->SetServingStatus(
-          absl::StrCat("faultline.v1.", name, "Service"), true);
-    }
-  }
+  auto parts = std::make_unique<Parts>();
+  ASSIGN_OR_RETURN(parts->backend, Backend::Open(options));
+  // First, so that probes are answered while the plants load.
+  if (http) RETURN_IF_ERROR(parts->ServeHttp(*http));
+  RETURN_IF_ERROR(parts->backend->Start());
+  RETURN_IF_ERROR(parts->ServeGrpc(listen));
+  parts->backend->serving = true;
   return std::unique_ptr<Server>(new Server(std::move(parts)));
 }
 
 Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
 
 Server::~Server() {
+  parts_->health.reset();
+  parts_->backend->serving = false;
   if (auto* health = parts_->server->GetHealthCheckService()) health->Shutdown();
-  parts_->server->Shutdown(std::chrono::system_clock::now() + kGrace);
+  parts_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+  // Now, as a job or an HTTP client may hold up what follows until the process is ended.
+  for (const auto& session : parts_->backend->plants.All()) session->Checkpoint();
 }
 
 const std::string& Server::address() const { return parts_->address; }
+const std::string& Server::http_address() const { return parts_->http_address; }
 
 std::shared_ptr<grpc::Channel> Server::InProcessChannel() {
   grpc::ChannelArguments arguments;

@@ -2,9 +2,11 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "server/access/tls.h"
 
 namespace grpc {
 class Channel;
@@ -15,21 +17,39 @@ namespace faultline {
 class Server {
  public:
   static constexpr const char* kDefaultAddress = "127.0.0.1:7450";
+  static constexpr const char* kDefaultHttpAddress = "127.0.0.1:7451";
 
+  // Addresses are "host:port", where port 0 takes a free one. Times are in seconds.
   struct Options {
-    // "host:port"; port 0 takes a free one. Empty: reachable only through InProcessChannel.
-    std::string listen{};
-    // The server has no authentication, so other addresses than loopback must be asked for.
+    std::string listen{};        // Empty: reachable only through InProcessChannel.
+    std::string http{};          // Empty: none.
+    bool http_optional = false;  // If its port is taken, go on without.
+
+    std::string data{};  // The store's folder. Empty: in memory.
+    // The history's limits: by default a million events, or 100,000 in memory, of any age.
+    std::optional<int64_t> kept_events{};
+    double kept_days = 0;
+    double checkpoint = 1;     // From one snapshot of a plant to the next, unless it has events.
+    double grace = 30;         // After a restart, in which the clock causes no events.
+    double progress_mark = 5;  // From one to the next, for idle watchers.
+
+    // An address other than loopback needs TLS and tokens, unless `insecure`.
+    TlsFiles tls{};
+    std::string tokens{};  // Their file. Empty: everyone may do everything.
     bool insecure = false;
-    size_t kept_events = 100'000;
+
+    int max_plants = 10'000;
+    int max_watchers = 1000;
   };
 
+  // Fails with InvalidArgument if the options are wrong in themselves.
   static absl::StatusOr<std::unique_ptr<Server>> Start(const Options& options);
-  // Ends all calls, which their clients see as UNAVAILABLE.
+  // Ends all calls, and makes every frame durable.
   ~Server();
 
-  // With the port that was taken.
+  // With the ports that were taken. Empty if it does not listen.
   const std::string& address() const;
+  const std::string& http_address() const;
   std::shared_ptr<grpc::Channel> InProcessChannel();
 
  private:

@@ -1,25 +1,14 @@
+// A session's plant, and its dealings with the store.
 #include "server/session.h"
 
-#include <chrono>
-
-#include "core/model/limits.h"
 #include "google/protobuf/util/message_differencer.h"
-#include "server/convert/alarm.h"
-#include "server/convert/frames.h"
 #include "server/convert/plant.h"
-#include "server/paging.h"
-#include "server/timestamp.h"
+#include "server/log.h"
+#include "server/store/timestamp.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
-
-// How long one stream may keep a worker before the others get a turn.
-constexpr auto kTurn = std::chrono::milliseconds(20);
-
-absl::Status Deleted(const std::string& name) {
-  return absl::NotFoundError(absl::StrCat("the plant \"", name, "\" has been deleted"));
-}
 
 v1::Plant NewRevision(const v1::Plant& definition, const DiagnoserDesign& design,
                       int64_t revision) {
@@ -32,14 +21,201 @@ v1::Plant NewRevision(const v1::Plant& definition, const DiagnoserDesign& design
 
 }  // namespace
 
-Session::Session(const v1::Plant& definition, int64_t revision,
-                 std::shared_ptr<const DiagnoserDesign> design, AlarmLog& log)
-    : log_(log),
-      name_(definition.name()),
-      design_(std::move(design)),
-      plant_(NewRevision(definition, *design_, revision)) {}
+Session::Session(std::string name, Journal& journal, DesignCache& designs, Timing timing)
+    : name_(std::move(name)), journal_(journal), designs_(designs), timing_(timing) {
+  reading_.name = name_;
+}
 
 Session::~Session() = default;
+
+absl::Status Session::Load() {
+  const std::lock_guard lock(mutex_);
+  return Reload();
+}
+
+absl::Status Session::Reload() {
+  absl::StatusOr<StoredPlant> stored = journal_.store().ReadPlant(name_);
+  if (absl::IsDataLoss(stored.status())) {
+    const absl::Status damage = stored.status();
+    stored.emplace().plant = damage;
+  }
+  RETURN_IF_ERROR(stored.status());
+  stale_ = newer_ = false;
+  deleted_ = stored->deleted;
+  next_alarm_ = stored->next_alarm;
+  book_ = AlarmBook(stored->alarms);
+  run_ = Run(stored->run.mark);
+  loaded_at_ = saved_at_ = heard_at_ = Clock::now();
+
+  v1::Plant plant = stored->plant.value_or(v1::Plant());
+  plant.set_name(name_);
+  plant.set_revision(stored->revision);
+  const absl::StatusOr<Run::Design> design =
+      stored->plant.ok() ? designs_.Get(DefinitionOf(plant)) : stored->plant.status();
+  design_ = design.value_or(nullptr);
+  options_ = AlarmOptions(plant);
+  std::string problem;
+  if (design_) {
+    *plant.mutable_status() = ToStatus(*design_);
+    problem = std::string(Resume(*stored).message());
+  } else {
+    problem =
+        absl::StrCat("it cannot be monitored until it is updated: ", design.status().message());
+  }
+  saved_until_ = durable_until_ = run_.mark().next_sequence;
+  if (!problem.empty()) Log(LogLevel::kError, problem, {{"plant", name_}});
+  SetPlant(std::move(plant), problem);
+  return absl::OkStatus();
+}
+
+// Returns what there is to say of a run that is not as it was left.
+absl::Status Session::Resume(const StoredPlant& stored) {
+  if (stored.run.mark.id.empty()) return absl::OkStatus();
+  absl::StatusOr<Run> restored = Run::Restore(stored.run, design_);
+  if (restored.ok()) {
+    run_ = *std::move(restored);
+    return absl::OkStatus();
+  }
+  newer_ = absl::IsUnimplemented(restored.status());
+  if (newer_) return restored.status();
+  run_ = Run(stored.run.mark, design_, next_alarm_);
+  AlarmEvents events;
+  book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_STATE_LOST, run_.mark(), events);
+  Write(std::move(events), true);
+  return absl::DataLossError(
+      absl::StrCat(restored.status().message(), ", so the filters started afresh at frame ",
+                   run_.mark().next_sequence, ". A fault that began before then may be missed"));
+}
+
+// Afterwards, the book is as the store has it.
+absl::Status Session::Settle() {
+  do {
+    const auto has_events = [](const Awaited& commit) { return commit->has_events(); };
+    for (Absorb();
+         !pending_.empty() && (stale_ || std::any_of(pending_.begin(), pending_.end(), has_events));
+         Absorb())
+      pending_.front()->status().IgnoreError();
+    if (!stale_) break;
+    RETURN_IF_ERROR(Reload());
+    // Loading has written something only if it found damage.
+    if (!pending_.empty()) RETURN_IF_ERROR(pending_.back()->status());
+  } while (!pending_.empty());
+  if (!deleted_) return absl::OkStatus();
+  return absl::NotFoundError(absl::StrCat("the plant \"", name_, "\" has been deleted"));
+}
+
+void Session::Absorb() {
+  for (; !pending_.empty() && pending_.front()->done(); pending_.pop_front()) {
+    const Commit& commit = *pending_.front();
+    if (commit.status().ok()) {
+      book_.Adopt(commit.change().events);
+      if (commit.change().run) durable_until_ = commit.change().run->mark.next_sequence;
+    } else {
+      stale_ = true;
+      Dismiss(commit.status());
+    }
+  }
+}
+
+Session::Awaited Session::Write(AlarmEvents events, bool with_run, Change change) {
+  change.plant = name_;
+  change.events = std::move(events);
+  if (with_run && run_.has_filters() && journal_.store().durable()) {
+    change.run = run_.Save();
+    saved_until_ = run_.mark().next_sequence;
+    saved_at_ = Clock::now();
+    snapshot_bytes_ = change.run->snapshot.size();
+    unsaved_bytes_ = 0;
+  }
+  if (change.events.empty() && !change.run && !change.revision && !change.deletes) return nullptr;
+  return pending_.emplace_back(journal_.Submit(std::move(change), stream_.wake));
+}
+
+absl::Status Session::WriteNow(AlarmEvents events, bool with_run, Change change) {
+  const Awaited commit = Write(std::move(events), with_run, std::move(change));
+  absl::Status status = commit ? commit->status() : absl::OkStatus();
+  Absorb();
+  return status;
+}
+
+absl::StatusOr<v1::Plant> Session::Create(const v1::Plant& definition, Run::Design design,
+                                          bool validate_only) {
+  const std::lock_guard lock(mutex_);
+  // No name and revision, and no name and alarm, may ever stand for two.
+  ASSIGN_OR_RETURN(const StoredPlant earlier, journal_.store().ReadPlant(name_));
+  next_alarm_ = earlier.next_alarm;
+  v1::Plant plant = NewRevision(definition, *design, earlier.revision + 1);
+  if (validate_only) return plant;
+  return Install(std::move(plant), std::move(design));
+}
+
+absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition, Run::Design design,
+                                          int64_t base, bool validate_only) {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Settle());
+  if (newer_) return absl::FailedPreconditionError(plant_.status().problem());
+  if (base != 0 && base != plant_.revision()) {
+    return absl::AbortedError(absl::StrCat("revision: is ", base, ", but the plant \"", name_,
+                                           "\" is now at revision ", plant_.revision(),
+                                           ". Get it again and reapply the change"));
+  }
+  if (google::protobuf::util::MessageDifferencer::Equals(definition, DefinitionOf(plant_)))
+    return plant_;
+  v1::Plant revised = NewRevision(definition, *design, plant_.revision() + 1);
+  if (plant_.has_create_time()) *revised.mutable_create_time() = plant_.create_time();
+  if (validate_only) return revised;
+  return Install(std::move(revised), std::move(design));
+}
+
+absl::StatusOr<v1::Plant> Session::Install(v1::Plant plant, Run::Design design) {
+  AlarmEvents events;
+  book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_PLANT_UPDATED, run_.mark(), events);
+  design_ = std::move(design);
+  options_ = AlarmOptions(plant);
+  heard_at_ = Clock::now();
+  if (!run_.mark().id.empty()) run_ = Run(run_.mark(), design_, next_alarm_, &run_);
+  Change change{.revision = plant};
+  change.revision->clear_status();
+  RETURN_IF_ERROR(WriteNow(std::move(events), true, std::move(change)));
+  Dismiss(absl::FailedPreconditionError(
+      absl::StrCat("the plant \"", name_, "\" has been updated to revision ", plant.revision(),
+                   ". Check its channels, and open it again to resume the run")));
+  Log(LogLevel::kInfo, "plant stored", {{"plant", name_}, {"revision", plant.revision()}});
+  SetPlant(std::move(plant), "");
+  return plant_;
+}
+
+absl::Status Session::Delete() {
+  const std::lock_guard lock(mutex_);
+  if (absl::Status status = Settle(); !status.ok()) return deleted_ ? absl::OkStatus() : status;
+  AlarmEvents events;
+  book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_PLANT_DELETED, run_.mark(), events);
+  RETURN_IF_ERROR(WriteNow(std::move(events), false, {.deletes = true}));
+  deleted_ = true;
+  run_ = Run();
+  Dismiss(Settle());
+  Log(LogLevel::kInfo, "plant deleted", {{"plant", name_}});
+  return absl::OkStatus();
+}
+
+void Session::SetPlant(v1::Plant plant, const std::string& problem) {
+  plant.mutable_status()->set_problem(problem);
+  {
+    const std::lock_guard lock(plant_mutex_);
+    plant_ = std::move(plant);
+  }
+  Publish();
+}
+
+void Session::Publish() {
+  const std::lock_guard lock(plant_mutex_);
+  v1::PlantStatus& status = *plant_.mutable_status();
+  status.set_run_id(run_.mark().id);
+  status.set_next_sequence(run_.mark().next_sequence);
+  status.set_connected(reading_.connected = stream_.evict != nullptr);
+  status.set_open_alarms(reading_.open_alarms = book_.CountOpen());
+  reading_.has_problem = !status.problem().empty();
+}
 
 v1::Plant Session::Describe(bool full) const {
   const std::lock_guard lock(plant_mutex_);
@@ -55,178 +231,13 @@ v1::Plant Session::Describe(bool full) const {
   status.set_next_sequence(plant_.status().next_sequence());
   status.set_connected(plant_.status().connected());
   status.set_open_alarms(plant_.status().open_alarms());
+  status.set_problem(plant_.status().problem());
   return brief;
 }
 
-absl::StatusOr<Session::Ticket> Session::Open(const v1::OpenRun& request, Evict evict,
-                                              v1::DiagnoseResponse& response) {
-  if (request.run_id().empty() || request.run_id().size() > kMaxNameBytes) {
-    return FieldError(
-        "open.run_id", "must be 1 to ", kMaxNameBytes,
-        " bytes. Use a new one, such as a UUID, whenever sequence numbers start again from 0");
-  }
-  const std::lock_guard lock(mutex_);
-  if (closed_) return Deleted(name_);
-  if (request.revision() != 0 && request.revision() != plant_.revision()) {
-    return absl::FailedPreconditionError(
-        absl::StrCat("the plant \"", name_, "\" is at revision ", plant_.revision(), ", not ",
-                     request.revision(), ". Get it again and check its channels"));
-  }
-  Dismiss(absl::AbortedError(absl::StrCat("a newer stream has taken over the plant \"", name_,
-                                          "\". Only one gateway can feed a plant at a time")));
-  evict_ = std::move(evict);
-  detail_ = request.detail();
-  v1::RunOpened& opened = *response.mutable_opened();
-  opened.set_resumed(request.run_id() == run_id_);
-  if (!opened.resumed()) {
-    ClearAlarms(v1::AlarmEvent::CLEAR_REASON_NEW_RUN, *response.mutable_events());
-    run_id_ = request.run_id();
-    diagnoser_ = std::make_unique<Diagnoser>(design_, log_.NextAlarmId(name_));
-  }
-  opened.set_revision(plant_.revision());
-  *opened.mutable_layout() = ToLayout(*design_);
-  log_.ReadOpen(name_, {}, kLargestPage, *opened.mutable_open_alarms());
-  opened.set_cursor(log_.newest_cursor());
-  response.set_request_done(true);
-  ReportProgress(response);
-  PublishRun();
-  return ticket_;
-}
-
-absl::StatusOr<int> Session::Feed(Ticket ticket, const v1::FrameBatch& batch, int from,
-                                  v1::DiagnoseResponse& response) {
-  const std::lock_guard lock(mutex_);
-  if (ticket != ticket_) return absl::AbortedError("the stream has lost its session");
-  const Plant& plant = design_->plant();
-  if (from == 0) RETURN_IF_ERROR(CheckBatch(batch, plant));
-  const bool detailed = detail_ > v1::DETAIL_EVENTS;
-  const size_t frame_bytes = detailed ? sizeof(double) * ResultSize(*design_) : 0;
-  const auto deadline = std::chrono::steady_clock::now() + kTurn;
-  size_t bytes = 0;
-  int index = from;
-  while (index < batch.sequences_size() && bytes < kResponseBytes) {
-    const FrameView frame = FrameAt(batch, index, plant);
-    if (frame.sequence < next_sequence()) {
-      response.set_repeats(response.repeats() + 1);
-      ++index;
-      continue;
-    }
-    // A gap can be as much work as a batch.
-    if (const int64_t before = next_sequence(); diagnoser_->BridgeTowards(frame.sequence)) {
-      response.set_skipped(response.skipped() + next_sequence() - before);
-      if (std::chrono::steady_clock::now() > deadline) break;
-      continue;
-    }
-    ++index;
-    const StepReport report = diagnoser_->Step(frame.sequence, frame.inputs, frame.outputs);
-    last_frame_ = frame.sequence;
-    last_time_ = frame.time;
-    CountSetAside(report, frame.sequence, plant, response);
-    for (const AlarmChange& change : report.changes) {
-      bytes += (*response.add_events() = ToEvent(change, *design_, frame.sequence, frame.time))
-                   .ByteSizeLong();
-    }
-    if (detailed) Append(frame, diagnoser_->Describe(), detail_, *response.mutable_results());
-    bytes += frame_bytes;
-    if (index % 8 == 0 && std::chrono::steady_clock::now() > deadline) break;
-  }
-  Record(*response.mutable_events());
-  response.set_request_done(index == batch.sequences_size());
-  ReportProgress(response);
-  PublishRun();
-  return index;
-}
-
-void Session::Leave(Ticket ticket) {
-  const std::lock_guard lock(mutex_);
-  if (ticket != ticket_) return;
-  evict_ = nullptr;
-  PublishRun();
-}
-
-absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition,
-                                          std::shared_ptr<const DiagnoserDesign> design,
-                                          int64_t base, bool validate_only) {
-  const std::lock_guard lock(mutex_);
-  if (closed_) return Deleted(name_);
-  if (base != 0 && base != plant_.revision()) {
-    return absl::AbortedError(absl::StrCat("revision: is ", base, ", but the plant \"", name_,
-                                           "\" is now at revision ", plant_.revision(),
-                                           ". Get it again and reapply the change"));
-  }
-  if (google::protobuf::util::MessageDifferencer::Equals(definition, DefinitionOf(plant_)))
-    return plant_;
-  v1::Plant revised = NewRevision(definition, *design, plant_.revision() + 1);
-  *revised.mutable_create_time() = plant_.create_time();
-  if (validate_only) return revised;
-
-  Dismiss(absl::FailedPreconditionError(
-      absl::StrCat("the plant \"", name_, "\" has been updated to revision ", revised.revision(),
-                   ". Check its channels, and open it again to resume the run")));
-  AlarmEvents events;
-  ClearAlarms(v1::AlarmEvent::CLEAR_REASON_PLANT_UPDATED, events);
-  design_ = std::move(design);
-  if (const std::unique_ptr<Diagnoser> previous = std::move(diagnoser_)) {
-    diagnoser_ = std::make_unique<Diagnoser>(design_, log_.NextAlarmId(name_));
-    diagnoser_->Succeed(*previous);
-  }
-  {
-    const std::lock_guard plant_lock(plant_mutex_);
-    plant_ = std::move(revised);
-  }
-  PublishRun();
-  return plant_;
-}
-
-void Session::Close() {
-  const std::lock_guard lock(mutex_);
-  if (std::exchange(closed_, true)) return;
-  Dismiss(Deleted(name_));
-  AlarmEvents events;
-  ClearAlarms(v1::AlarmEvent::CLEAR_REASON_PLANT_DELETED, events);
-}
-
-int64_t Session::next_sequence() const { return diagnoser_ ? diagnoser_->next_frame() : 0; }
-
-void Session::Dismiss(const absl::Status& reason) {
-  ++ticket_;
-  if (const Evict evict = std::exchange(evict_, nullptr)) evict(reason);
-}
-
-void Session::ClearAlarms(v1::AlarmEvent::ClearReason reason, AlarmEvents& events) {
-  if (!diagnoser_) return;
-  for (const Alarm& alarm : diagnoser_->open_alarms()) {
-    v1::AlarmEvent& event = *events.Add() =
-        ToEvent({AlarmChange::kCleared, &alarm}, *design_, last_frame_, last_time_);
-    event.set_origin(v1::AlarmEvent::ORIGIN_REQUEST);
-    event.set_clear_reason(reason);
-  }
-  Record(events);
-}
-
-void Session::Record(AlarmEvents& events) {
-  for (v1::AlarmEvent& event : events) {
-    event.set_plant(name_);
-    event.set_revision(plant_.revision());
-    event.set_run_id(run_id_);
-    if (event.type() == v1::AlarmEvent::RAISED) ++open_alarms_;
-    if (event.type() == v1::AlarmEvent::CLEARED) --open_alarms_;
-  }
-  log_.Append(events);
-}
-
-void Session::ReportProgress(v1::DiagnoseResponse& response) const {
-  response.set_next_sequence(next_sequence());
-  if (next_sequence() > 0) response.set_durable_through(next_sequence() - 1);
-}
-
-void Session::PublishRun() {
+PlantReading Session::Read() const {
   const std::lock_guard lock(plant_mutex_);
-  v1::PlantStatus& status = *plant_.mutable_status();
-  status.set_run_id(run_id_);
-  status.set_next_sequence(next_sequence());
-  status.set_connected(evict_ != nullptr);
-  status.set_open_alarms(open_alarms_);
+  return reading_;
 }
 
 }  // namespace faultline

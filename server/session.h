@@ -1,80 +1,145 @@
-// One plant's run. It belongs to the plant, not to a connection: streams come and go.
+// All that a server holds of one plant. It belongs to the plant, not to a connection: streams come
+// and go.
+//
+// It runs ahead of the store by frames, which gateways keep, but never by more than one change with
+// events. If a commit fails, it does as after a crash: it ends its stream and goes back to what the
+// store has.
 #pragma once
 
+#include <chrono>
+#include <deque>
 #include <functional>
 #include <memory>
 #include <mutex>
 #include <string>
 
-#include "absl/status/statusor.h"
-#include "faultline/v1/diagnosis.pb.h"
-#include "faultline/v1/plant.pb.h"
-#include "server/alarm_log.h"
+#include "server/alarm_book.h"
+#include "server/alarm_options.h"
+#include "server/design_cache.h"
+#include "server/journal.h"
+#include "server/metrics.h"
+#include "server/run.h"
 
 namespace faultline {
 
-class Diagnoser;
-class DiagnoserDesign;
-
-// Thread-safe. Only Describe never waits for frames that are being worked on.
+// Thread-safe. Only Describe and Tick never wait for frames or for the store.
 class Session {
  public:
+  using Seconds = std::chrono::duration<double>;
   // Identifies a stream. Only the newest may feed the session.
   using Ticket = int64_t;
-  // Tells a stream why it has lost the session. It must not call back.
-  using Evict = std::function<void(const absl::Status&)>;
+  // What a response must wait for, or null.
+  using Awaited = std::shared_ptr<const Commit>;
 
-  // `log` must outlive the session.
-  Session(const v1::Plant& definition, int64_t revision,
-          std::shared_ptr<const DiagnoserDesign> design, AlarmLog& log);
+  struct Timing {
+    Seconds checkpoint;  // From one snapshot to the next, unless events call for one.
+    Seconds grace;       // After loading, in which the clock causes no events.
+  };
+
+  // How to reach a stream, from any thread. Neither may call back.
+  struct Stream {
+    std::function<void(const absl::Status&)> evict;  // It has lost the session.
+    std::function<void()> wake;                      // A commit is done.
+  };
+
+  // `journal` and `designs` must outlive the session's use. Load or Create comes first.
+  Session(std::string name, Journal& journal, DesignCache& designs, Timing timing);
   ~Session();
+
+  // Fails only if the store cannot be read. What is wrong with the plant goes into its status.
+  absl::Status Load();
+  // With `validate_only`, these two return what the plant would be.
+  absl::StatusOr<v1::Plant> Create(const v1::Plant& definition, Run::Design design,
+                                   bool validate_only);
+  // Makes a new revision, unless the definition is the current one. If `base` is not 0, it must be
+  // the current revision.
+  absl::StatusOr<v1::Plant> Revise(const v1::Plant& definition, Run::Design design, int64_t base,
+                                   bool validate_only);
+  absl::Status Delete();
 
   // The plant with its status. Unless `full`, without its definition.
   v1::Plant Describe(bool full) const;
+  PlantReading Read() const;
+
+  // The next three begin a response. Complete ends it, once what they return is done.
 
   // Takes the session over, and starts or resumes a run.
-  absl::StatusOr<Ticket> Open(const v1::OpenRun& request, Evict evict,
-                              v1::DiagnoseResponse& response);
-  // Takes a batch's frames from index `from` on, until the response is full or others have waited
-  // long enough. Returns the index to go on from. A malformed batch changes nothing.
-  absl::StatusOr<int> Feed(Ticket ticket, const v1::FrameBatch& batch, int from,
-                           v1::DiagnoseResponse& response);
+  absl::StatusOr<Awaited> Open(const v1::OpenRun& request, Stream stream, Ticket& ticket,
+                               v1::DiagnoseResponse& response);
+  // As Run::Feed. Moves `from` on.
+  absl::StatusOr<Awaited> Feed(Ticket ticket, const v1::FrameBatch& batch, int& from,
+                               v1::DiagnoseResponse& response);
+  // Makes all frames durable. With `end`, no more are expected.
+  absl::StatusOr<Awaited> Flush(Ticket ticket, bool end);
+  absl::Status Complete(Ticket ticket, const Awaited& awaited, v1::DiagnoseResponse& response);
   void Leave(Ticket ticket);
 
-  // Makes a new revision, unless the definition is the current one. If `base` is not 0, it must be
-  // the current revision. With `validate_only`, returns what the plant would be.
-  absl::StatusOr<v1::Plant> Revise(const v1::Plant& definition,
-                                   std::shared_ptr<const DiagnoserDesign> design, int64_t base,
-                                   bool validate_only);
-  // The plant has been deleted.
-  void Close();
+  // As in alarm.proto, for requests that have been checked.
+  absl::StatusOr<v1::AlarmEvent> Acknowledge(int64_t alarm, int64_t seen_cursor,
+                                             const v1::OperatorAction& action);
+  absl::StatusOr<v1::AlarmEvent> Shelve(int64_t alarm, const google::protobuf::Duration& duration,
+                                        const v1::OperatorAction& action);
+
+  // Does what the clock calls for. Call it several times a second.
+  void Tick();
+  // Queues a snapshot, if there are frames that none covers.
+  void Checkpoint();
 
  private:
-  int64_t next_sequence() const;
-  void Dismiss(const absl::Status& reason);
-  void ClearAlarms(v1::AlarmEvent::ClearReason reason, AlarmEvents& events);
-  void Record(AlarmEvents& events);
-  void ReportProgress(v1::DiagnoseResponse& response) const;
-  void PublishRun();
+  using Clock = std::chrono::steady_clock;
 
-  AlarmLog& log_;
+  // session.cc: the plant, and the store.
+  absl::Status Reload();
+  absl::Status Resume(const StoredPlant& stored);
+  absl::Status Settle();
+  void Absorb();
+  Awaited Write(AlarmEvents events, bool with_run, Change change = {});
+  absl::Status WriteNow(AlarmEvents events, bool with_run, Change change = {});
+  absl::StatusOr<v1::Plant> Install(v1::Plant plant, Run::Design design);
+  void SetPlant(v1::Plant plant, const std::string& problem);
+  void Publish();
+
+  // session_stream.cc
+  absl::Status Verify(Ticket ticket);
+  void Dismiss(const absl::Status& reason);
+  bool CheckpointIsDue() const;
+
+  // session_alarms.cc
+  void Report(v1::AlarmEvent event, AlarmEvents& out);
+  void HeedClock(AlarmEvents& out);
+  absl::StatusOr<v1::AlarmEvent> Standing(int64_t alarm);
+  absl::StatusOr<v1::AlarmEvent> WriteAction(AlarmEvents events);
+
   const std::string name_;
+  Journal& journal_;
+  DesignCache& designs_;
+  const Timing timing_;
 
   std::mutex mutex_;
-  std::shared_ptr<const DiagnoserDesign> design_;
-  std::unique_ptr<Diagnoser> diagnoser_;  // Made when the first stream opens.
-  std::string run_id_;
-  int64_t last_frame_ = 0;
-  double last_time_ = 0;
-  int open_alarms_ = 0;
-  Ticket ticket_ = 0;
-  Evict evict_;
-  v1::Detail detail_ = v1::DETAIL_EVENTS;
-  bool closed_ = false;
+  Run::Design design_;  // Null if the stored plant is of no use.
+  AlarmOptions options_;
+  Run run_;
+  AlarmBook book_;
+  int64_t next_alarm_ = 1;
+  bool newer_ = false;  // Its snapshot is from a newer version, and must be left as it is.
+  bool stale_ = false;  // A commit has failed.
+  bool deleted_ = false;
 
-  // Writers of plant_ hold both locks.
+  std::deque<Awaited> pending_;
+  int64_t saved_until_ = 0, durable_until_ = 0;  // Sequence numbers: the first that is not.
+  Clock::time_point saved_at_, heard_at_;
+  std::optional<Clock::time_point> loaded_at_;
+  size_t snapshot_bytes_ = 0, unsaved_bytes_ = 0;
+
+  Ticket ticket_ = 0;
+  Stream stream_;
+  absl::Status dismissal_;  // Why the last stream lost the session.
+  v1::Detail detail_ = v1::DETAIL_EVENTS;
+
+  // Writers of these hold both locks.
   mutable std::mutex plant_mutex_;
   v1::Plant plant_;
+  PlantReading reading_;
 };
 
 }  // namespace faultline

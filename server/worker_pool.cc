@@ -6,13 +6,19 @@ WorkerPool::WorkerPool(unsigned threads) {
   for (unsigned i = 0; i < threads; ++i) threads_.emplace_back([this] { Work(); });
 }
 
-WorkerPool::~WorkerPool() {
+void WorkerPool::Stop() {
   {
     const std::lock_guard lock(mutex_);
     stopping_ = true;
   }
   wake_.notify_all();
   for (std::thread& thread : threads_) thread.join();
+  threads_.clear();
+}
+
+absl::Status WorkerPool::Admit() const {
+  if (queued() < 100'000) return absl::OkStatus();
+  return absl::ResourceExhaustedError("the server has reached its limit of 100000 waiting calls");
 }
 
 void WorkerPool::Post(std::function<void()> task) {

@@ -8,13 +8,19 @@
 #include <thread>
 #include <vector>
 
+#include "absl/status/status.h"
+
 namespace faultline {
 
 class WorkerPool {
  public:
   explicit WorkerPool(unsigned threads);
-  // Runs what is queued, then stops.
-  ~WorkerPool();
+  ~WorkerPool() { Stop(); }
+
+  // Runs what is queued, and joins the threads. Later tasks are never run.
+  void Stop();
+  // For a new call: fails with ResourceExhausted if too many tasks are waiting.
+  absl::Status Admit() const;
 
   // Tasks start in order. A call has at most one task at a time, which is what bounds the queue.
   void Post(std::function<void()> task);

@@ -1,9 +1,10 @@
+find_package(Boost REQUIRED)
 find_package(GTest REQUIRED)
 find_package(hwy REQUIRED)
 include(GoogleTest)
 
 faultline_layer(test_support FOLDER tests/support
-  SOURCES plain_filters.cc random_plant.cc sensor_choices.cc trial.cc
+  SOURCES busy_frames.cc plain_filters.cc random_plant.cc sensor_choices.cc trial.cc
   USES faultline::core GTest::gmock)
 
 function(faultline_test name)
@@ -11,7 +12,8 @@ function(faultline_test name)
   add_executable(${name} ${test_SOURCES})
   target_link_libraries(${name} PRIVATE ${test_USES} faultline::test_support GTest::gmock_main)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES PROPERTIES TIMEOUT 300)
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+                       PROPERTIES TIMEOUT 600 LABELS ${name})
 endfunction()
 
 faultline_test(core_test
@@ -19,7 +21,8 @@ faultline_test(core_test
           core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
           core/detect/healthy_filter_test.cc core/detect/imm_noise_test.cc core/detect/imm_test.cc
           core/detect/noise_test.cc core/detect/sequential_tests_test.cc
-          core/detect/step_fit_test.cc core/diagnose/contest_test.cc core/diagnose/diagnoser_test.cc
+          core/detect/step_fit_test.cc core/diagnose/contest_test.cc core/diagnose/delay_filter_test.cc
+          core/diagnose/diagnoser_test.cc
           core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc
           core/evaluate/alarm_scorer_test.cc core/evaluate/evaluation_test.cc
           core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
@@ -27,9 +30,25 @@ faultline_test(core_test
   USES hwy::hwy)
 
 faultline_test(server_test
-  SOURCES server/alarm_service_test.cc server/analysis_service_test.cc
-          server/design_jobs_test.cc server/diagnosis_service_test.cc server/plant_service_test.cc
-  USES faultline::client faultline::server)
+  SOURCES server/access_test.cc server/alarm_book_test.cc
+          server/alarm_handling_test.cc server/alarm_service_test.cc
+          server/analysis_service_test.cc server/design_jobs_test.cc
+          server/diagnosis_service_test.cc server/gateway_test.cc server/plant_service_test.cc
+          server/store_test.cc
+  USES faultline::client faultline::server faultline::store)
+target_compile_definitions(server_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+
+faultline_layer(fuzz_targets FOLDER tests/fuzz
+  SOURCES file_targets.cc session_targets.cc
+  PRIVATELY_USES Boost::headers faultline::files faultline::server faultline::test_support)
+faultline_test(fuzz_test SOURCES fuzz/corpus_test.cc USES faultline::fuzz_targets)
+target_compile_definitions(fuzz_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+add_library(fuzz_entry OBJECT fuzz/entry.cc)
+target_link_libraries(fuzz_entry PUBLIC faultline::fuzz_targets)
+if(FAULTLINE_SANITIZE STREQUAL fuzzer)
+  add_executable(fuzz $<TARGET_OBJECTS:fuzz_entry>)
+  target_link_libraries(fuzz PRIVATE faultline::fuzz_targets -fsanitize=fuzzer)
+endif()
 
 faultline_test(examples_test
   SOURCES examples/dc_circuit_test.cc
@@ -39,6 +58,10 @@ target_compile_definitions(examples_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT
 faultline_test(client_test
   SOURCES client/log_reader_test.cc client/yaml_message_test.cc
   USES faultline::files)
+
+if(FAULTLINE_SANITIZE)
+  return()
+endif()
 
 faultline_layer(benchmarks FOLDER tests/bench
   SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc stream_bench.cc textbook_imm.cc

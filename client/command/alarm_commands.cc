@@ -1,6 +1,11 @@
+#include <pwd.h>
+#include <unistd.h>
+
 #include "absl/strings/str_cat.h"
 #include "client/command/connection.h"
+#include "client/command/event_output.h"
 #include "client/command/output.h"
+#include "google/protobuf/util/time_util.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -13,36 +18,101 @@ void WarnIfUnknown(const Connection& server, const std::string& plant) {
     PrintWarning(status.message());
 }
 
+bool NeedsAcknowledgement(const v1::AlarmEvent& event) {
+  return event.state() == v1::AlarmEvent::STATE_UNACKNOWLEDGED ||
+         event.state() == v1::AlarmEvent::STATE_CLEARED_UNACKNOWLEDGED;
+}
+
+// With a token, the server knows who it is.
+template <typename Request>
+Request RequestFor(const Connection& server, const HandleOptions& options) {
+  Request request;
+  request.set_plant(options.plant);
+  request.set_alarm(options.alarm.value_or(0));
+  request.set_comment(options.comment);
+  request.set_actor(options.actor);
+  const passwd* user = getpwuid(geteuid());
+  if (options.actor.empty() && !server.has_token() && user != nullptr)
+    request.set_actor(user->pw_name);
+  return request;
+}
+
 }  // namespace
 
-absl::Status Watch(const Invocation& invocation, const std::string& plant,
-                   std::optional<int64_t> after_cursor) {
+absl::Status Watch(const Invocation& invocation, const WatchOptions& options) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
-  WarnIfUnknown(server, plant);
+  WarnIfUnknown(server, options.plant);
   v1::WatchAlarmsRequest request;
-  request.set_plant(plant);
-  if (after_cursor) request.set_after_cursor(*after_cursor);
+  request.set_plant(options.plant);
+  if (options.after) request.set_after_cursor(*options.after);
   std::optional<int64_t> cursor;
-  absl::Status status = server->WatchAlarms(request, [&](const v1::WatchAlarmsResponse& response) {
+  const auto print = [&](const v1::WatchAlarmsResponse& response) {
     if (!cursor)
       PrintNote(absl::StrCat("Watching for alarm events after cursor ", response.cursor(), "."));
     for (const v1::AlarmEvent& event : response.events())
       RETURN_IF_ERROR(PrintEvent(event, invocation.json));
     cursor = response.cursor();
     return absl::OkStatus();
-  });
+  };
+  absl::Status status = server->WatchAlarms(request, print, PatienceOf(options.patience));
   if (!cursor || absl::IsOutOfRange(status)) return status;
   return {status.code(),
           absl::StrCat("the watch ended after cursor ", *cursor, ": ", status.message())};
 }
 
-absl::Status ListAlarms(const Invocation& invocation, const std::string& plant, bool active) {
+absl::Status ListAlarms(const Invocation& invocation, const AlarmsOptions& options) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
-  WarnIfUnknown(server, plant);
+  WarnIfUnknown(server, options.plant);
+  if (!options.active && !options.unacknowledged && !options.shelved) {
+    return server->ListAlarmEvents(options.plant, [&](const v1::AlarmEvent& event) {
+      return PrintEvent(event, invocation.json);
+    });
+  }
+  int64_t hidden = 0;
   const auto print = [&](const v1::AlarmEvent& event) {
-    return PrintEvent(event, invocation.json);
+    if (event.has_shelf() ? options.shelved
+                          : (options.active && event.open()) ||
+                                (options.unacknowledged && NeedsAcknowledgement(event)))
+      return PrintStanding(event, invocation.json);
+    hidden += event.has_shelf() && event.open() ? 1 : 0;
+    return absl::OkStatus();
   };
-  return active ? server->ListAlarms(plant, print) : server->ListAlarmEvents(plant, print);
+  RETURN_IF_ERROR(
+      server->ListAlarms(options.plant, print, options.unacknowledged || options.shelved));
+  if (hidden > 0)
+    PrintNote(absl::StrCat("Not shown: ", Counted(hidden, "open alarm"),
+                           " on the shelf; see --shelved."));
+  return absl::OkStatus();
+}
+
+absl::Status Acknowledge(const Invocation& invocation, const HandleOptions& options) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  auto request = RequestFor<v1::AcknowledgeAlarmRequest>(server, options);
+  const auto acknowledge = [&] {
+    ASSIGN_OR_RETURN(const v1::AlarmEvent event, server->AcknowledgeAlarm(request));
+    return PrintStanding(event, invocation.json);
+  };
+  if (options.alarm) return acknowledge();
+  RETURN_IF_ERROR(server->GetPlant(options.plant).status());
+  bool any = false;
+  const auto each = [&](const v1::AlarmEvent& event) {
+    if (!NeedsAcknowledgement(event)) return absl::OkStatus();
+    any = true;
+    request.set_alarm(event.alarm());
+    return acknowledge();
+  };
+  RETURN_IF_ERROR(server->ListAlarms(options.plant, each, true));
+  if (!any) PrintNote(absl::StrCat(options.plant, " has no unacknowledged alarms."));
+  return absl::OkStatus();
+}
+
+absl::Status Shelve(const Invocation& invocation, const HandleOptions& options, double seconds) {
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  auto request = RequestFor<v1::ShelveAlarmRequest>(server, options);
+  *request.mutable_duration() = google::protobuf::util::TimeUtil::MillisecondsToDuration(
+      static_cast<int64_t>(std::ceil(std::min(seconds, 1e10) * 1000)));
+  ASSIGN_OR_RETURN(const v1::AlarmEvent event, server->ShelveAlarm(request));
+  return PrintStanding(event, invocation.json);
 }
 
 }  // namespace faultline

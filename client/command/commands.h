@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -15,6 +16,8 @@ namespace faultline {
 struct Invocation {
   std::string server;  // Empty: none was named.
   bool json = false;
+  std::string token_path, tls_ca, tls_certificate, tls_key;
+  bool tls = false, insecure = false;
 };
 
 absl::Status Check(const Invocation& invocation, const std::string& plant_path);
@@ -35,6 +38,7 @@ struct ReplayOptions {
   std::string results_path;
   double rate = 0;  // Rows a second; 0 is as fast as possible.
   bool update = false;
+  double patience = 60;  // Seconds for which the server may be away.
   LogOptions log;
 };
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options);
@@ -78,9 +82,29 @@ absl::Status AddPlant(const Invocation& invocation, const std::string& plant_pat
 absl::Status ShowPlant(const Invocation& invocation, const std::string& name);
 absl::Status RemovePlant(const Invocation& invocation, const std::string& name);
 
-// An empty plant means all.
-absl::Status Watch(const Invocation& invocation, const std::string& plant,
-                   std::optional<int64_t> after_cursor);
-absl::Status ListAlarms(const Invocation& invocation, const std::string& plant, bool active);
+absl::Status Backup(const Invocation& invocation, const std::string& path);
+
+struct WatchOptions {
+  std::string plant;  // Empty: all.
+  std::optional<int64_t> after;
+  double patience = std::numeric_limits<double>::infinity();
+};
+absl::Status Watch(const Invocation& invocation, const WatchOptions& options);
+
+// With none of the three, the history.
+struct AlarmsOptions {
+  std::string plant;  // Empty: all.
+  bool active = false, unacknowledged = false, shelved = false;
+};
+absl::Status ListAlarms(const Invocation& invocation, const AlarmsOptions& options);
+
+struct HandleOptions {
+  std::string plant;
+  std::optional<int64_t> alarm;  // Unset: all that are unacknowledged.
+  std::string actor, comment;
+};
+absl::Status Acknowledge(const Invocation& invocation, const HandleOptions& options);
+// 0 seconds takes it off the shelf.
+absl::Status Shelve(const Invocation& invocation, const HandleOptions& options, double seconds);
 
 }  // namespace faultline

@@ -19,13 +19,19 @@ class Connection {
   static absl::StatusOr<Connection> OpenRunning(const Invocation& invocation);
 
   const Client* operator->() const { return &client_; }
+  const Client& client() const { return client_; }
+  bool has_token() const { return has_token_; }
 
  private:
-  Connection(std::shared_ptr<Server> server, Client client)
-      : server_(std::move(server)), client_(std::move(client)) {}
+  Connection(std::shared_ptr<Server> server, Client client, bool has_token)
+      : server_(std::move(server)), client_(std::move(client)), has_token_(has_token) {}
 
   std::shared_ptr<Server> server_;
   Client client_;
+  bool has_token_;
 };
+
+// Tells the user of outages.
+Patience PatienceOf(double seconds);
 
 }  // namespace faultline

@@ -4,6 +4,9 @@
 #include <CLI/Formatter.hpp>
 #include <cstdio>
 
+#include "absl/strings/numbers.h"
+#include "absl/strings/strip.h"
+#include "absl/time/time.h"
 #include "client/command/commands.h"
 
 namespace faultline {
@@ -13,6 +16,16 @@ std::function<std::string(const std::string&)> Positive(const std::string& unit)
   return [unit](const std::string& text) {
     return std::strtod(text.c_str(), nullptr) >= 1e-6 ? "" : "must be a positive number of " + unit;
   };
+}
+
+// "90s", "1h30m" or "2d", in seconds. A bare number would be a guess, unless it is 0.
+std::optional<double> ParseSeconds(absl::string_view text) {
+  double days = 0;
+  if (absl::ConsumeSuffix(&text, "d"))
+    return absl::SimpleAtod(text, &days) && days >= 0 ? std::optional(86400 * days) : std::nullopt;
+  absl::Duration duration;
+  if (!absl::ParseDuration(text, &duration) || duration < absl::ZeroDuration()) return std::nullopt;
+  return absl::ToDoubleSeconds(duration);
 }
 
 class CommandLine {
@@ -33,6 +46,7 @@ class CommandLine {
     AddPlace();
     AddPlants();
     AddAlarms();
+    AddHandling();
   }
 
   // Returns the exit status: 0 done, 1 failed, 2 wrong usage.
@@ -56,6 +70,26 @@ class CommandLine {
     command.add_option("--server", invocation_.server, "The faultlined to use")
         ->type_name("HOST:PORT");
     command.add_flag("--json", invocation_.json, "Print JSON, an object a line");
+    const std::string group = "Access to a server";
+    const auto add_file = [&](const char* flag, std::string& path, const char* help) {
+      command.add_option(flag, path, help)->type_name("FILE")->group(group);
+    };
+    add_file("--token-file", invocation_.token_path, "Holds the token; or set FAULTLINE_TOKEN");
+    command.add_flag("--tls", invocation_.tls, "Use TLS, and trust the system's authorities")
+        ->group(group);
+    add_file("--tls-ca", invocation_.tls_ca, "Use TLS, and trust this authority");
+    add_file("--tls-cert", invocation_.tls_certificate, "A client certificate");
+    add_file("--tls-key", invocation_.tls_key, "Its private key");
+    command.add_flag("--insecure", invocation_.insecure, "Send the token even without TLS")
+        ->group(group);
+  }
+
+  static void AddPatience(CLI::App& command, double& seconds, const std::string& by_default) {
+    command
+        .add_option("--patience", seconds,
+                    "Give up on a server that is away this many seconds; by default " + by_default)
+        ->type_name("S")
+        ->check(CLI::NonNegativeNumber.description(""));
   }
 
   CLI::App& Add(CLI::App& parent, const std::string& name, const std::string& help,
@@ -114,6 +148,7 @@ class CommandLine {
         ->check(Positive("rows a second"));
     command.add_flag("--update", replay_.update,
                      "Replace the server's plant if it differs from the file");
+    AddPatience(command, replay_.patience, "60");
     CLI::Option* column = command.add_option("--time-column", replay_.log.time_column,
                                              "The column of times, if it is not found");
     command.add_flag("--ignore-time", replay_.log.ignore_time, "Take each row as the next frame")
@@ -232,18 +267,54 @@ class CommandLine {
         [this] { return RemovePlant(invocation_, subject_); })
         .add_option("NAME", subject_, "The plant's name")
         ->required();
+    Add(app_, "backup", "Copy a running server's store to a new file",
+        [this] { return Backup(invocation_, subject_); })
+        .add_option("FILE", subject_, "Where to write it")
+        ->required();
   }
 
   void AddAlarms() {
     CLI::App& watch = Add(app_, "watch", "Print a server's alarm events as they happen",
-                          [this] { return Watch(invocation_, subject_, after_); });
-    watch.add_option("--after", after_, "Start after this cursor; 0 is the whole history")
+                          [this] { return Watch(invocation_, watch_); });
+    watch.add_option("NAME", watch_.plant, "Only this plant");
+    watch.add_option("--after", watch_.after, "Start after this cursor; 0 is the whole history")
         ->type_name("CURSOR");
-    CLI::App& alarms = Add(app_, "alarms", "Print a server's alarm history",
-                           [this] { return ListAlarms(invocation_, subject_, active_); });
-    alarms.add_flag("--active", active_, "Only the latest event of each open alarm");
-    for (CLI::App* command : {&watch, &alarms})
-      command->add_option("NAME", subject_, "Only this plant");
+    AddPatience(watch, watch_.patience, "never");
+    CLI::App& alarms = Add(app_, "alarms", "Print a server's alarm history, or how alarms stand",
+                           [this] { return ListAlarms(invocation_, alarms_); });
+    alarms.add_option("NAME", alarms_.plant, "Only this plant");
+    alarms.add_flag("--active", alarms_.active, "The open alarms, but for shelved ones");
+    alarms.add_flag("--unacknowledged", alarms_.unacknowledged,
+                    "The alarms that nobody has acknowledged, open or cleared");
+    alarms.add_flag("--shelved", alarms_.shelved, "The shelved alarms");
+  }
+
+  void AddHandling() {
+    CLI::App& ack = Add(app_, "ack", "Record that an alarm has been seen",
+                        [this] { return Acknowledge(invocation_, handle_); });
+    CLI::App& shelve = Add(app_, "shelve", "Set an alarm aside for a time", [this] {
+      return Shelve(invocation_, handle_, ParseSeconds(duration_).value_or(0));
+    });
+    CLI::App& unshelve = Add(app_, "unshelve", "Take an alarm off the shelf",
+                             [this] { return Shelve(invocation_, handle_, 0); });
+    for (CLI::App* command : {&ack, &shelve, &unshelve}) {
+      command->add_option("NAME", handle_.plant, "The plant's name")->required();
+      command->add_option("ALARM", handle_.alarm, "The alarm's number")->required(command != &ack);
+      command->add_option("--by", handle_.actor, "Who; by default the token's or the user's name");
+      command->add_option("--comment", handle_.comment, "Why")->required(command == &shelve);
+    }
+    ack.add_flag("--all")
+        ->description("Every unacknowledged alarm of the plant")
+        ->excludes("ALARM");
+    ack.callback([this, &ack] {
+      if (!handle_.alarm && ack.count("--all") == 0) throw CLI::RequiredError("ALARM or --all");
+    });
+    shelve.add_option("--for", duration_, "How long, up to 30 days")
+        ->type_name("90s|30m|8h|2d")
+        ->required()
+        ->check([](const std::string& text) {
+          return ParseSeconds(text) ? "" : "must be a time with its unit, such as 30m, 8h or 2d";
+        });
   }
 
   CLI::App app_;
@@ -256,9 +327,10 @@ class CommandLine {
   AnalyzeOptions analyze_;
   ShowResidualOptions residual_;
   PlaceOptions place_;
-  std::string date_order_, decimal_;
-  std::optional<int64_t> after_;
-  bool active_ = false;
+  WatchOptions watch_;
+  AlarmsOptions alarms_;
+  HandleOptions handle_;
+  std::string date_order_, decimal_, duration_;
 };
 
 }  // namespace

@@ -1,12 +1,10 @@
 // What commands print. Results go to standard output, and all else to standard error.
 #pragma once
 
-#include <optional>
 #include <string>
 
 #include "absl/status/status.h"
 #include "client/files/yaml_message.h"
-#include "faultline/v1/alarm.pb.h"
 #include "faultline/v1/plant.pb.h"
 
 namespace faultline {
@@ -18,12 +16,6 @@ void PrintWarning(absl::string_view message);
 
 // "1 frame", "2 frames"
 std::string Counted(int64_t count, absl::string_view noun);
-// Such as "bias".
-std::string KindName(v1::FaultEstimate::Kind kind);
-
-// A line of words, or of JSON. `row` is that of the event's frame in a log.
-absl::Status PrintEvent(const v1::AlarmEvent& event, bool json,
-                        std::optional<int64_t> row = std::nullopt);
 
 // A line of JSON: the plant's name and status.
 absl::Status PrintPlantJson(const v1::Plant& plant);

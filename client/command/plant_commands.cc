@@ -35,7 +35,8 @@ std::string RunInWords(const v1::Plant& plant) {
   const v1::PlantStatus& status = plant.status();
   return absl::StrCat(
       "revision ", plant.revision(), ", ", status.connected() ? "streaming, " : "no stream, ",
-      Counted(status.next_sequence(), "frame"), ", ", Counted(status.open_alarms(), "open alarm"));
+      Counted(status.next_sequence(), "frame"), ", ", Counted(status.open_alarms(), "open alarm"),
+      status.problem().empty() ? "" : ". Problem: " + status.problem());
 }
 
 // Reads a plant file and passes it to a call, giving errors and warnings their place in the file.

@@ -5,9 +5,11 @@
 
 #include "absl/strings/str_cat.h"
 #include "client/command/connection.h"
+#include "client/command/event_output.h"
 #include "client/command/output.h"
 #include "client/command/results_file.h"
 #include "client/files/log_reader.h"
+#include "client/library/gateway.h"
 #include "google/protobuf/util/message_differencer.h"
 #include "status/propagate.h"
 
@@ -31,18 +33,31 @@ v1::Plant WithoutColumns(v1::Plant plant) {
   return plant;
 }
 
-// Returns the server's plant, which is the file's. One that differs is someone else's to change.
-absl::StatusOr<v1::Plant> Register(const Connection& server, const v1::Plant& plant, bool update) {
-  if (update) return server->PutPlant(plant);
-  absl::StatusOr<v1::Plant> registered = server->CreatePlant(plant);
-  if (!absl::IsAlreadyExists(registered.status())) return registered;
-  ASSIGN_OR_RETURN(const v1::Plant existing, server->GetPlant(plant.name()));
-  if (google::protobuf::util::MessageDifferencer::Equals(WithoutColumns(existing),
-                                                         WithoutColumns(plant)))
-    return existing;
+// The server's plant if it is the file's, or nothing if the file's is yet to be stored. One that
+// differs is someone else's to change. A gateway's token is enough for one that is there.
+absl::StatusOr<std::optional<v1::Plant>> Compare(const Connection& server, const v1::Plant& plant,
+                                                 bool update) {
+  const absl::StatusOr<v1::Plant> existing = server->GetPlant(plant.name());
+  if (existing.ok() && google::protobuf::util::MessageDifferencer::Equals(WithoutColumns(*existing),
+                                                                          WithoutColumns(plant)))
+    return *existing;
+  if (!existing.ok() && !absl::IsNotFound(existing.status())) return existing.status();
+  const absl::Status valid = server->CreatePlant(plant, /*validate_only=*/true).status();
+  if (!existing.ok() || absl::IsInvalidArgument(valid) || absl::IsFailedPrecondition(valid))
+    RETURN_IF_ERROR(valid);
+  if (!existing.ok() || update) return std::nullopt;
   return absl::FailedPreconditionError(absl::StrCat(
       "name: the server's plant \"", plant.name(),
       "\" differs from this file. Add --update to replace it, or choose another name"));
+}
+
+absl::StatusOr<v1::Plant> Register(const Connection& server, const v1::Plant& plant, bool update) {
+  if (update) return server->PutPlant(plant);
+  absl::StatusOr<v1::Plant> created = server->CreatePlant(plant);
+  if (!absl::IsAlreadyExists(created.status())) return created;
+  // An attempt whose answer was lost may have created it.
+  ASSIGN_OR_RETURN(const std::optional<v1::Plant> existing, Compare(server, plant, false));
+  return existing ? *existing : created;
 }
 
 absl::Status RefuseOverwrite(const ReplayOptions& options) {
@@ -70,6 +85,7 @@ class Batcher {
   Batcher(LogReader& log, int inputs, double rate) : log_(log), inputs_(inputs), rate_(rate) {}
 
   bool done() const { return done_; }
+  int64_t rows() const { return rows_; }
   bool ready() { return !done_ && log_.Ready() && Due() <= Clock::now(); }
 
   // Waits for at least one row, unless the log ends.
@@ -129,12 +145,11 @@ class Report {
     };
     add(response.rejected(), rejected_);
     add(response.spikes(), spikes_);
-    frames_ = response.next_sequence();
-    skipped_ += response.skipped();
+    frames_ = std::max(frames_, response.next_sequence());
     return results_ ? results_->Write(response.results(), row_of) : absl::OkStatus();
   }
 
-  void Finish(const std::string& plant) const {
+  void Finish(const std::string& plant, int64_t rows) const {
     for (const auto& [channel, tally] : rejected_) {
       PrintWarning(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
                                 " infinite or overflowing, and taken as missing, first in row ",
@@ -146,7 +161,7 @@ class Report {
     }
     PrintNote(absl::StrCat(
         plant, ": ", Counted(frames_, "frame"),
-        skipped_ > 0 ? absl::StrCat(" (", skipped_, " in gaps)") : "", ", ",
+        frames_ > rows ? absl::StrCat(" (", frames_ - rows, " in gaps)") : "", ", ",
         raised_ > 0 ? Counted(raised_, "alarm") : "no alarms",
         raised_ > cleared_ ? absl::StrCat(" (", raised_ - cleared_, " still open)") : "", "."));
   }
@@ -154,24 +169,25 @@ class Report {
  private:
   const bool json_;
   std::optional<ResultsFile> results_;
-  int64_t frames_ = 0, skipped_ = 0, raised_ = 0, cleared_ = 0;
+  int64_t frames_ = 0, raised_ = 0, cleared_ = 0;
   // By channel: the count, and the first row.
   using Tallies = std::map<std::string, std::pair<int64_t, int64_t>>;
   Tallies rejected_, spikes_;
 };
 
-absl::Status Stream(Batch batch, Batcher& batcher, DiagnoseStream& stream, Report& report) {
+absl::Status Stream(Batch batch, Batcher& batcher, Gateway& gateway, Report& report) {
   while (!batch.rows.empty()) {
-    RETURN_IF_ERROR(stream.Send(std::move(batch.frames)));
+    RETURN_IF_ERROR(gateway.Send(std::move(batch.frames)));
     // Read on while the server works, unless that would keep its answer waiting.
     std::optional<absl::StatusOr<Batch>> next;
     if (batcher.ready()) next = batcher.Next();
-    RETURN_IF_ERROR(stream.Receive(
+    RETURN_IF_ERROR(gateway.Receive(
         [&](const v1::DiagnoseResponse& response) { return report.Add(response, batch); }));
     if (!next) next = batcher.done() ? Batch() : batcher.Next();
+    if (!next->ok()) gateway.Close(/*ended=*/true).IgnoreError();
     ASSIGN_OR_RETURN(batch, *std::move(next));
   }
-  return stream.Close();
+  return gateway.Close(/*ended=*/true);
 }
 
 }  // namespace
@@ -182,8 +198,13 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   ASSIGN_OR_RETURN(const SourceMap source, ReadAndWarn(options.plant_path, plant));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   // The plant's own faults come first, or a wrong channel would be blamed on the log.
-  const absl::Status valid = server->CreatePlant(plant, /*validate_only=*/true).status();
-  if (!absl::IsAlreadyExists(valid)) RETURN_IF_ERROR(source.Explain(valid));
+  const Patience patience = PatienceOf(options.patience);
+  Backoff backoff(server->link(), patience);
+  std::optional<v1::Plant> registered;
+  RETURN_IF_ERROR(source.Explain(backoff.Retry([&] {
+    ASSIGN_OR_RETURN(registered, Compare(server, plant, options.update));
+    return absl::OkStatus();
+  })));
 
   // The files are tried before the server is changed: a new run would clear the plant's alarms.
   LogOptions log_options = options.log;
@@ -198,25 +219,28 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
     ASSIGN_OR_RETURN(csv, CsvWriter::Open(options.results_path));
   }
 
-  const absl::StatusOr<v1::Plant> registered = Register(server, plant, options.update);
-  RETURN_IF_ERROR(source.Explain(registered.status()));
+  RETURN_IF_ERROR(source.Explain(backoff.Retry([&] {
+    if (registered && !options.update) return absl::OkStatus();
+    ASSIGN_OR_RETURN(registered, Register(server, plant, options.update));
+    return absl::OkStatus();
+  })));
   PrintWarnings(*registered, source);
   v1::OpenRun open;
   open.set_plant(plant.name());
   open.set_run_id(NewRunId());
   open.set_revision(registered->revision());
   open.set_detail(csv ? v1::DETAIL_ESTIMATES : v1::DETAIL_EVENTS);
-  ASSIGN_OR_RETURN(DiagnoseStream stream, server->Diagnose(open));
-  if (const int cleared = stream.opening().events_size(); cleared > 0) {
+  ASSIGN_OR_RETURN(Gateway gateway, Gateway::Open(server.client(), open, patience));
+  if (const int cleared = gateway.opening().events_size(); cleared > 0) {
     PrintNote(absl::StrCat("This new run has cleared ", Counted(cleared, "open alarm"),
                            " of the run before."));
   }
 
   std::optional<ResultsFile> results;
-  if (csv) results.emplace(*std::move(csv), stream.opening().opened().layout());
+  if (csv) results.emplace(*std::move(csv), gateway.opening().opened().layout());
   Report report(invocation.json, std::move(results));
-  RETURN_IF_ERROR(Stream(std::move(first), batcher, stream, report));
-  report.Finish(plant.name());
+  RETURN_IF_ERROR(Stream(std::move(first), batcher, gateway, report));
+  report.Finish(plant.name(), batcher.rows());
   return absl::OkStatus();
 }
 

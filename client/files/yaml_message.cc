@@ -3,6 +3,8 @@
 #include <cmath>
 #include <set>
 
+#include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_replace.h"
@@ -11,6 +13,7 @@
 #include "client/files/text.h"
 #include "faultline/v1/analysis.pb.h"
 #include "status/propagate.h"
+#include "yaml-cpp/depthguard.h"
 #include "yaml-cpp/yaml.h"
 
 namespace faultline {
@@ -152,9 +155,24 @@ class Reader {
         reflection.SetBool(&message, &field, value);
         return absl::OkStatus();
       }
+      case FieldDescriptor::CPPTYPE_ENUM:
+        return ReadEnum(node, path, field, message);
       default:
         return ReadNumber(node, path, field, message);
     }
+  }
+
+  absl::Status ReadEnum(const YAML::Node& node, const std::string& path,
+                        const FieldDescriptor& field, Message& message) const {
+    std::vector<std::string> words;
+    for (int i = 1; i < field.enum_type()->value_count(); ++i) {
+      const auto* value = field.enum_type()->value(i);
+      words.push_back(absl::AsciiStrToLower(value->name().substr(value->name().find('_') + 1)));
+      if (!node.IsScalar() || !absl::EqualsIgnoreCase(Trim(node.Scalar()), words.back())) continue;
+      message.GetReflection()->SetEnum(&message, &field, value);
+      return absl::OkStatus();
+    }
+    return Error(path, "is ", Show(node), ", but must be one of: ", absl::StrJoin(words, ", "));
   }
 
   absl::Status ReadNumber(const YAML::Node& node, const std::string& path,
@@ -240,6 +258,10 @@ absl::StatusOr<SourceMap> ReadYaml(const std::string& path, Message& message) {
   std::vector<YAML::Node> documents;
   try {
     documents = YAML::LoadAll(text);
+  } catch (const YAML::DeepRecursion& error) {
+    return absl::InvalidArgumentError(absl::StrCat(source.file, ":", error.mark.line + 1,
+                                                   ": is nested past the limit of ",
+                                                   error.depth() - 1, " levels"));
   } catch (const YAML::Exception& error) {
     return absl::InvalidArgumentError(
         absl::StrCat(source.file, ":", error.mark.line + 1, ": is not valid YAML: ", error.msg,

@@ -4,6 +4,7 @@
 // A key is its field's name, or its JSON name where the proto sets one (A, Bf). Fields numbered
 // from 100 are the server's, and are no keys. There are three shorthands: a Matrix is a number, a
 // list or a list of lists; a Channel may be just its name; an InputSignal may be just its value.
+// An enum's value is the word after its prefix: SEVERITY_HIGH is `high`.
 #pragma once
 
 #include <map>

@@ -8,14 +8,12 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/library/backoff.h"
 #include "client/library/diagnose_stream.h"
+#include "faultline/v1/admin.pb.h"
 #include "faultline/v1/alarm.pb.h"
 #include "faultline/v1/analysis.pb.h"
 #include "faultline/v1/plant.pb.h"
-
-namespace grpc {
-class Channel;
-}
 
 namespace faultline {
 
@@ -25,12 +23,17 @@ class Client {
   template <typename Response>
   using Sink = std::function<absl::Status(const Response&)>;
 
-  // Fails with Unavailable if no server answers at "host:port" within a few seconds.
-  static absl::StatusOr<Client> Connect(const std::string& address);
-  explicit Client(std::shared_ptr<grpc::Channel> channel) : channel_(std::move(channel)) {}
+  // Fails as Link::Connect does.
+  static absl::StatusOr<Client> Connect(const std::string& address,
+                                        const Credentials& credentials = {});
+  explicit Client(Link link) : link_(std::move(link)) {}
+  explicit Client(std::shared_ptr<grpc::Channel> channel) : link_(std::move(channel)) {}
+
+  const Link& link() const { return link_; }
 
   absl::StatusOr<v1::Plant> CreatePlant(const v1::Plant& plant, bool validate_only = false) const;
-  absl::StatusOr<v1::Plant> GetPlant(const std::string& name) const;
+  // Revision 0 is the current one.
+  absl::StatusOr<v1::Plant> GetPlant(const std::string& name, int64_t revision = 0) const;
   // Creates the plant, or updates it to this definition.
   absl::StatusOr<v1::Plant> PutPlant(const v1::Plant& plant) const;
   absl::StatusOr<v1::Plant> CheckPlant(const v1::Plant& plant) const;
@@ -38,16 +41,24 @@ class Client {
   // All plants, without their definitions.
   absl::StatusOr<std::vector<v1::Plant>> ListPlants() const;
 
+  // A Gateway also resumes it.
   absl::StatusOr<DiagnoseStream> Diagnose(const v1::OpenRun& open) const {
-    return DiagnoseStream::Open(channel_, open);
+    return DiagnoseStream::Open(link_, open);
   }
 
-  // Runs until the sink or the server ends it.
-  absl::Status WatchAlarms(const v1::WatchAlarmsRequest& request,
-                           const Sink<v1::WatchAlarmsResponse>& sink) const;
-  // The whole history, or the latest event of each open alarm. An empty name means all plants.
-  absl::Status ListAlarmEvents(const std::string& plant, const Sink<v1::AlarmEvent>& sink) const;
-  absl::Status ListAlarms(const std::string& plant, const Sink<v1::AlarmEvent>& sink) const;
+  // Runs until the sink or the server ends it. After an outage it resumes from its cursor.
+  absl::Status WatchAlarms(v1::WatchAlarmsRequest request,
+                           const Sink<v1::WatchAlarmsResponse>& sink,
+                           const Patience& patience = {}) const;
+  // The history, or the latest event of each alarm that stands. An empty name means all plants.
+  absl::Status ListAlarmEvents(const std::string& plant, const Sink<v1::AlarmEvent>& sink,
+                               std::optional<int64_t> after_cursor = std::nullopt) const;
+  absl::Status ListAlarms(const std::string& plant, const Sink<v1::AlarmEvent>& sink,
+                          bool show_cleared = false) const;
+  absl::StatusOr<v1::AlarmEvent> AcknowledgeAlarm(const v1::AcknowledgeAlarmRequest& request) const;
+  absl::StatusOr<v1::AlarmEvent> ShelveAlarm(const v1::ShelveAlarmRequest& request) const;
+
+  absl::Status Backup(const Sink<v1::BackupResponse>& sink) const;
 
   absl::Status Simulate(const v1::SimulateRequest& request,
                         const Sink<v1::SimulateResponse>& sink) const;
@@ -63,7 +74,7 @@ class Client {
   absl::StatusOr<v1::Residual> DesignResidual(const v1::DesignResidualRequest& request) const;
 
  private:
-  std::shared_ptr<grpc::Channel> channel_;
+  Link link_;
 };
 
 }  // namespace faultline

@@ -12,12 +12,12 @@
 namespace faultline {
 
 struct DiagnoseStream::Call {
-  explicit Call(const std::shared_ptr<grpc::Channel>& channel)
-      : stub(channel), stream(stub.Diagnose(&context)) {}
+  explicit Call(const Link& link)
+      : stub(link.channel()), context(link.NewCall()), stream(stub.Diagnose(context.get())) {}
 
   ~Call() {
     if (ended) return;
-    context.TryCancel();
+    context->TryCancel();
     End().IgnoreError();
   }
 
@@ -36,8 +36,9 @@ struct DiagnoseStream::Call {
   }
 
   v1::DiagnosisService::Stub stub;
-  grpc::ClientContext context;
+  std::unique_ptr<grpc::ClientContext> context;
   std::unique_ptr<grpc::ClientReaderWriter<v1::DiagnoseRequest, v1::DiagnoseResponse>> stream;
+  v1::DiagnoseRequest request;
   v1::DiagnoseResponse opening, response;
   bool awaiting = false;
   std::optional<absl::Status> ended;
@@ -48,9 +49,8 @@ DiagnoseStream::DiagnoseStream(DiagnoseStream&&) noexcept = default;
 DiagnoseStream& DiagnoseStream::operator=(DiagnoseStream&&) noexcept = default;
 DiagnoseStream::~DiagnoseStream() = default;
 
-absl::StatusOr<DiagnoseStream> DiagnoseStream::Open(const std::shared_ptr<grpc::Channel>& channel,
-                                                    const v1::OpenRun& open) {
-  auto call = std::make_unique<Call>(channel);
+absl::StatusOr<DiagnoseStream> DiagnoseStream::Open(const Link& link, const v1::OpenRun& open) {
+  auto call = std::make_unique<Call>(link);
   v1::DiagnoseRequest request;
   *request.mutable_open() = open;
   if (!call->stream->Write(request) || !call->stream->Read(&call->opening)) return call->Broken();
@@ -59,13 +59,12 @@ absl::StatusOr<DiagnoseStream> DiagnoseStream::Open(const std::shared_ptr<grpc::
 
 const v1::DiagnoseResponse& DiagnoseStream::opening() const { return call_->opening; }
 
-absl::Status DiagnoseStream::Send(v1::FrameBatch batch) {
+absl::Status DiagnoseStream::Send(const v1::FrameBatch& batch) {
   if (call_->ended) return call_->Broken();
   if (call_->awaiting)
     return absl::FailedPreconditionError("call Receive for the last batch before sending the next");
-  v1::DiagnoseRequest request;
-  *request.mutable_frames() = std::move(batch);
-  if (!call_->stream->Write(request)) return call_->Broken();
+  *call_->request.mutable_frames() = batch;
+  if (!call_->stream->Write(call_->request)) return call_->Broken();
   call_->awaiting = true;
   return absl::OkStatus();
 }
@@ -79,10 +78,12 @@ absl::Status DiagnoseStream::Receive(const Sink& sink) {
   return absl::OkStatus();
 }
 
-absl::Status DiagnoseStream::Close() {
+absl::Status DiagnoseStream::Close(bool ended) {
   if (call_->ended) return *call_->ended;
   if (call_->awaiting)
     return absl::FailedPreconditionError("call Receive for the last batch before closing");
+  call_->request.mutable_end();
+  if (ended && !call_->stream->Write(call_->request)) return call_->Broken();
   call_->stream->WritesDone();
   return call_->End();
 }

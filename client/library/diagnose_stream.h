@@ -1,12 +1,4 @@
-// A gateway's end of the Diagnose stream.
-//
-//   ASSIGN_OR_RETURN(DiagnoseStream stream, client.Diagnose(open));
-//   while (...) {
-//     RETURN_IF_ERROR(stream.Send(batch));
-//     // The next batch can be gathered here, while the server works.
-//     RETURN_IF_ERROR(stream.Receive([](const v1::DiagnoseResponse& response) { ... }));
-//   }
-//   return stream.Close();
+// One Diagnose stream, which ends with its connection. See gateway.h for what outlasts that.
 #pragma once
 
 #include <functional>
@@ -14,11 +6,8 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "client/library/link.h"
 #include "faultline/v1/diagnosis.pb.h"
-
-namespace grpc {
-class Channel;
-}
 
 namespace faultline {
 
@@ -28,8 +17,7 @@ class DiagnoseStream {
  public:
   using Sink = std::function<absl::Status(const v1::DiagnoseResponse&)>;
 
-  static absl::StatusOr<DiagnoseStream> Open(const std::shared_ptr<grpc::Channel>& channel,
-                                             const v1::OpenRun& open);
+  static absl::StatusOr<DiagnoseStream> Open(const Link& link, const v1::OpenRun& open);
   DiagnoseStream(DiagnoseStream&&) noexcept;
   DiagnoseStream& operator=(DiagnoseStream&&) noexcept;
   // Cancels the stream, unless it has been closed.
@@ -40,10 +28,11 @@ class DiagnoseStream {
 
   // Fails with FailedPrecondition if the batch before has not been received, since both ends could
   // then wait for each other.
-  absl::Status Send(v1::FrameBatch batch);
+  absl::Status Send(const v1::FrameBatch& batch);
   // Passes on every response to the batch that was sent, if there is one.
   absl::Status Receive(const Sink& sink);
-  absl::Status Close();
+  // Returns OK once every frame is durable. `ended` sends EndRun first.
+  absl::Status Close(bool ended = false);
 
  private:
   struct Call;

@@ -171,7 +171,7 @@ class Search {
     const double bound = Tighten(branch);
     exploring_.reset();
     if (branch.decided >= 0) {
-      const Index side = branch.limits[branch.decided];
+      const Index side = branch.limits[branch.decided] == 0 ? 0 : 1;
       rises_(branch.decided, side) += (std::min(branch.bound, cost_) - before) / branch.moved;
       ++trials_(branch.decided, side);
     }

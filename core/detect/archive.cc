@@ -50,7 +50,7 @@ int Archive::Section(absl::string_view name, int version) {
   int stored = version;
   Transfer(stored, 1, INT32_MAX);
   if (stored > version) {
-    status_.Update(absl::FailedPreconditionError(
+    status_.Update(absl::UnimplementedError(
         absl::StrCat("the snapshot holds version ", stored, " of ", name,
                      ", but this program reads up to ", version, ". Use a newer Faultline")));
   }

@@ -21,7 +21,7 @@ class Archive {
   bool reading() const { return reading_; }
 
   // Starts a part that has its own version. Returns the version that is stored; one newer than
-  // `version` fails with FailedPrecondition.
+  // `version` fails with Unimplemented.
   int Section(absl::string_view name, int version);
   // Fails with FailedPrecondition unless the stored text equals this one.
   void Expect(absl::string_view text);

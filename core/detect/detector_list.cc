@@ -40,7 +40,7 @@ bool NoListedFault(const Fault& /*fault*/) { return false; }
 bool SensorBias(const Fault& fault) { return fault.kind == FaultKind::kBias && fault.sensor; }
 
 // About a third of the GLR's false findings fade while they are weighed against noise.
-constexpr double kFading = 1.4;
+constexpr double kFadedFindings = 1.4;
 
 // Those that predict come first, and the first of all gives the state estimate.
 constexpr Entry kDetectors[] = {
@@ -75,7 +75,7 @@ absl::StatusOr<DetectorDesigns> DesignDetectors(const Plant& plant, const Filter
   const bool contested = plant.detectors.automatic() || plant.detectors.noise;
   DetectorDesigns designs;
   for (const Entry* entry : running) {
-    const double fading = entry->design == DesignGlr && contested ? kFading : 1;
+    const double fading = entry->design == DesignGlr && contested ? kFadedFindings : 1;
     const double rate = plant.false_alarm_rate * entry->weight / total_weight * fading;
     ASSIGN_OR_RETURN(designs.emplace_back(), entry->design(plant, filter, rate, warnings));
   }

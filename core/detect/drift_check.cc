@@ -20,7 +20,7 @@ constexpr std::array<double, 3> kFading = {0.8, 0.97, 0.995};
 // The quickest mean that has this much support gives the size.
 constexpr double kPlain = 200;
 // The log-likelihood ratio at which an offset has ended.
-constexpr double kRecovered = 10;
+constexpr double kDriftRecovered = 10;
 
 }  // namespace
 
@@ -65,9 +65,10 @@ DriftDirections FindDriftDirections(const Plant& plant, const FilterDesign& filt
   return result;
 }
 
-// A sum passes s once in about e^s / (h^2 / 2) frames, and recovery takes kRecovered / (h^2 / 2).
+// A sum passes s once in about e^s / (h^2 / 2) frames, and recovery takes kDriftRecovered / (h^2 /
+// 2).
 double DriftCheck::ThresholdFor(Index tests, double share) {
-  return 2 * std::log(2 * static_cast<double>(tests) * kRecovered / share);
+  return 2 * std::log(2 * static_cast<double>(tests) * kDriftRecovered / share);
 }
 
 DriftCheck::DriftCheck(const Plant& plant, const DriftDirections& directions, double offset,
@@ -114,9 +115,9 @@ void DriftCheck::Take(int64_t frame, const Vector& whitened, int64_t& next_id) {
     const double level = std::copysign(std::clamp(std::abs(level_), offset_, 2 + offset_), level_);
     const double value = std::clamp(projections_[leader_], -kClip, kClip);
     recovery_ = std::max(0.0, recovery_ + level * (level / 2 - value));
-    if (recovery_ > kRecovered) return Reset();
+    if (recovery_ > kDriftRecovered) return Reset();
     // On its way out, it keeps the size that it had.
-    if (recovery_ > kRecovered / 3) return;
+    if (recovery_ > kDriftRecovered / 3) return;
   } else {
     Index fault = 0;
     Index side = 0;

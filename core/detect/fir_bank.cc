@@ -15,7 +15,7 @@ namespace faultline {
 namespace {
 
 constexpr int kLongestWindow = 200;
-constexpr int kMostValues = 2000;  // In a window.
+constexpr int kMostWindowValues = 2000;  // In a window.
 constexpr size_t kMostOutputsUnasked = 12;
 constexpr int kMostChannelsUnasked = 20;
 // Of the weights that give the residuals.
@@ -312,7 +312,7 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignFirBank(const Plant&
   const FirBankOptions options = plant.detectors.fir_bank.value_or(FirBankOptions());
   const int outputs = static_cast<int>(plant.outputs.size());
   RETURN_IF_ERROR(CheckFrames(options.window, "detectors.fir_bank.window", 2,
-                              std::min(kLongestWindow, kMostValues / plant.channels())));
+                              std::min(kLongestWindow, kMostWindowValues / plant.channels())));
   const int64_t states = plant.model.states();
   if (const int64_t weights = outputs * states * (int64_t{outputs} * options.window + states);
       weights > kMostWeights) {

@@ -18,7 +18,7 @@ constexpr int64_t kMissedSamples = 4;
 constexpr double kRanges = 3;
 constexpr double kAstray = 1e6;
 // In frames: how long other findings wait for an input to be found missing, and after its return.
-constexpr int64_t kLongestWait = 60;
+constexpr int64_t kLongestMissingWait = 60;
 constexpr int kLongestDoubt = 15;
 
 struct HealthDesign final : DetectorDesign {
@@ -191,7 +191,7 @@ class Health final : public Detector {
     if (!frame.delivered) return;
     const bool unusual = std::isnan(value) && input.highest > input.lowest &&
                          absences_[channel].usual_length() < 1 && plant_.inputs[channel].hold == 1;
-    const bool waiting = unusual && absences_[channel].length() < kLongestWait;
+    const bool waiting = unusual && absences_[channel].length() < kLongestMissingWait;
     input.doubt =
         missing_[channel].open ? 0 : std::clamp(input.doubt + (waiting ? 1 : -1), 0, kLongestDoubt);
   }

@@ -7,14 +7,15 @@
 namespace faultline {
 namespace {
 
-struct Trace {
+struct TraceResponse {
   Vector Bf, Df;
   Matrix signatures, lags;  // A row per frame since the onset.
 };
 
-Trace TraceFault(const Fault& fault, const FilterDesign& filter, Index frames) {
+TraceResponse TraceFault(const Fault& fault, const FilterDesign& filter, Index frames) {
   const Index n = filter.model.states();
-  Trace trace{Vector::Zero(n), fault.Df, Matrix(frames, fault.Df.size()), Matrix(frames, n)};
+  TraceResponse trace{Vector::Zero(n), fault.Df, Matrix(frames, fault.Df.size()),
+                      Matrix(frames, n)};
   trace.Bf.head(fault.Bf.size()) = fault.Bf;
   SignatureTracer tracer(filter.model);
   Vector lag = Vector::Zero(n);
@@ -29,7 +30,7 @@ Trace TraceFault(const Fault& fault, const FilterDesign& filter, Index frames) {
 }
 
 // Where a fault's paths to the outputs cancel, rounding leaves a trace of it.
-bool IsVisible(const Trace& trace, const FilterDesign& filter, Index window) {
+bool IsVisible(const TraceResponse& trace, const FilterDesign& filter, Index window) {
   const Matrix reach =
       WhiteningOf(filter.settled_correction).cwiseAbs() * filter.model.C.cwiseAbs();
   const Vector lag = trace.lags.topRows(window).cwiseAbs().colwise().maxCoeff();
@@ -37,8 +38,8 @@ bool IsVisible(const Trace& trace, const FilterDesign& filter, Index window) {
 }
 
 // Adds the fault to the direction that it is a multiple of, if there is one.
-bool JoinTwin(const Plant& plant, int fault, const Trace& trace, const std::vector<Trace>& traces,
-              SignatureTable& table, Warnings& warnings) {
+bool JoinTwin(const Plant& plant, int fault, const TraceResponse& trace,
+              const std::vector<TraceResponse>& traces, SignatureTable& table, Warnings& warnings) {
   for (size_t d = 0; d < traces.size(); ++d) {
     const Matrix& other = traces[d].signatures;
     const double size = other.cwiseProduct(trace.signatures).sum() / trace.signatures.squaredNorm();
@@ -76,11 +77,11 @@ SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter
   const Index m = filter.model.outputs();
   SignatureTable table;
   table.window = window;
-  std::vector<Trace> traces;
+  std::vector<TraceResponse> traces;
   for (int i = 0; i < std::ssize(plant.faults); ++i) {
     const Fault& fault = plant.faults[i];
     if (fault.kind != FaultKind::kBias) continue;
-    Trace trace = TraceFault(fault, filter, std::max<Index>(4 * Index{window}, n + 2));
+    TraceResponse trace = TraceFault(fault, filter, std::max<Index>(4 * Index{window}, n + 2));
     if (!IsVisible(trace, filter, window)) {
       warnings.push_back(
           {fault.field,
@@ -122,7 +123,7 @@ SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter
   table.information.resize(table.hypotheses());
   table.floors.resize(table.hypotheses());
   for (Index d = 0; d < directions; ++d) {
-    Trace& trace = traces[d];
+    TraceResponse& trace = traces[d];
     table.Bf.col(d) = trace.Bf;
     table.Df.col(d) = trace.Df;
     const double floor = 1e-10 * trace.signatures.topRows(window).squaredNorm();

@@ -17,7 +17,7 @@ constexpr double kSmooth = 0.02;
 constexpr double kWander = 7;
 // A stuck sensor has recovered when it changes to a plausible value, or this many times with no
 // long run between.
-constexpr int kRecovered = 3;
+constexpr int kUnstuck = 3;
 // The filter then takes this many values to agree with it.
 constexpr int kReturning = 5;
 
@@ -90,7 +90,7 @@ void StuckCheck::Change(double value, double miss, double expected_sd) {
   value_ = value;
   if (stuck_) {
     const bool plausible = std::abs(miss) < Resolution() + kWander / 2 * expected_sd;
-    stuck_ = !plausible && ++changes_ < kRecovered;
+    stuck_ = !plausible && ++changes_ < kUnstuck;
     returning_ = stuck_ ? 0 : kReturning;
   }
   if (!stuck_) {
@@ -115,7 +115,7 @@ void StuckCheck::Transfer(Archive& archive) {
     archive.Transfer(*number);
   archive.Transfer(onset_);
   for (bool* flag : {&suspect_, &stuck_}) archive.Transfer(*flag);
-  archive.Transfer(changes_, 0, kRecovered);
+  archive.Transfer(changes_, 0, kUnstuck);
   archive.Transfer(returning_, 0, kReturning);
 }
 

@@ -59,7 +59,7 @@ FaultSet TestBank::Serves(const Test& test, const Need& need) {
 FaultSet TestBank::Unserved(const Need& need, const Test* except) const {
   FaultSet unserved = need.faults;
   for (const Test& test : tests()) {
-    if (&test != except) unserved &= ~Serves(test, need);
+    if (except == nullptr || &test != except) unserved &= ~Serves(test, need);
   }
   return unserved;
 }

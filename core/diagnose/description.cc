@@ -5,7 +5,7 @@
 namespace faultline {
 namespace {
 
-constexpr double kFading = 0.97;
+constexpr double kLoudnessFading = 0.97;
 // An output is listed if it contributes this share of what the first does, and stays listed down to
 // half of that. Another must contribute this much more to become the first.
 constexpr double kListedShare = 0.3;
@@ -43,8 +43,8 @@ Description::Description(const Plant& plant)
 void Description::Take(const Remainder& remainder) {
   // Scaled down as a whole, so that a wild frame keeps its proportions and is soon forgotten.
   const double peak = remainder.scores().cwiseAbs2().maxCoeff();
-  const double weight = (1 - kFading) * (peak > 100 ? 100 / peak : 1);
-  contributions_ = kFading * contributions_ + weight * remainder.scores().cwiseAbs2();
+  const double weight = (1 - kLoudnessFading) * (peak > 100 ? 100 / peak : 1);
+  contributions_ = kLoudnessFading * contributions_ + weight * remainder.scores().cwiseAbs2();
 }
 
 int Description::Loudest() const {

@@ -28,6 +28,8 @@ Diagnoser::Diagnoser(std::shared_ptr<const DiagnoserDesign> design, int64_t firs
       remainder_(design_->filter()) {
   if (const std::optional<double> level = design_->spike_level())
     gate_.emplace(design_->filter(), *level);
+  if (const Plant& plant = design_->plant(); plant.delays.on > 0 || plant.delays.off > 0)
+    delays_.emplace(plant, verdict_.incidents().all().size(), first_alarm_id);
   const Vector& outputs = output_offsets_;
   const Vector states = Vector::Zero(design_->plant().model.states());
   const Vector modes = Vector::Zero(std::ssize(design_->modes()));
@@ -52,6 +54,10 @@ std::string Diagnoser::Snapshot() {
   return std::move(archive).Seal();
 }
 
+std::vector<Alarm> Diagnoser::open_alarms() const {
+  return delays_ ? delays_->open_alarms() : verdict_.incidents().open_alarms();
+}
+
 void Diagnoser::Transfer(Archive& archive) {
   const Plant& plant = design_->plant();
   archive.Section("faultline diagnoser", 1);
@@ -63,6 +69,7 @@ void Diagnoser::Transfer(Archive& archive) {
   for (const auto& detector : detectors_) detector->Transfer(archive);
   if (gate_) gate_->Transfer(archive);
   verdict_.Transfer(archive);
+  if (delays_) delays_->Transfer(archive);
   effect_.Transfer(archive);
   for (bool& left_out : tuning_.left_out) archive.Transfer(left_out);
   filter_.Transfer(archive, design_->ModelUnder(verdict_.assumed_fault()));
@@ -73,7 +80,8 @@ StepReport Diagnoser::Step(int64_t frame, absl::Span<const double> inputs,
   while (BridgeTowards(frame)) continue;
   intake_.Take(next_frame_++, inputs, outputs);
   Advance();
-  return {verdict_.incidents().Announce(frame), intake_.rejected(),
+  const absl::Span<const AlarmChange> changes = verdict_.incidents().Announce(frame);
+  return {delays_ ? delays_->Pass(changes, frame) : changes, intake_.rejected(),
           gate_ ? absl::Span<const double>(gate_->spikes()) : absl::Span<const double>()};
 }
 
@@ -142,9 +150,13 @@ void Diagnoser::Conclude(const Observation& observation) {
   filter_.Retune(tuning_);
 }
 
-void Diagnoser::Succeed(const Diagnoser& previous) {
-  next_frame_ = previous.next_frame_;
+void Diagnoser::JoinAt(int64_t frame) {
+  next_frame_ = frame;
   if (next_frame_ > 0) filter_.Forget();
+}
+
+void Diagnoser::Succeed(const Diagnoser& previous) {
+  JoinAt(previous.next_frame_);
   intake_.Succeed(previous.intake_);
 }
 
@@ -160,7 +172,7 @@ void Diagnoser::EstimateWith(int detector) {
 }
 
 const FrameResult& Diagnoser::Describe() {
-  const Alarm* alarm = verdict_.incidents().newest_alarm();
+  const Alarm* alarm = delays_ ? delays_->newest_alarm() : verdict_.incidents().newest_alarm();
   result_.fault = alarm == nullptr ? std::nullopt : std::optional(alarm->candidates[0]);
   result_.residuals = intake_.frame().readings.tail(output_offsets_.size()) - filter_.prediction();
 

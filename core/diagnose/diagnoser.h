@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "core/diagnose/delay_filter.h"
 #include "core/diagnose/diagnoser_design.h"
 #include "core/diagnose/intake.h"
 #include "core/diagnose/spike_gate.h"
@@ -51,8 +52,8 @@ class Diagnoser {
   Diagnoser(const Diagnoser&) = delete;
   Diagnoser& operator=(const Diagnoser&) = delete;
 
-  // Fails with DataLoss if the snapshot is damaged, and with FailedPrecondition if it is of another
-  // plant or from a newer version.
+  // Fails with DataLoss if the snapshot is damaged, with FailedPrecondition if it is of another
+  // plant, and with Unimplemented if it is from a newer version.
   static absl::StatusOr<std::unique_ptr<Diagnoser>> Restore(
       std::shared_ptr<const DiagnoserDesign> design, absl::string_view snapshot);
   // Changes nothing; it is not const because it shares its code with Restore.
@@ -60,7 +61,8 @@ class Diagnoser {
 
   const DiagnoserDesign& design() const { return *design_; }
   int64_t next_frame() const { return next_frame_; }
-  std::vector<Alarm> open_alarms() const { return verdict_.incidents().open_alarms(); }
+  // As last announced, oldest first.
+  std::vector<Alarm> open_alarms() const;
 
   // Takes y[frame] and u[frame], one value per channel, offsets included. NaN is a missing value:
   // an output is left out, an input holds its last value. Requires next_frame() <= frame <
@@ -71,8 +73,10 @@ class Diagnoser {
   // does the rest; this lets a caller spread the work of a long gap.
   bool BridgeTowards(int64_t frame);
 
-  // For a new Diagnoser: goes on with the run of one for another revision of the plant. It takes
-  // the frame number and the inputs that are held, by name. The state could be anywhere.
+  // For a new Diagnoser: joins a run at this frame. The state could be anywhere.
+  void JoinAt(int64_t frame);
+  // The same, from one for another revision of the plant. It also takes the inputs that are held,
+  // by name.
   void Succeed(const Diagnoser& previous);
 
   // Works out the numbers of the frame that Step has just taken.
@@ -97,6 +101,7 @@ class Diagnoser {
   std::optional<SpikeGate> gate_;
   std::vector<std::unique_ptr<Detector>> detectors_;
   Verdict verdict_;
+  std::optional<DelayFilter> delays_;
   // What the verdict on the last frame means for the next.
   FaultEffect effect_;
   Tuning tuning_;

@@ -9,7 +9,7 @@ namespace {
 // Sums fade at this rate a frame.
 constexpr double kFading = 0.9;
 // Keeping them within this range of the best detector's lets one that fell behind catch up.
-constexpr double kRange = 300;
+constexpr double kStandingRange = 300;
 // The excess is too large at this many deviations.
 constexpr double kPoorFit = 8;
 
@@ -30,11 +30,13 @@ void Standings::Update(const Observation& observation, absl::Span<const Evidence
     sums_[i] = kFading * sums_[i] + evidence[i]->log_likelihood;
     best = std::max(best, sums_[i]);
   }
-  for (size_t i = 0; i < evidence.size(); ++i) sums_[i] = std::max(sums_[i] - best, -kRange);
+  for (size_t i = 0; i < evidence.size(); ++i)
+    sums_[i] = std::max(sums_[i] - best, -kStandingRange);
   for (const auto& [entrant, whitened] :
        {std::pair{kFilter, &filter.whitened()}, {kRemainder, &observation.remainder.whitened()}}) {
     const double log_likelihood = filter.LogLikelihood(whitened->squaredNorm());
-    sums_[entrant] = std::clamp(kFading * sums_[entrant] + log_likelihood - best, -kRange, kRange);
+    sums_[entrant] = std::clamp(kFading * sums_[entrant] + log_likelihood - best, -kStandingRange,
+                                kStandingRange);
   }
 }
 

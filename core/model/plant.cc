@@ -37,6 +37,11 @@ absl::Status CheckChannels(const std::vector<Channel>& channels, absl::string_vi
   return CheckNames(NamesOf(channels), field, taken);
 }
 
+absl::Status CheckDelay(int delay, absl::string_view field) {
+  if (delay >= 0) return absl::OkStatus();
+  return FieldError(field, "is ", delay, ", but must be a number of frames, 0 or more");
+}
+
 absl::Status CheckOutline(const PlantSpec& spec) {
   RETURN_IF_ERROR(CheckName(spec.name, "name"));
   if (!(spec.sample_time > 0 && spec.sample_time < 1e10)) {
@@ -48,6 +53,8 @@ absl::Status CheckOutline(const PlantSpec& spec) {
     return FieldError("false_alarm_rate", "is ", spec.false_alarm_rate,
                       ", but must be a share of frames from 1e-15 to 0.5");
   }
+  RETURN_IF_ERROR(CheckDelay(spec.delays.on, "alarms.on_delay"));
+  RETURN_IF_ERROR(CheckDelay(spec.delays.off, "alarms.off_delay"));
   RETURN_IF_ERROR(CheckChannels(spec.inputs, "inputs", {}));
   RETURN_IF_ERROR(CheckChannels(spec.outputs, "outputs", NamesOf(spec.inputs)));
   RETURN_IF_ERROR(CheckNames(spec.states, "states"));
@@ -114,7 +121,8 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
               .false_alarm_rate = spec.false_alarm_rate,
               .detectors = spec.detectors,
               .candidates = std::move(candidates),
-              .candidate_faults = {}};
+              .candidate_faults = {},
+              .delays = spec.delays};
   while (std::ssize(plant.states) < shape.states.size) {
     plant.states.push_back(absl::StrCat("x", plant.states.size() + 1));
   }

@@ -67,6 +67,7 @@ struct Plant {
   DetectorOptions detectors;
   std::vector<CandidateSensor> candidates;
   std::vector<Fault> candidate_faults;  // Monitoring ignores them.
+  AlarmDelays delays{};
 
   // Channels are numbered through the inputs, and on through the outputs.
   int channels() const { return static_cast<int>(inputs.size() + outputs.size()); }

@@ -99,6 +99,12 @@ struct DetectorOptions {
   bool automatic() const { return !imm && !glr && !fir_bank && !noise && !health && !tests; }
 };
 
+// In frames.
+struct AlarmDelays {
+  int on = 0;   // How long an incident must last to be raised.
+  int off = 0;  // How long it must be over to clear.
+};
+
 // A sensor that could be bought.
 struct CandidateSensor {
   std::string name{};
@@ -120,6 +126,7 @@ struct PlantSpec {
   double false_alarm_rate = 1e-5;
   DetectorOptions detectors{};
   std::vector<CandidateSensor> candidates{};
+  AlarmDelays delays{};
 };
 
 }  // namespace faultline

@@ -43,7 +43,7 @@ void Tally(const std::string& channel, int64_t sequence,
 
 }  // namespace
 
-absl::Status CheckBatch(const v1::FrameBatch& batch, const Plant& plant) {
+absl::Status CheckBatch(const v1::FrameBatch& batch, const Plant& plant, int64_t next_sequence) {
   const int frames = batch.sequences_size();
   if (frames > kMaxBatchFrames) {
     return FieldError("frames.sequences", "has ", frames, " frames, but the limit is ",
@@ -61,6 +61,13 @@ absl::Status CheckBatch(const v1::FrameBatch& batch, const Plant& plant) {
                         ", but must be from 0 to 2^53 - 1. Count steps of the sample time from the "
                         "start of the run");
     }
+    if (batch.sequences(i) - next_sequence > kMaxGapFrames) {
+      return FieldError(Element("frames.sequences", i), "is ", batch.sequences(i), " after ",
+                        next_sequence,
+                        " frames, but the limit of a gap is 10^12 frames. Count "
+                        "steps of the sample time from the start of the run, or start a new one");
+    }
+    next_sequence = std::max(next_sequence, batch.sequences(i) + 1);
     if (!batch.times().empty() && !std::isfinite(batch.times(i))) {
       return FieldError(Element("frames.times", i), "is ", batch.times(i),
                         ", but must be a finite number of seconds");

@@ -10,9 +10,11 @@
 namespace faultline {
 
 inline constexpr int kMaxBatchFrames = 100'000;
+// Thirty years at 1 kHz. After a wilder number, every later frame would pass for a repeat.
+inline constexpr int64_t kMaxGapFrames = 1'000'000'000'000;
 
-// Fails with InvalidArgument, saying what the plant expects.
-absl::Status CheckBatch(const v1::FrameBatch& batch, const Plant& plant);
+// Fails with InvalidArgument, saying what the plant expects. Its run needs `next_sequence` next.
+absl::Status CheckBatch(const v1::FrameBatch& batch, const Plant& plant, int64_t next_sequence);
 
 // One frame of a batch that has been checked.
 struct FrameView {

@@ -1,5 +1,6 @@
 #include "server/convert/plant.h"
 
+#include "server/alarm_options.h"
 #include "server/convert/fields.h"
 #include "status/propagate.h"
 
@@ -124,6 +125,8 @@ absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
                                sensor.has_cost() ? sensor.cost() : 1, ToList(sensor.d()),
                                ToList(sensor.noise_ar()), sensor.fault()});
   }
+  spec.delays = {message.alarms().on_delay(), message.alarms().off_delay()};
+  RETURN_IF_ERROR(CheckAlarmOptions(message));
   return ResolvePlant(spec);
 }
 

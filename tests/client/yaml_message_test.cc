@@ -78,7 +78,15 @@ TEST(Yaml, AliasesAndNestingCannotBlowUp) {
   EXPECT_TRUE(
       IsRefused(StatusOf("model: {A: [" + row + "]" + rows + "]}"), {"limit of 4000000 values"}));
   EXPECT_TRUE(IsRefused(StatusOf("model: {A: &a [*a]}"), {"model.A[0][0]: is a list"}));
-  EXPECT_TRUE(IsRefused(StatusOf("name: " + std::string(100'000, '[')), {"is not valid YAML"}));
+  EXPECT_TRUE(IsRefused(StatusOf("name: " + std::string(100'000, '[')), {"nested past the limit"}));
+}
+
+TEST(Yaml, ReadsAChoiceByItsWord) {
+  v1::Plant plant;
+  Unwrap(ReadYaml(TemporaryFile("alarms: {severity: High}").path(), plant));
+  EXPECT_EQ(plant.alarms().severity(), v1::SEVERITY_HIGH);
+  EXPECT_TRUE(IsRefused(StatusOf("alarms: {severity: 2}"),
+                        {"alarms.severity: is \"2\"", "one of: low, medium, high, critical"}));
 }
 
 TEST(Yaml, GivesAServersErrorItsLine) {

@@ -1,3 +1,5 @@
+#include <list>
+
 #include "client/library/from_grpc.h"
 #include "faultline/v1/alarm.grpc.pb.h"
 #include "tests/support/running_server.h"
@@ -29,7 +31,9 @@ class Alarms : public RunningServer {
     bool subscribed;
   };
 
-  Alarms() : RunningServer(kKept) { Unwrap(client_.CreatePlant(Gauges("other"))); }
+  Alarms() : RunningServer({.kept_events = kKept, .progress_mark = 0.2, .max_watchers = 4}) {
+    Unwrap(client_.CreatePlant(Gauges("other")));
+  }
 
   // A new run with one event of its own: it raises an alarm. It also clears that of the run before.
   void Raise(const std::string& plant) {
@@ -82,8 +86,21 @@ TEST_F(Alarms, ACursorOfAnotherHistoryIsRefused) {
 TEST_F(Alarms, TheWatcherOfAQuietPlantIsToldOfProgress) {
   Watcher watcher(stub_, "plant: 'other'");
   for (int run = 0; run < 8; ++run) Raise("gauges");
-  ASSERT_TRUE(watcher.reader->Read(&watcher.response));
-  EXPECT_GE(watcher.response.cursor(), 10);
+  while (watcher.response.cursor() < 15) ASSERT_TRUE(watcher.reader->Read(&watcher.response));
+  for (int mark = 0; mark < 2; ++mark) {
+    ASSERT_TRUE(watcher.reader->Read(&watcher.response));
+    EXPECT_EQ(std::pair(watcher.response.cursor(), watcher.response.events_size()),
+              std::pair(15L, 0));
+  }
+}
+
+TEST_F(Alarms, TheWatcherPastTheLimitIsRefusedUntilAnotherLeaves) {
+  std::list<Watcher> watchers;
+  for (int i = 0; i < 4; ++i) ASSERT_TRUE(watchers.emplace_back(stub_, "").subscribed);
+  EXPECT_TRUE(Fails(FromGrpc(Watcher(stub_, "").reader->Finish()),
+                    absl::StatusCode::kResourceExhausted, {"limit of 4 watchers"}));
+  watchers.pop_back();
+  EXPECT_TRUE(Eventually([&] { return Watcher(stub_, "").subscribed; }));
 }
 
 TEST_F(Alarms, HistoryAndOpenAlarmsComeInPages) {

@@ -130,7 +130,9 @@ TEST_F(Diagnose, ABadRequestIsExplainedAndHarmsNothing) {
       {"sequences: 10 outputs: [0, 0] times: [1, 2]", {"frames.times: has 2 values"}},
       {"sequences: 10 outputs: [0, 0] times: nan", {"frames.times[0]: "}},
       {"sequences: [10, -1] outputs: [0, 0, 0, 0]", {"frames.sequences[1]: is -1"}},
-      {"sequences: 9223372036854775807 outputs: [0, 0]", {"frames.sequences[0]: ", "2^53"}}};
+      {"sequences: 9223372036854775807 outputs: [0, 0]", {"frames.sequences[0]: ", "2^53"}},
+      {"sequences: [10, 1700000000000] outputs: [0, 0, 0, 0]",
+       {"frames.sequences[1]: ", "limit of a gap is 10^12"}}};
   for (const auto& [batch, parts] : mistakes) {
     DiagnoseStream stream = Unwrap(Open("run"));
     Unwrap(Exchange(stream, Frames(0, 10)));

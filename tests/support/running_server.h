@@ -3,6 +3,7 @@
 
 #include <memory>
 #include <string>
+#include <thread>
 #include <vector>
 
 #include "client/library/client.h"
@@ -11,6 +12,7 @@
 #include "grpcpp/security/credentials.h"
 #include "server/server.h"
 #include "tests/support/status_matchers.h"
+#include "tests/support/temporary_file.h"
 
 namespace faultline {
 
@@ -59,11 +61,23 @@ inline absl::StatusOr<v1::DiagnoseResponse> Exchange(DiagnoseStream& stream,
 
 class RunningServer : public testing::Test {
  protected:
-  explicit RunningServer(size_t kept_events = 1000)
-      : server_(Unwrap(Server::Start({.listen = "127.0.0.1:0", .kept_events = kept_events}))),
-        channel_(grpc::CreateChannel(server_->address(), grpc::InsecureChannelCredentials())),
-        client_(channel_) {
+  explicit RunningServer(Server::Options options = {}) : options_(std::move(options)) {
+    options_.listen = "127.0.0.1:0";
+    if (!options_.data.empty()) options_.data = folder_.path() + "/" + options_.data;
+    Restart();
+    options_.listen = server_->address();
     Unwrap(client_.CreatePlant(Gauges()));
+  }
+
+  // On the same port, with `options_` as they are now.
+  void Restart() {
+    server_.reset();
+    server_ = Unwrap(Server::Start(options_));
+    grpc::ChannelArguments own_connection;
+    own_connection.SetInt(GRPC_ARG_USE_LOCAL_SUBCHANNEL_POOL, 1);
+    channel_ = grpc::CreateCustomChannel(server_->address(), grpc::InsecureChannelCredentials(),
+                                         own_connection);
+    client_ = Client(channel_);
   }
 
   absl::StatusOr<DiagnoseStream> Open(const std::string& run, const std::string& plant = "gauges",
@@ -84,9 +98,20 @@ class RunningServer : public testing::Test {
     return events;
   }
 
+  // Waits for up to 20 s.
+  static bool Eventually(const std::function<bool()>& condition) {
+    for (int tries = 0; tries < 2000; ++tries) {
+      if (condition()) return true;
+      std::this_thread::sleep_for(std::chrono::milliseconds(10));
+    }
+    return false;
+  }
+
+  TemporaryFolder folder_;  // `options_.data` is taken to be within it.
+  Server::Options options_;
   std::unique_ptr<Server> server_;
   std::shared_ptr<grpc::Channel> channel_;
-  Client client_;
+  Client client_{channel_};
 };
 
 }  // namespace faultline

@@ -12,7 +12,7 @@ namespace faultline {
 PlantSpec ThesisNetwork();
 // One like it, grown by splitting branches in series and in parallel. Three nodes may leak. Meters
 // cost 1 to 5, and the dearer are better.
-PlantSpec RandomNetwork(Random& random, int branches);
+PlantSpec RandomNetwork(Random& random, int count);
 // A stable plant without sensors, and with three faults. Each candidate reads one or two states.
 PlantSpec RandomMarket(Random& random, int states, int candidates);
 

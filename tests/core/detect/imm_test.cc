@@ -80,7 +80,7 @@ TEST(ImmCases, AVeryPreciseSensor) {
   }
 }
 
-PlantSpec ThreeSensors() {
+PlantSpec ThreeGauges() {
   PlantSpec spec = ScalarPlant(0.9, 0.01);
   spec.outputs = {
       {.name = "a", .offset = 20}, {.name = "b", .offset = 20}, {.name = "c", .offset = 20}};
@@ -93,7 +93,7 @@ PlantSpec ThreeSensors() {
 }
 
 TEST(Imm, RaisesOneAlarmPerFaultEvenWhenOneFollowsAnotherAtOnce) {
-  const PlantSpec spec = ThreeSensors();
+  const PlantSpec spec = ThreeGauges();
   const Scenario scenario{.frames = 300,
                           .faults = {{.fault = "a_dead", .from = 100, .to = 149},
                                      {.fault = "b_dead", .from = 150, .to = 199}}};
@@ -108,7 +108,7 @@ TEST(Imm, RaisesOneAlarmPerFaultEvenWhenOneFollowsAnotherAtOnce) {
 }
 
 TEST(Imm, TheFrameInWhichAFaultEndsDoesNotRenameIt) {
-  Trial trial(ThreeSensors());
+  Trial trial(ThreeGauges());
   for (int frame = 0; frame < 60; ++frame)
     trial.Step({}, {frame >= 20 && frame < 40 ? 0.0 : 20, 20, frame == 40 ? 23.5 : 20});
   ASSERT_EQ(trial.verdicts().size(), 1) << trial.Story();
@@ -116,7 +116,7 @@ TEST(Imm, TheFrameInWhichAFaultEndsDoesNotRenameIt) {
 }
 
 TEST(Imm, AWeakFaultThatLastsIsOneAlarm) {
-  const PlantSpec spec = ThreeSensors();
+  const PlantSpec spec = ThreeGauges();
   const auto design = Design(spec);
   for (int seed = 0; seed < 10; ++seed) {
     Trial trial(design);
@@ -130,7 +130,7 @@ TEST(Imm, AWeakFaultThatLastsIsOneAlarm) {
 }
 
 TEST(Imm, ListsModesThatCannotBeToldApart) {
-  PlantSpec spec = ThreeSensors();
+  PlantSpec spec = ThreeGauges();
   spec.faults.push_back({.name = "a_unplugged", .sensor = "a", .gain = 0});
   Trial trial(spec);
   trial.Run(Simulate(spec, {.frames = 100, .faults = {{.fault = "a_dead", .from = 50}}}, 1));

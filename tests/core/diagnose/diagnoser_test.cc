@@ -2,12 +2,13 @@
 
 #include <bit>
 
+#include "tests/support/busy_frames.h"
 #include "tests/support/random_plant.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/trial.h"
 
 // Counts every allocation, Eigen's too, by standing in for glibc's malloc. A sanitizer has its own.
-#ifndef __SANITIZE_ADDRESS__
+#ifndef FAULTLINE_SANITIZED
 namespace {
 thread_local int64_t allocations = 0;
 }
@@ -27,44 +28,6 @@ Scenario With(std::vector<Injection> faults, int64_t frames = 700) {
   return {.frames = frames,
           .inputs = {{.name = "u1", .amplitude = 3, .period = 50}},
           .faults = std::move(faults)};
-}
-
-// Overlapping faults of every kind, missing values, gaps short and long, and wild values.
-std::vector<Frame> BusyFrames(const PlantSpec& spec, int seed) {
-  std::vector<Frame> frames =
-      Simulate(spec,
-               With({{.fault = "y1_dead", .from = 100, .to = 180},
-                     {.fault = "y3_bias", .size = 6, .from = 150, .to = 400},
-                     {.fault = "u1_bias", .size = 90, .from = 300, .to = 600, .ramp = 100}},
-                    1700),
-               seed);
-  Random random(seed);
-  Spoil(frames, 0, 750, 950, [&](int) { return 9 * random.Normal(); });
-  Spoil(frames, 1, 760, 900, [&](int) { return 5 * random.Normal(); });
-  Freeze(frames, 2, 850, 1000);
-  for (const int k : {1050, 1060, 1061, 1079}) frames[k].outputs[k % 3] += 50;
-  for (int k = 1100; k < 1180; ++k) frames[k].inputs[0] = kNaN;
-  Spoil(frames, 0, 1130, 1200, [](int) { return kNaN; });
-  Spoil(frames, 1, 1250, 1400, [](int k) { return 40 * std::sin(k / 6.0); });
-  Spoil(frames, 2, 1450, 1700, [](int) { return 0.7; });
-  int64_t skipped = 0;
-  for (Frame& frame : frames) {
-    if (frame.number % 200 < 40 && random.Uniform() < 0.3) frame.outputs[frame.number % 3] = kNaN;
-    if (frame.number % 97 == 0) frame.inputs[0] = kNaN;
-    if (frame.number == 450) frame.outputs = {INFINITY, 1e9, -1e300};
-    skipped += frame.number == 320 || frame.number == 1080 ? 7 : frame.number == 550 ? 5000 : 0;
-    frame.number += skipped;
-  }
-  return frames;
-}
-
-// By turns: the detectors that run unasked, those and the tests, and the tests alone.
-PlantSpec WithDetectors(PlantSpec spec, int turn) {
-  if (turn % 3 == 1)
-    spec.detectors = {ImmOptions(), GlrOptions(), FirBankOptions(), NoiseOptions(),
-                      HealthOptions()};
-  if (turn % 3 != 0) spec.detectors.tests = TestsOptions();
-  return spec;
 }
 
 std::vector<uint64_t> Bits(const FrameResult& result) {
@@ -113,11 +76,11 @@ TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
                     {"different size"}));
   Archive newer;
   newer.Section("faultline diagnoser", 2);
-  EXPECT_TRUE(Fails(Diagnoser::Restore(design, std::move(newer).Seal()).status(), kRefused,
-                    {"version 2", "newer"}));
+  EXPECT_TRUE(Fails(Diagnoser::Restore(design, std::move(newer).Seal()).status(),
+                    absl::StatusCode::kUnimplemented, {"version 2", "newer"}));
 }
 
-#ifndef __SANITIZE_ADDRESS__
+#ifndef FAULTLINE_SANITIZED
 TEST(Diagnoser, NoFrameAllocates) {
   for (const auto& [states, turn] : {std::pair{3, 0}, {20, 0}, {40, 0}, {3, 1}, {3, 2}, {20, 2}}) {
     const PlantSpec spec = WithDetectors(BusyPlant(states, states), turn);

@@ -1,0 +1,193 @@
+#include "client/command/event_output.h"
+
+#include <cmath>
+
+#include "absl/strings/ascii.h"
+#include "absl/strings/str_cat.h"
+#include "absl/strings/str_format.h"
+#include "absl/strings/strip.h"
+#include "absl/time/time.h"
+#include "client/command/json.h"
+
+namespace faultline {
+namespace {
+
+constexpr const char* kIsoFormat = "%Y-%m-%dT%H:%M:%E*SZ";
+
+// No log counts its own seconds for twenty years, so from here on a time is a date.
+bool IsDate(double time) { return time > 6.3e8 && time < 1e11; }
+
+std::string Date(double time, const char* format) {
+  return absl::FormatTime(format, absl::FromUnixMillis(std::llround(time * 1000)),
+                          absl::UTCTimeZone());
+}
+
+std::string When(int64_t frame, double time) {
+  const double tick = std::abs(time) < 1 ? 1e6 : 1e3;
+  time = std::round(time * tick) / tick + 0.0;
+  return absl::StrCat(
+      "frame ", frame, " (",
+      IsDate(time) ? Date(time, "%Y-%m-%d %H:%M:%E*S") : absl::StrFormat("%.15g s", time), ")");
+}
+
+// "CLEAR_REASON_NEW_RUN" is "new_run".
+std::string Word(absl::string_view name, absl::string_view prefix = "") {
+  return name.empty() ? "unknown" : absl::AsciiStrToLower(absl::StripPrefix(name, prefix));
+}
+
+const v1::FaultEstimate& Likeliest(const v1::AlarmEvent& event) {
+  if (event.candidates().empty() || event.candidates(0).faults().empty())
+    return v1::FaultEstimate::default_instance();
+  return event.candidates(0).faults(0);
+}
+
+Json ToJson(const v1::FaultEstimate& fault) {
+  return {{"fault", OrNull(fault.fault())},
+          {"kind", KindName(fault.kind())},
+          {"channel", OrNull(fault.channel())},
+          {"onset_frame", fault.onset_frame()},
+          {"onset_time", fault.onset_time()},
+          {"size", fault.has_size() ? Json(fault.size()) : Json()},
+          {"size_sd", fault.has_size() ? Json(fault.size_sd()) : Json()},
+          {"unit", OrNull(fault.unit())}};
+}
+
+std::string SeverityName(const v1::AlarmEvent& event) {
+  return Word(v1::Severity_Name(event.severity()), "SEVERITY_");
+}
+
+std::string Stamp(const google::protobuf::Timestamp& time, const char* format = kIsoFormat) {
+  return Date(static_cast<double>(time.seconds()) + 1e-9 * time.nanos(), format);
+}
+
+Json ToJson(const v1::OperatorAction& action) {
+  return {{"actor", OrNull(action.actor())},
+          {"token_name", OrNull(action.token_name())},
+          {"comment", OrNull(action.comment())},
+          {"time", action.has_time() ? Json(Stamp(action.time())) : Json()}};
+}
+
+void AddHandling(const v1::AlarmEvent& event, Json& json) {
+  json["severity"] = SeverityName(event);
+  json["state"] = Word(v1::AlarmEvent::State_Name(event.state()), "STATE_");
+  json["open"] = event.open();
+  json["origin"] = Word(v1::AlarmEvent::Origin_Name(event.origin()), "ORIGIN_");
+  // The same frames print the same lines, so theirs carry nothing from the server's clock.
+  if (event.origin() != v1::AlarmEvent::ORIGIN_FRAMES && event.type() != v1::AlarmEvent::CLEARED)
+    json["recorded"] = Stamp(event.record_time());
+  if (event.has_acknowledgement()) json["acknowledgement"] = ToJson(event.acknowledgement());
+  if (event.has_unshelving()) json["unshelving"] = ToJson(event.unshelving());
+  if (!event.has_shelf()) return;
+  json["shelf"] = ToJson(event.shelf().action());
+  json["shelf"]["until"] = Stamp(event.shelf().expire_time());
+}
+
+Json ToJson(const v1::AlarmEvent& event, std::optional<int64_t> row) {
+  Json json = {{"event", Word(v1::AlarmEvent::Type_Name(event.type()))},
+               {"plant", event.plant()},
+               {"revision", event.revision()},
+               {"alarm", event.alarm()},
+               {"cursor", event.cursor()},
+               {"frame", event.frame()},
+               {"time", event.time()}};
+  if (IsDate(event.time())) json["timestamp"] = Date(event.time(), kIsoFormat);
+  if (row) json["row"] = *row;
+  json.update(ToJson(Likeliest(event)));
+  json["detectors"] = event.detectors();
+  json["candidates"] = Json::array();
+  for (const v1::Explanation& explanation : event.candidates()) {
+    Json faults = Json::array();
+    for (const v1::FaultEstimate& fault : explanation.faults()) {
+      faults.push_back(ToJson(fault));
+      if (fault.in_other_alarm()) faults.back()["in_other_alarm"] = true;
+    }
+    json["candidates"].push_back({{"faults", faults}, {"probability", explanation.probability()}});
+  }
+  json["summary"] = event.summary();
+  if (event.clear_reason() != v1::AlarmEvent::CLEAR_REASON_UNSPECIFIED) {
+    json["reason"] = Word(v1::AlarmEvent::ClearReason_Name(event.clear_reason()), "CLEAR_REASON_");
+  }
+  AddHandling(event, json);
+  return json;
+}
+
+absl::string_view WhyCleared(const v1::AlarmEvent& event) {
+  switch (event.clear_reason()) {
+    case v1::AlarmEvent::CLEAR_REASON_NEW_RUN:
+      return "a new run began";
+    case v1::AlarmEvent::CLEAR_REASON_PLANT_UPDATED:
+      return "the plant was updated";
+    case v1::AlarmEvent::CLEAR_REASON_PLANT_DELETED:
+      return "the plant was deleted";
+    case v1::AlarmEvent::CLEAR_REASON_STATE_LOST:
+      return "the stored snapshot was damaged";
+    default:
+      return event.alarm() == 0 ? "the silence is over" : "the fault is gone";
+  }
+}
+
+std::string By(const v1::OperatorAction& action) {
+  const bool other = !action.token_name().empty() && action.token_name() != action.actor();
+  return absl::StrCat(action.actor().empty() ? "" : " by " + action.actor(),
+                      other ? " with the token " + action.token_name() : "",
+                      action.comment().empty() ? "" : " (" + action.comment() + ")");
+}
+
+std::string Until(const v1::Shelf& shelf) {
+  return " until " + Stamp(shelf.expire_time(), "%Y-%m-%d %H:%M:%S UTC");
+}
+
+std::string Account(const v1::AlarmEvent& event) {
+  if (!event.open()) return absl::StrCat(WhyCleared(event), ". It was: ", event.summary(), ".");
+  const v1::FaultEstimate& fault = Likeliest(event);
+  return absl::StrCat(event.summary(), ". It began at ",
+                      When(fault.onset_frame(), fault.onset_time()), ".");
+}
+
+std::string ToWords(const v1::AlarmEvent& event) {
+  std::string head = absl::StrCat(event.plant(), ": alarm ", event.alarm(), " ",
+                                  Word(v1::AlarmEvent::Type_Name(event.type())));
+  const std::string at = " at " + Stamp(event.record_time(), "%Y-%m-%d %H:%M:%S UTC");
+  switch (event.type()) {
+    case v1::AlarmEvent::TYPE_UNSPECIFIED:
+      return absl::StrCat(head, ": ", event.summary(), ".");
+    case v1::AlarmEvent::ACKNOWLEDGED:
+      return absl::StrCat(head, at, By(event.acknowledgement()), ": ", Account(event));
+    case v1::AlarmEvent::SHELVED:
+      return absl::StrCat(head, at, Until(event.shelf()), By(event.shelf().action()), ": ",
+                          Account(event));
+    case v1::AlarmEvent::UNSHELVED:
+      return absl::StrCat(head, at, By(event.unshelving()), ": ", Account(event));
+    default:
+      const bool marked = event.open() && event.severity() != v1::SEVERITY_MEDIUM;
+      return absl::StrCat(head, " at ", When(event.frame(), event.time()), ": ", Account(event),
+                          marked ? " Severity: " + SeverityName(event) + "." : "",
+                          event.has_shelf() ? " It is shelved." : "");
+  }
+}
+
+}  // namespace
+
+std::string KindName(v1::FaultEstimate::Kind kind) {
+  return Word(v1::FaultEstimate::Kind_Name(kind));
+}
+
+absl::Status PrintEvent(const v1::AlarmEvent& event, bool json, std::optional<int64_t> row) {
+  return json ? PrintJson(ToJson(event, row)) : PrintLine(ToWords(event));
+}
+
+absl::Status PrintStanding(const v1::AlarmEvent& event, bool json) {
+  if (json) return PrintEvent(event, true);
+  std::string state = event.open() ? "open" : "cleared";
+  if (event.has_shelf()) {
+    absl::StrAppend(&state, ", shelved", Until(event.shelf()), By(event.shelf().action()));
+  } else if (event.has_acknowledgement()) {
+    absl::StrAppend(&state, ", acknowledged", By(event.acknowledgement()));
+  } else if (event.state() != v1::AlarmEvent::STATE_NORMAL) {
+    absl::StrAppend(&state, ", unacknowledged");
+  }
+  return PrintLine(absl::StrCat(event.plant(), ": alarm ", event.alarm(), " (", SeverityName(event),
+                                ") is ", state, ": ", Account(event)));
+}
+
+}  // namespace faultline

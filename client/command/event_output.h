@@ -1,0 +1,21 @@
+// Alarm events, as a line of words or of JSON.
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "absl/status/status.h"
+#include "faultline/v1/alarm.pb.h"
+
+namespace faultline {
+
+// Such as "bias".
+std::string KindName(v1::FaultEstimate::Kind kind);
+
+// What happened. `row` is that of the event's frame in a log.
+absl::Status PrintEvent(const v1::AlarmEvent& event, bool json,
+                        std::optional<int64_t> row = std::nullopt);
+// How the alarm stands after it. The JSON is the same.
+absl::Status PrintStanding(const v1::AlarmEvent& event, bool json);
+
+}  // namespace faultline

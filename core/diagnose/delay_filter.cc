@@ -1,0 +1,134 @@
+#include "core/diagnose/delay_filter.h"
+
+#include <algorithm>
+
+namespace faultline {
+namespace {
+
+void TakeExplanation(const Alarm& from, Alarm& to) {
+  to.detectors = from.detectors;
+  to.candidates = from.candidates;
+  to.companions = from.companions;
+}
+
+}  // namespace
+
+// Half of the slots are for alarms that linger.
+DelayFilter::DelayFilter(const Plant& plant, size_t incidents, int64_t first_id)
+    : plant_(plant), slots_(2 * incidents), next_id_(first_id) {
+  for (Slot& slot : slots_) Reserve(slot.alarm, plant);
+  changes_.reserve(slots_.size());
+}
+
+template <typename Predicate>
+DelayFilter::Slot* DelayFilter::Find(Slot::State state, Predicate wanted) {
+  for (Slot& slot : slots_) {
+    if (slot.state == state && wanted(slot)) return &slot;
+  }
+  return nullptr;
+}
+
+absl::Span<const AlarmChange> DelayFilter::Pass(absl::Span<const AlarmChange> changes,
+                                                int64_t frame) {
+  changes_.clear();
+  if (idle_ && changes.empty()) return changes_;
+  for (const AlarmChange& change : changes) Hear(change, frame);
+  for (Slot& slot : slots_) {
+    if (slot.state != Slot::kWaiting) continue;
+    Slot* earlier = Find(Slot::kLingering, [&](const Slot& other) {
+      return other.alarm.candidates[0].Is(slot.alarm.candidates[0]);
+    });
+    if (earlier != nullptr) {
+      earlier->state = Slot::kRaised;
+      earlier->incident = slot.incident;
+      slot.state = Slot::kFree;
+    } else if (frame - slot.since >= plant_.delays.on) {
+      slot.state = Slot::kRaised;
+      slot.alarm.id = next_id_++;
+      slot.alarm.raised_frame = frame;
+      changes_.push_back({AlarmChange::kRaised, &slot.alarm});
+    }
+  }
+  ClearOverdue(frame);
+  idle_ = std::all_of(slots_.begin(), slots_.end(),
+                      [](const Slot& slot) { return slot.state == Slot::kFree; });
+  std::sort(changes_.begin(), changes_.end(),
+            [](const AlarmChange& a, const AlarmChange& b) { return a.alarm->id < b.alarm->id; });
+  return changes_;
+}
+
+void DelayFilter::Hear(const AlarmChange& change, int64_t frame) {
+  const auto its = [&](const Slot& slot) { return slot.incident == change.alarm->id; };
+  if (change.kind == AlarmChange::kRaised) {
+    Slot* slot = Find(Slot::kFree, [](const Slot& /*any*/) { return true; });
+    if (slot == nullptr) return;
+    slot->state = Slot::kWaiting;
+    slot->incident = change.alarm->id;
+    slot->since = frame;
+    slot->alarm.id = slot->alarm.raised_frame = 0;
+    TakeExplanation(*change.alarm, slot->alarm);
+  } else if (Slot* waiting = Find(Slot::kWaiting, its)) {
+    TakeExplanation(*change.alarm, waiting->alarm);
+    if (change.kind == AlarmChange::kCleared) waiting->state = Slot::kFree;
+  } else if (Slot* raised = Find(Slot::kRaised, its)) {
+    if (change.kind == AlarmChange::kCleared) {
+      raised->state = Slot::kLingering;
+      raised->since = frame;
+      return;
+    }
+    TakeExplanation(*change.alarm, raised->alarm);
+    changes_.push_back({AlarmChange::kUpdated, &raised->alarm});
+  }
+}
+
+// If too many linger, the oldest clear early.
+void DelayFilter::ClearOverdue(int64_t frame) {
+  for (;;) {
+    Slot* oldest = nullptr;
+    size_t lingering = 0;
+    for (Slot& slot : slots_) {
+      if (slot.state != Slot::kLingering) continue;
+      ++lingering;
+      if (oldest == nullptr || slot.since < oldest->since) oldest = &slot;
+    }
+    if (oldest == nullptr ||
+        (frame - oldest->since < plant_.delays.off && 2 * lingering <= slots_.size()))
+      return;
+    oldest->state = Slot::kFree;
+    changes_.push_back({AlarmChange::kCleared, &oldest->alarm});
+  }
+}
+
+std::vector<Alarm> DelayFilter::open_alarms() const {
+  std::vector<Alarm> alarms;
+  for (const Slot& slot : slots_) {
+    if (slot.IsOpen()) alarms.push_back(slot.alarm);
+  }
+  std::sort(alarms.begin(), alarms.end(),
+            [](const Alarm& a, const Alarm& b) { return a.id < b.id; });
+  return alarms;
+}
+
+const Alarm* DelayFilter::newest_alarm() const {
+  const Alarm* newest = nullptr;
+  for (size_t i = 0; !idle_ && i < slots_.size(); ++i) {
+    const Slot& slot = slots_[i];
+    if (slot.IsOpen() && (newest == nullptr || slot.alarm.id > newest->id)) newest = &slot.alarm;
+  }
+  return newest;
+}
+
+void DelayFilter::Transfer(Archive& archive) {
+  archive.Section("delays", 1);
+  archive.Transfer(next_id_);
+  for (Slot& slot : slots_) {
+    archive.Transfer(slot.state, Slot::kLingering);
+    if (slot.state == Slot::kFree) continue;
+    idle_ = false;
+    archive.Transfer(slot.incident);
+    archive.Transfer(slot.since);
+    faultline::Transfer(archive, slot.alarm, plant_);
+  }
+}
+
+}  // namespace faultline

@@ -1,0 +1,81 @@
+#include "server/backend.h"
+
+#include "server/store/sqlite_store.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+using Seconds = std::chrono::duration<double>;
+
+constexpr Seconds kTick(0.05), kRound(0.5);
+constexpr int kRoundsPerProbe = 120;
+constexpr unsigned kErrandThreads = 4;
+
+unsigned Processors() { return std::max(std::thread::hardware_concurrency(), 2U); }
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Backend>> Backend::Open(const Server::Options& options) {
+  ASSIGN_OR_RETURN(std::unique_ptr<Access> access, Access::Open(options.tokens));
+  const Retention retention{
+      options.kept_events.value_or(options.data.empty() ? 100'000 : 1'000'000), options.kept_days};
+  ASSIGN_OR_RETURN(std::unique_ptr<Store> store, OpenSqliteStore(options.data, retention));
+  ASSIGN_OR_RETURN(const EventPage page, store->ReadEvents("", 0, {}));
+  return std::unique_ptr<Backend>(
+      new Backend(options, std::move(access), std::move(store), page.kept));
+}
+
+Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
+                 std::unique_ptr<Store> opened, CursorRange kept)
+    : options(std::move(server_options)),
+      access(std::move(tokens)),
+      store(std::move(opened)),
+      journal(*store, metrics, kept),
+      plants(journal, {Seconds(options.checkpoint), Seconds(options.grace)}, options.max_plants),
+      streams(Processors()),
+      errands(kErrandThreads),
+      jobs(Processors() / 2) {}
+
+Backend::~Backend() {
+  tickers_.clear();
+  // Commits post to the pools, so those stop here but stay until the last commit is done.
+  streams.Stop();
+  errands.Stop();
+  jobs.Stop();
+  for (const auto& session : plants.All()) session->Checkpoint();
+  journal.Submit({})->status().IgnoreError();
+}
+
+absl::Status Backend::Start() {
+  RETURN_IF_ERROR(plants.Load());
+  // Applies the limits on the history, and finds out whether the store can be written.
+  journal.Submit({})->status().IgnoreError();
+  tickers_.push_back(std::make_unique<Ticker>(kTick, [this] {
+    for (const auto& session : plants.All()) session->Tick();
+  }));
+  tickers_.push_back(std::make_unique<Ticker>(kRound, [this] { KeepHouse(); }));
+  tickers_.push_back(
+      std::make_unique<Ticker>(Seconds(options.progress_mark), [this] { journal.WakeAll(); }));
+  return absl::OkStatus();
+}
+
+void Backend::KeepHouse() {
+  access->Refresh();
+  // An empty commit lets old events go, and shows when a store that failed is back.
+  const bool due = ++rounds_ % kRoundsPerProbe == 0 || !journal.health().ok();
+  if (due && (!probe_ || probe_->done())) probe_ = journal.Submit({});
+}
+
+absl::Status Backend::Readiness() const {
+  return serving ? journal.health() : absl::UnavailableError("the server is starting or stopping");
+}
+
+std::string Backend::ExposeMetrics() const {
+  const CursorRange kept = journal.kept();
+  Readings readings{{}, watchers, journal.health().ok(), kept.forgotten + 1, kept.newest};
+  for (const auto& session : plants.All()) readings.plants.push_back(session->Read());
+  return metrics.Expose(readings);
+}
+
+}  // namespace faultline

@@ -1,0 +1,16 @@
+// Counts how each call ends, and logs those that are refused.
+#pragma once
+
+#include <memory>
+
+#include "grpcpp/support/server_interceptor.h"
+
+namespace faultline {
+
+class Metrics;
+
+// `metrics` must outlive the server.
+std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface> MakeCallCounter(
+    Metrics& metrics);
+
+}  // namespace faultline

@@ -1,0 +1,199 @@
+// faultlined: the server.
+#include <unistd.h>
+
+#include <CLI/App.hpp>
+#include <CLI/Config.hpp>
+#include <CLI/Formatter.hpp>
+#include <csignal>
+#include <thread>
+
+#include "server/access/token_file.h"
+#include "server/daemon/standard_log.h"
+#include "server/daemon/token_commands.h"
+#include "server/server.h"
+
+namespace faultline {
+namespace {
+
+// A job cannot be interrupted while it designs a plant. Nothing is lost by abandoning it, nor by
+// abandoning a commit.
+constexpr auto kExitDeadline = std::chrono::milliseconds(1500);
+
+int ExitStatusOf(const absl::Status& status) {
+  return status.ok() ? 0 : absl::IsInvalidArgument(status) ? 2 : 1;
+}
+
+// Returns once a signal asks the server to stop.
+absl::Status Serve(const Server::Options& options, const sigset_t& signals) {
+  const absl::StatusOr<std::unique_ptr<Server>> server = Server::Start(options);
+  if (!server.ok()) return server.status();
+  LogFields fields = {{"address", (*server)->address()}, {"version", FAULTLINE_VERSION}};
+  if (const std::string& http = (*server)->http_address(); !http.empty())
+    fields.emplace_back("http", (options.tls.certificate.empty() ? "http://" : "https://") + http);
+  Log(LogLevel::kInfo, "listening", fields);
+  if (options.data.empty())
+    Log(LogLevel::kWarning, "plants and alarms are kept in memory, and end with it; see --data");
+  int signal = 0;
+  sigwait(&signals, &signal);
+  Log(LogLevel::kInfo, "stopping");
+  std::thread([] {
+    std::this_thread::sleep_for(kExitDeadline);
+    std::_Exit(0);
+  }).detach();
+  return absl::OkStatus();
+}
+
+class Daemon {
+ public:
+  Daemon() : app_("Faultline's server.", "faultlined") {
+    app_.set_version_flag("--version", FAULTLINE_VERSION);
+    AddAddresses();
+    AddStore();
+    AddSecurity();
+    AddRunning();
+    AddTokenCommands();
+  }
+
+  int Run(int argc, char** argv) {
+    try {
+      app_.parse(argc, argv);
+    } catch (const CLI::ParseError& error) {
+      return app_.exit(error) == 0 ? 0 : 2;
+    }
+    if (!command_) return RunServer();
+    const absl::Status status = command_();
+    if (!status.ok()) std::fprintf(stderr, "error: %s\n", std::string(status.message()).c_str());
+    return ExitStatusOf(status);
+  }
+
+ private:
+  int RunServer() {
+    // Blocked before any thread starts, so that only sigwait sees them.
+    sigset_t signals;
+    sigemptyset(&signals);
+    sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGINT);
+    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+    // Writes then fail, and say why.
+    std::signal(SIGPIPE, SIG_IGN);
+    std::signal(SIGXFSZ, SIG_IGN);
+
+    options_.http_optional = app_.count("--http") == 0;
+    if (options_.http == "off") options_.http.clear();
+    const std::map<std::string, LogLevel> levels = {{"debug", LogLevel::kDebug},
+                                                    {"info", LogLevel::kInfo},
+                                                    {"warning", LogLevel::kWarning},
+                                                    {"error", LogLevel::kError}};
+    StartStandardLog(log_format_ == "json", levels.at(log_level_));
+    const absl::Status status = Serve(options_, signals);
+    if (!status.ok()) Log(LogLevel::kError, status.message());
+    StopStandardLog();
+    return ExitStatusOf(status);
+  }
+
+  // An empty value, as from a variable that is not set, must not pass for "none".
+  static CLI::Option* AddText(CLI::App& app, const std::string& flag, std::string& value,
+                              const std::string& type, const std::string& help) {
+    return app.add_option(flag, value, help)
+        ->type_name(type)
+        ->capture_default_str()
+        ->check([](const std::string& text) { return text.empty() ? "cannot be empty" : ""; });
+  }
+
+  template <typename Number>
+  void AddNumber(const std::string& flag, Number& value, const std::string& type, double low,
+                 double high, const std::string& help) {
+    const auto check = [=](const std::string& text) {
+      const double number = std::strtod(text.c_str(), nullptr);
+      std::ostringstream rule;
+      if (!(number >= low && number <= high)) rule << "must be from " << low << " to " << high;
+      return rule.str();
+    };
+    app_.add_option(flag, value, help)->type_name(type)->check(check);
+  }
+
+  void AddAddresses() {
+    AddText(app_, "--listen", options_.listen, "HOST:PORT",
+            "Where to serve gRPC; port 0 takes a free one");
+    AddText(app_, "--http", options_.http, "HOST:PORT|off",
+            "Where to serve /metrics, /healthz and /readyz");
+  }
+
+  void AddStore() {
+    AddText(app_, "--data", options_.data, "DIR",
+            "Keep plants and alarms in this folder, and not in memory");
+    AddNumber("--keep-events", options_.kept_events, "N", 1, 1e12,
+              "The most alarm events to keep; by default 1000000, or 100000 in memory");
+    AddNumber("--keep-days", options_.kept_days, "DAYS", 1e-6, 1e6,
+              "Forget older alarm events; by default, none are too old");
+    AddNumber("--checkpoint", options_.checkpoint, "S", 0, 3600,
+              "Seconds between a plant's snapshots while it has no events; by default 1");
+  }
+
+  void AddSecurity() {
+    AddText(app_, "--tls-cert", options_.tls.certificate, "FILE",
+            "Serve TLS with this certificate chain, in PEM form");
+    AddText(app_, "--tls-key", options_.tls.key, "FILE", "Its private key");
+    AddText(app_, "--tls-client-ca", options_.tls.client_ca, "FILE",
+            "Require client certificates that this authority has signed");
+    AddText(app_, "--tokens", options_.tokens, "FILE",
+            "Require the tokens in this file; see `faultlined token`");
+    app_.add_flag("--insecure", options_.insecure,
+                  "Allow an address other than loopback without TLS and tokens");
+  }
+
+  void AddRunning() {
+    AddNumber("--grace", options_.grace, "S", 0, 86400,
+              "Seconds after a restart before a plant can be called silent; by default 30");
+    AddNumber("--max-plants", options_.max_plants, "N", 1, 1e9, "By default 10000");
+    AddNumber("--max-watchers", options_.max_watchers, "N", 0, 1e9, "By default 1000");
+    app_.add_option("--log-format", log_format_, "By default, text on a terminal and else JSON")
+        ->check(CLI::IsMember({"json", "text"}));
+    app_.add_option("--log-level", log_level_, "By default info")
+        ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
+  }
+
+  void AddTokenCommands() {
+    CLI::App& token = *app_.add_subcommand("token", "Add, list or remove tokens");
+    token.require_subcommand(1);
+    const auto add_command = [&](const char* name, const char* help,
+                                 const std::function<absl::Status()>& command) -> CLI::App& {
+      CLI::App& app = *token.add_subcommand(name, help);
+      AddText(app, "--tokens", options_.tokens, "FILE", "The file of tokens")->required();
+      return *app.callback([this, command] { command_ = command; });
+    };
+    CLI::App& add = add_command("add", "Make a token, and print it this once", [this] {
+      return PrintNewToken(options_.tokens, name_, role_, plants_);
+    });
+    add.add_option("NAME", name_, "Whose it is, as the alarm history will show")->required();
+    add.add_option("--role", role_, "What it may do")
+        ->required()
+        ->check(
+            CLI::IsMember(std::vector<std::string>(std::begin(kRoleNames), std::end(kRoleNames))));
+    add.add_option("--plant", plants_, "Only this plant; may be repeated")
+        ->type_name("NAME")
+        ->allow_extra_args(false);
+    add_command("list", "List the tokens", [this] { return PrintTokens(options_.tokens); });
+    add_command("remove", "Revoke a token", [this] { return RemoveToken(options_.tokens, name_); })
+        .add_option("NAME", name_, "The token's name")
+        ->required();
+  }
+
+  CLI::App app_;
+  Server::Options options_{.listen = Server::kDefaultAddress, .http = Server::kDefaultHttpAddress};
+  std::string log_format_ = isatty(STDERR_FILENO) != 0 ? "text" : "json";
+  std::string log_level_ = "info";
+  std::function<absl::Status()> command_;
+  std::string name_, role_;
+  std::vector<std::string> plants_;
+};
+
+}  // namespace
+}  // namespace faultline
+
+int main(int argc, char** argv) try {
+  return faultline::Daemon().Run(argc, argv);
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "faultlined: %s\n", error.what());
+  return 1;
+}

@@ -1,0 +1,142 @@
+#include "server/journal.h"
+
+#include "absl/strings/ascii.h"
+#include "server/log.h"
+#include "server/metrics.h"
+
+namespace faultline {
+namespace {
+
+void LogEvent(const v1::AlarmEvent& event, const std::string& type) {
+  LogFields fields = {{"plant", event.plant()},
+                      {"alarm", event.alarm()},
+                      {"cursor", event.cursor()},
+                      {"summary", event.summary()}};
+  const v1::OperatorAction& action =
+      event.type() == v1::AlarmEvent::ACKNOWLEDGED ? event.acknowledgement()
+      : event.type() == v1::AlarmEvent::SHELVED    ? event.shelf().action()
+                                                   : event.unshelving();
+  if (!action.actor().empty()) fields.emplace_back("actor", action.actor());
+  Log(event.type() == v1::AlarmEvent::UPDATED ? LogLevel::kDebug : LogLevel::kInfo, "alarm " + type,
+      fields);
+}
+
+}  // namespace
+
+bool Commit::done() const {
+  return outcome_.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+}
+
+Journal::Journal(Store& store, Metrics& metrics, CursorRange kept)
+    : store_(store), metrics_(metrics), kept_(kept), thread_([this] { Work(); }) {}
+
+Journal::~Journal() {
+  {
+    const std::lock_guard lock(mutex_);
+    stopping_ = true;
+  }
+  queued_.notify_one();
+  thread_.join();
+}
+
+std::shared_ptr<const Commit> Journal::Submit(Change change, std::function<void()> wake) {
+  const auto commit = std::make_shared<Commit>();
+  commit->has_events_ = !change.events.empty();
+  commit->change_ = std::move(change);
+  commit->wake_ = std::move(wake);
+  {
+    const std::lock_guard lock(mutex_);
+    queue_.push_back(commit);
+  }
+  queued_.notify_one();
+  return commit;
+}
+
+void Journal::Work() {
+  for (;;) {
+    std::vector<std::shared_ptr<Commit>> group;
+    {
+      std::unique_lock lock(mutex_);
+      queued_.wait(lock, [this] { return stopping_ || !queue_.empty(); });
+      if (queue_.empty()) return;
+      group.swap(queue_);
+    }
+    Write(group);
+  }
+}
+
+void Journal::Write(Group group) {
+  std::vector<Change*> changes;
+  for (const auto& commit : group) changes.push_back(&commit->change_);
+  const auto began = std::chrono::steady_clock::now();
+  const absl::StatusOr<CursorRange> outcome = store_.Commit(changes);
+  const std::chrono::duration<double> took = std::chrono::steady_clock::now() - began;
+  metrics_.CountCommit(outcome.ok(), changes.size(), took.count());
+  // One plant's damaged rows must not fail the others.
+  if (absl::IsDataLoss(outcome.status()) && group.size() > 1) {
+    for (size_t i = 0; i < group.size(); ++i) Write(group.subspan(i, 1));
+    return;
+  }
+  Publish(outcome, group);
+}
+
+void Journal::Publish(const absl::StatusOr<CursorRange>& outcome, Group group) {
+  bool changed = false, advanced = false;
+  {
+    const std::lock_guard lock(mutex_);
+    changed = std::exchange(health_, outcome.status()) != outcome.status();
+    advanced = outcome.ok() && std::exchange(kept_, *outcome).newest != outcome->newest;
+  }
+  if (changed && outcome.ok()) Log(LogLevel::kInfo, "the store can be written again");
+  if (changed && !outcome.ok()) Log(LogLevel::kError, outcome.status().message());
+  for (const auto& commit : group) {
+    for (int i = 0; outcome.ok() && i < commit->change_.events.size(); ++i) {
+      const v1::AlarmEvent& event = commit->change_.events[i];
+      const std::string type = absl::AsciiStrToLower(v1::AlarmEvent::Type_Name(event.type()));
+      metrics_.CountEvent(type);
+      LogEvent(event, type);
+    }
+    commit->promise_.set_value(outcome.status());
+    if (const auto wake = std::exchange(commit->wake_, nullptr)) wake();
+  }
+  if (advanced) WakeAll();
+}
+
+absl::Status Journal::health() const {
+  const std::lock_guard lock(mutex_);
+  return health_;
+}
+
+CursorRange Journal::kept() const {
+  const std::lock_guard lock(mutex_);
+  return kept_;
+}
+
+void Journal::Await(const void* waiter, int64_t after, std::function<void()> wake) {
+  {
+    const std::lock_guard lock(mutex_);
+    if (after >= kept_.newest) {
+      waiters_[waiter] = std::move(wake);
+      return;
+    }
+  }
+  wake();
+}
+
+void Journal::StopWaiting(const void* waiter) {
+  // The callback may own the waiter, which must not be destroyed under the lock.
+  decltype(waiters_)::node_type removed;
+  const std::lock_guard lock(mutex_);
+  removed = waiters_.extract(waiter);
+}
+
+void Journal::WakeAll() {
+  decltype(waiters_) waiters;
+  {
+    const std::lock_guard lock(mutex_);
+    waiters.swap(waiters_);
+  }
+  for (const auto& [waiter, wake] : waiters) wake();
+}
+
+}  // namespace faultline

@@ -1,0 +1,182 @@
+// A session's stream, and the checkpoints that make its frames durable.
+#include "core/model/limits.h"
+#include "server/convert/frames.h"
+#include "server/log.h"
+#include "server/session.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+// Bounds what a fast gateway has to keep.
+constexpr size_t kMostUnsavedBytes = size_t{16} << 20U;
+// A large plant is saved less often, to spare the disk.
+constexpr double kSnapshotBytesPerSecond = 4e6;
+
+}  // namespace
+
+absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Stream stream,
+                                               Ticket& ticket, v1::DiagnoseResponse& response) {
+  if (request.run_id().empty() || request.run_id().size() > kMaxNameBytes) {
+    return FieldError(
+        "open.run_id", "must be 1 to ", kMaxNameBytes,
+        " bytes. Use a new one, such as a UUID, whenever sequence numbers start again from 0");
+  }
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Settle());
+  const std::string plant = absl::StrCat("the plant \"", name_, "\"");
+  if (!design_ || newer_)
+    return absl::FailedPreconditionError(absl::StrCat(plant, ": ", plant_.status().problem()));
+  if (request.revision() != 0 && request.revision() != plant_.revision()) {
+    return absl::FailedPreconditionError(absl::StrCat(plant, " is at revision ", plant_.revision(),
+                                                      ", not ", request.revision(),
+                                                      ". Get it again and check its channels"));
+  }
+  const bool resumed = request.run_id() == run_.mark().id;
+  if (!resumed && request.has_answered_until()) {
+    return absl::AbortedError(absl::StrCat(
+        "the run cannot be resumed: ", plant,
+        run_.mark().id.empty() ? " has none, so the server has lost it" : " is now on another"));
+  }
+  Dismiss(absl::AbortedError(absl::StrCat("a newer stream has taken over ", plant,
+                                          ". Only one gateway can feed a plant at a time")));
+  ticket = ticket_;
+  stream_ = std::move(stream);
+  detail_ = request.detail();
+  // Opening again and again is no sign of life.
+  if (!run_.mark().expected) heard_at_ = Clock::now();
+
+  v1::RunOpened& opened = *response.mutable_opened();
+  AlarmEvents events;
+  if (!resumed) {
+    book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_NEW_RUN, run_.mark(), events);
+    run_ = Run({.id = request.run_id()}, design_, next_alarm_);
+    if (!plant_.status().problem().empty()) SetPlant(plant_, "");
+  } else if (request.has_answered_until()) {
+    run_.Recall(request.answered_until(), opened);
+  }
+  run_.set_expected(true);
+  opened.set_resumed(resumed);
+  opened.set_revision(plant_.revision());
+  opened.set_problem(plant_.status().problem());
+  *opened.mutable_layout() = ToLayout(*design_);
+  Log(LogLevel::kInfo, resumed ? "run resumed" : "run started",
+      {{"plant", name_}, {"run", request.run_id()}, {"frame", run_.mark().next_sequence}});
+  Publish();
+  return Write(std::move(events), true);
+}
+
+absl::StatusOr<Session::Awaited> Session::Feed(Ticket ticket, const v1::FrameBatch& batch,
+                                               int& from, v1::DiagnoseResponse& response) {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Verify(ticket));
+  ASSIGN_OR_RETURN(Run::Turn turn, run_.Feed(batch, from, detail_, response));
+  from = turn.next;
+  AlarmEvents events;
+  if (turn.frames > 0) {
+    run_.set_expected(true);
+    heard_at_ = Clock::now();
+    unsaved_bytes_ += turn.frames * sizeof(double) * (2 + design_->plant().channels());
+    book_.Clear(kSilenceAlarm, v1::AlarmEvent::ORIGIN_CLOCK, v1::AlarmEvent::CLEAR_REASON_ENDED,
+                run_.mark(), events);
+  }
+  // Tick may never find a busy session free.
+  HeedClock(events);
+  for (v1::AlarmEvent& event : turn.events) Report(std::move(event), events);
+  {
+    const std::lock_guard plant_lock(plant_mutex_);
+    reading_.frames += turn.frames;
+    reading_.repeats += response.repeats();
+    reading_.skipped += response.skipped();
+    for (const v1::RejectedValues& values : response.rejected())
+      reading_.rejected += values.count();
+  }
+  Publish();
+  if (events.empty() && !CheckpointIsDue()) return nullptr;
+  // A stream waits for a checkpoint only if the store has fallen a whole one behind.
+  const bool waits = !events.empty() || !pending_.empty();
+  Awaited commit = Write(std::move(events), true);
+  return waits ? commit : nullptr;
+}
+
+absl::StatusOr<Session::Awaited> Session::Flush(Ticket ticket, bool end) {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Verify(ticket));
+  if (!end && durable_until_ == run_.mark().next_sequence) return nullptr;
+  AlarmEvents events;
+  if (end) {
+    run_.set_expected(false);
+    book_.Clear(kSilenceAlarm, v1::AlarmEvent::ORIGIN_CLOCK, v1::AlarmEvent::CLEAR_REASON_ENDED,
+                run_.mark(), events);
+    Publish();
+  }
+  return Write(std::move(events), true);
+}
+
+absl::Status Session::Complete(Ticket ticket, const Awaited& awaited,
+                               v1::DiagnoseResponse& response) {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Verify(ticket));
+  for (int i = 0; awaited && i < awaited->change().events.size(); ++i) {
+    const v1::AlarmEvent& event = awaited->change().events[i];
+    if (response.has_opened() || event.origin() == v1::AlarmEvent::ORIGIN_FRAMES)
+      *response.add_events() = event;
+  }
+  if (response.has_opened()) {
+    book_.ListOpen(*response.mutable_opened()->mutable_open_alarms());
+    response.mutable_opened()->set_cursor(journal_.kept().newest);
+  }
+  const int64_t next = run_.mark().next_sequence;
+  const int64_t durable_until = journal_.store().durable() ? durable_until_ : next;
+  response.set_next_sequence(next);
+  if (durable_until > 0) response.set_durable_through(durable_until - 1);
+  return absl::OkStatus();
+}
+
+void Session::Leave(Ticket ticket) {
+  const std::lock_guard lock(mutex_);
+  if (ticket != ticket_) return;
+  stream_ = {};
+  Log(LogLevel::kInfo, "stream ended", {{"plant", name_}, {"frame", run_.mark().next_sequence}});
+  Publish();
+}
+
+absl::Status Session::Verify(Ticket ticket) {
+  if (ticket == ticket_) RETURN_IF_ERROR(Settle());
+  return ticket == ticket_ ? absl::OkStatus() : dismissal_;
+}
+
+void Session::Dismiss(const absl::Status& reason) {
+  ++ticket_;
+  dismissal_ = reason;
+  if (const Stream stream = std::exchange(stream_, {}); stream.evict) stream.evict(reason);
+}
+
+bool Session::CheckpointIsDue() const {
+  if (!journal_.store().durable() || saved_until_ == run_.mark().next_sequence) return false;
+  const Seconds spared(static_cast<double>(snapshot_bytes_) / kSnapshotBytesPerSecond);
+  return unsaved_bytes_ >= kMostUnsavedBytes ||
+         Clock::now() - saved_at_ >= std::max(timing_.checkpoint, spared);
+}
+
+void Session::Tick() {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock || deleted_) return;
+  Absorb();
+  if (!pending_.empty()) return;
+  if (stale_) {
+    if (journal_.health().ok()) Reload().IgnoreError();
+    return Publish();
+  }
+  AlarmEvents events;
+  HeedClock(events);
+  if (!events.empty()) Publish();
+  Write(std::move(events), CheckpointIsDue());
+}
+
+void Session::Checkpoint() {
+  const std::lock_guard lock(mutex_);
+  if (Settle().ok()) Write({}, saved_until_ != run_.mark().next_sequence);
+}
+
+}  // namespace faultline
