@@ -64,7 +64,7 @@ if(FAULTLINE_SANITIZE)
 endif()
 
 faultline_layer(benchmarks FOLDER tests/bench
-  SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc stream_bench.cc textbook_imm.cc
+  SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc store_bench.cc stream_bench.cc textbook_imm.cc
   PRIVATELY_USES faultline::client faultline::files faultline::server faultline::test_support)
 target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # GCC 12 warns, wrongly, of its own AVX-512 headers.

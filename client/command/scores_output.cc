@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "client/command/event_output.h"
 #include "client/command/json.h"
 #include "client/command/text_table.h"
 

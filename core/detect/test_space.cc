@@ -12,7 +12,7 @@ namespace {
 
 // Of a direction's scale, what is this small is rounding error. So a test stays blind to a fault of
 // ten million deviations.
-constexpr double kNegligibleReach = 1e-8;
+constexpr double kRoundingError = 1e-8;
 
 // The residuals of a pulse of each signal in each frame. Column k * signals + i is signal i in
 // frame k.
@@ -92,7 +92,7 @@ void TestMaker::Extend(ConstVectorRef direction, double scale) {
   added = direction;
   Project(added);
   const double length = added.norm();
-  if (!(length > kNegligibleReach * scale)) return;
+  if (!(length > kRoundingError * scale)) return;
   added /= length;
   ++size_;
 }
@@ -119,7 +119,7 @@ void TestMaker::Decouple(FaultSet faults) {
     test = space_.Constant(fault);
     Project(test);
     const double length = test.norm();
-    if (!(length > 1e4 * kNegligibleReach * space_.fault_scales[fault])) continue;
+    if (!(length > 1e4 * kRoundingError * space_.fault_scales[fault])) continue;
     test /= length;
     best_[fault] = length * length;
     shown_ |= Only(fault);
@@ -132,7 +132,7 @@ FaultSet TestMaker::BlindTo(Index fault) const {
     bool moved = false;
     for (Index k = 0; k < space_.frames && !moved; ++k) {
       const double response = space_.pulses.col(other * space_.frames + k).dot(Test(fault));
-      moved = std::abs(response) > 10 * kNegligibleReach * space_.fault_scales[other];
+      moved = std::abs(response) > 10 * kRoundingError * space_.fault_scales[other];
     }
     if (!moved) blind |= Only(other);
   }

@@ -17,6 +17,7 @@ def requests(plant: plant_pb2.Plant, log: str) -> Iterator[api.DiagnoseRequest]:
                 sequences=[frame],
                 inputs=[float(row[channel.name] or "nan") for channel in plant.inputs],
                 outputs=[float(row[channel.name] or "nan") for channel in plant.outputs]))
+    yield api.DiagnoseRequest(end=api.EndRun())
 
 
 def main(address: str, name: str, log: str) -> None:

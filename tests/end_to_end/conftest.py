@@ -2,9 +2,14 @@
 import csv
 import json
 import os
-import re
+import random
+import socket
 import subprocess
 import sys
+import threading
+import time
+import urllib.error
+import urllib.request
 from pathlib import Path
 
 import pytest
@@ -17,18 +22,75 @@ TANK = ROOT / "examples" / "heated-tank"
 
 def pytest_addoption(parser):
     parser.addoption("--reference", help="a folder with cases/ and data/, which are not part of the project")
+    parser.addoption("--kills", type=int, default=20, help="how often the crash test kills the server")
 
 
-def faultline(*arguments, status=0, stdin=None):
-    done = subprocess.run([BIN / "faultline", *map(str, arguments)], input=stdin, capture_output=True,
-                          text=True, timeout=120)
+def faultline(*arguments, status=0, stdin=None, token="", program="faultline"):
+    done = subprocess.run([BIN / program, *map(str, arguments)], input=stdin, capture_output=True, text=True,
+                          timeout=170, env={**os.environ, "FAULTLINE_TOKEN": token})
     assert done.returncode == status, done.stderr
     return done
 
 
-def start(*arguments):
-    pipe = subprocess.PIPE
-    return subprocess.Popen([BIN / "faultline", *map(str, arguments)], stdin=pipe, stdout=pipe, stderr=pipe, text=True)
+def start(*arguments, stdout=subprocess.PIPE, stderr=subprocess.PIPE):
+    return subprocess.Popen([BIN / "faultline", *map(str, arguments)], stdin=subprocess.PIPE, stdout=stdout,
+                            stderr=stderr, text=True)
+
+
+def eventually(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (outcome := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.005)
+    return outcome
+
+
+def fixed_address():
+    """A free one for a server that restarts. Its port is below those that the system hands out."""
+    while True:
+        port = random.SystemRandom().randrange(20000, 30000)
+        with socket.socket() as probe:
+            try:
+                probe.bind(("127.0.0.1", port))
+                return f"127.0.0.1:{port}"
+            except OSError:
+                continue
+
+
+class Daemon(subprocess.Popen):
+    """A faultlined that is listening. `log` fills with its lines, which must all be JSON."""
+
+    def __init__(self, *arguments, listen="127.0.0.1:0"):
+        command = [BIN / "faultlined", "--listen", listen, "--http", "127.0.0.1:0", *map(str, arguments)]
+        super().__init__(command, stderr=subprocess.PIPE, text=True)
+        self.lines = []
+        self.reader = threading.Thread(target=lambda: self.lines.extend(self.stderr))
+        self.reader.start()
+        eventually(lambda: self.said("listening") or not self.reader.is_alive())
+        assert self.said("listening"), self.lines
+        self.address, self.http = (self.said("listening")[0][key] for key in ("address", "http"))
+
+    def __exit__(self, *exception):
+        self.kill()
+        self.reader.join()
+        super().__exit__(*exception)
+        assert all(line.startswith("{") for line in self.lines), "".join(self.lines)
+
+    @property
+    def log(self):
+        return [json.loads(line) for line in self.lines[:] if line.endswith("}\n")]
+
+    def said(self, words):
+        return [entry for entry in self.log if words in entry["message"]]
+
+    def get(self, path, context=None, **headers):
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context))
+        try:
+            response = opener.open(urllib.request.Request(self.http + path, headers=headers), timeout=30)
+        except urllib.error.HTTPError as error:
+            response = error
+        with response:
+            return response.status, response.read().decode()
 
 
 def objects(done):
@@ -46,12 +108,8 @@ def simulate(example, *arguments):
 
 @pytest.fixture
 def server():
-    """A faultlined process, with its address as an attribute."""
-    command = [BIN / "faultlined", "--listen", "127.0.0.1:0"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
-        process.address = re.search(r"listening on (\S+)", process.stderr.readline())[1]
-        yield process
-        process.kill()
+    with Daemon() as daemon:
+        yield daemon
 
 
 @pytest.fixture

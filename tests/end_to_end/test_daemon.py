@@ -62,7 +62,7 @@ def test_health_and_reflection_are_served(server):
         # Field 7 of the request is list_services.
         reflect = channel.stream_stream("/grpc.reflection.v1alpha.ServerReflection/ServerReflectionInfo")
         services = b"".join(reflect(iter([b"\x3a\x00"])))
-    for name in ["Plant", "Diagnosis", "Alarm", "Analysis"]:
+    for name in ["Plant", "Diagnosis", "Alarm", "Analysis", "Admin"]:
         assert f"faultline.v1.{name}Service".encode() in services
 
 
@@ -82,7 +82,8 @@ def test_a_request_that_cannot_be_parsed_is_refused(server):
 def test_sigterm_ends_the_server_within_two_seconds_with_streams_open(server, tmp_path):
     at = ["--server", server.address]
     (tmp_path / "endless.yaml").write_text("frames: 1e12\n")
-    with start("watch", *at) as watcher, start("replay", STEAM / "plant.yaml", "-", *at) as replay, \
+    hasty = ["--patience", 0, *at]
+    with start("watch", *hasty) as watcher, start("replay", STEAM / "plant.yaml", "-", *hasty) as replay, \
             start("simulate", STEAM / "plant.yaml", tmp_path / "endless.yaml", *at) as unread:
         replay.stdin.write(simulate(STEAM))
         replay.stdin.flush()

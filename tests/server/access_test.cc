@@ -1,6 +1,6 @@
 #include "absl/strings/str_cat.h"
 #include "client/library/from_grpc.h"
-#include "google/protobuf/dynamic_message.h"
+#include "grpcpp/impl/codegen/proto_utils.h"
 #include "grpcpp/impl/rpc_method.h"
 #include "grpcpp/support/sync_stream.h"
 #include "server/access/token_file.h"

@@ -1,0 +1,88 @@
+"""TLS, client certificates and tokens, as a user sets them up."""
+import ssl
+import subprocess
+
+import pytest
+from conftest import STEAM, Daemon, faultline, objects, simulate
+
+
+@pytest.fixture(scope="module")
+def pki(tmp_path_factory):
+    """Two authorities, and what the first has signed: a server's certificate and a client's."""
+    folder = tmp_path_factory.mktemp("pki")
+    for name in ["ca", "stranger", "server", "client"]:
+        signed = [] if name in ("ca", "stranger") else [
+            "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1",
+            "-addext", "basicConstraints=CA:FALSE"]
+        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc",
+                        "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *signed],
+                       cwd=folder, check=True, capture_output=True)
+    return folder
+
+
+def identity(pki, name):
+    return ["--tls-cert", pki / f"{name}.pem", "--tls-key", pki / f"{name}.key"]
+
+
+def token(file, *arguments, status=0):
+    return faultline("token", *arguments, "--tokens", file, program="faultlined", status=status)
+
+
+def test_tokens_over_tls_give_each_role_its_part_and_reach_no_log_or_file(pki, tmp_path):
+    file = tmp_path / "tokens"
+    admin, viewer, operator, gateway = (
+        token(file, "add", *words).stdout.strip()
+        for words in (["root", "--role", "admin"], ["wall", "--role", "viewer"], ["night shift", "--role", "operator"],
+                      ["plc", "--role", "gateway", "--plant", "steam-generator"]))
+    assert "must name the plants" in token(file, "add", "plc-2", "--role", "gateway", status=2).stderr
+    assert "already has" in token(file, "add", "wall", "--role", "admin", status=1).stderr
+    assert token(file, "list").stdout.splitlines()[-1] == "plc: gateway of steam-generator"
+    assert file.stat().st_mode & 0o077 == 0
+
+    with Daemon(*identity(pki, "server"), "--tokens", file, "--data", tmp_path / "store", "--log-level", "debug") as server:
+        at = ["--server", server.address, "--tls-ca", pki / "ca.pem", "--json"]
+        assert "needs a token" in faultline("plants", *at, status=1).stderr
+        assert "may not change plants" in faultline("plants", "add", STEAM / "plant.yaml", *at, token=gateway, status=1).stderr
+        faultline("plants", "add", STEAM / "plant.yaml", *at, token=admin)
+        assert len(objects(faultline("replay", STEAM / "plant.yaml", "-", *at, stdin=simulate(STEAM), token=gateway))) == 2
+        faultline("ack", "steam-generator", 1, *at, token=viewer, status=1)
+        (tmp_path / "mine").write_text(operator + "\r\n", encoding="utf-8-sig")
+        [seen] = objects(faultline("ack", "steam-generator", 1, *at, "--token-file", tmp_path / "mine"))
+        assert seen["acknowledgement"]["actor"] == seen["acknowledgement"]["token_name"] == "night shift"
+
+        trust = ssl.create_default_context(cafile=pki / "ca.pem")
+        assert server.get("/readyz", trust)[0] == 200
+        assert [server.get("/metrics", trust, Authorization=f"Bearer {secret}")[0]
+                for secret in ("", "flt_guess", gateway, viewer)] == [401, 401, 403, 200]
+        assert server.said("call refused")[0]["method"] == "ListPlants"
+    written = "".join(server.lines).encode() + file.read_bytes() + b"".join(
+        path.read_bytes() for path in (tmp_path / "store").iterdir())
+    assert not any(secret.encode() in written for secret in (admin, viewer, operator, gateway, "flt_guess"))
+
+
+def test_a_client_needs_tls_the_right_authority_and_its_own_certificate(pki):
+    with Daemon(*identity(pki, "server"), "--tls-client-ca", pki / "ca.pem") as server:
+        at, trusting = ["plants", "--server", server.address], ["--tls-ca", pki / "ca.pem"]
+        faultline(*at, *trusting, *identity(pki, "client"))
+        assert "add --tls" in faultline(*at, status=1).stderr
+        assert "certificate of yours" in faultline(*at, *trusting, status=1).stderr
+        faultline(*at, *trusting, *identity(pki, "stranger"), status=1)
+        faultline(*at, "--tls-ca", pki / "stranger.pem", *identity(pki, "client"), status=1)
+
+        trust = ssl.create_default_context(cafile=pki / "ca.pem")
+        assert [server.get(path, trust)[0] for path in ("/healthz", "/metrics")] == [200, 403]
+        trust.load_cert_chain(pki / "client.pem", pki / "client.key")
+        assert server.get("/metrics", trust)[0] == 200
+
+
+def test_a_server_says_what_is_wrong_with_its_files(pki):
+    for certificate, key, reason in [("server.pem", "client.key", "client.key is not the key of"),
+                                     ("server.key", "server.key", "is not a usable certificate"),
+                                     ("absent.pem", "server.key", "absent.pem cannot be read")]:
+        assert reason in faultline("--listen", "127.0.0.1:0", "--tls-cert", pki / certificate, "--tls-key", pki / key,
+                                   program="faultlined", status=1).stderr
+    assert "cannot be empty" in faultline("--tokens", "", program="faultlined", status=2).stderr
+
+
+def test_a_token_is_not_sent_in_the_clear_to_what_may_not_be_loopback(tmp_path):
+    assert "unencrypted" in faultline("plants", "--server", f"unix:{tmp_path}/socket", token="flt_x", status=1).stderr
