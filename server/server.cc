@@ -155,9 +155,9 @@ Server::~Server() {
   parts_->health.reset();
   parts_->backend->serving = false;
   if (auto* health = parts_->server->GetHealthCheckService()) health->Shutdown();
-  parts_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
-  // Now, as a job or an HTTP client may hold up what follows until the process is ended.
+  // Also now, as a job or a client may hold up what follows until the process is ended.
   for (const auto& session : parts_->backend->plants.All()) session->Checkpoint();
+  parts_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
 }
 
 const std::string& Server::address() const { return parts_->address; }

@@ -3,8 +3,8 @@ import json
 import random
 import resource
 import subprocess
-import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from conftest import TANK, Daemon, eventually, faultline, fixed_address, objects, start
@@ -50,7 +50,7 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
     at = ["--server", address, "--json"]
     resumed_at = []
     with open(tmp_path / "printed", "w") as out, open(tmp_path / "watched", "w") as seen, \
-            open(tmp_path / "notes", "w") as notes, \
+            open(tmp_path / "notes", "w") as notes, ThreadPoolExecutor(1) as feeder, \
             start("replay", PLANT, "-", "--results", tmp_path / "out.csv", *at, stdout=out, stderr=notes) as replay, \
             start("watch", "--after", 0, *at, stdout=seen, stderr=notes) as watcher:
         try:
@@ -58,12 +58,11 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
                 part = lines[turn * len(lines) // (kills + 1):(turn + 1) * len(lines) // (kills + 1)]
                 checkpoint = chance.choice([0, 0.005, 1])
                 with Daemon("--data", tmp_path / "store", "--checkpoint", checkpoint, listen=address) as server:
-                    feeder = threading.Thread(target=feed, args=(replay, part))
-                    feeder.start()
+                    fed = feeder.submit(feed, replay, part)
                     opened = eventually(lambda: server.said("run resumed" if turn else "run started"))
                     resumed_at.append(opened[0]["frame"])
                     if turn == kills:
-                        feeder.join()
+                        fed.result()
                         replay.stdin.close()
                         assert replay.wait(120) == 0, (tmp_path / "notes").read_text()
                         assert faultline("alarms", *at).stdout == history
@@ -80,6 +79,7 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
     assert (tmp_path / "out.csv").read_bytes() == results
     # The kills fell all along the stream.
     assert len(set(resumed_at)) > kills / 2
+    print(f"{history.count(chr(10))} events, resumed at {len(set(resumed_at))} different frames")
 
 
 @pytest.fixture(params=["full", "unwritable"])
@@ -111,12 +111,11 @@ def test_a_failing_disk_is_reported_and_service_resumes_with_nothing_lost(tmp_pa
     address = fixed_address()
     at = ["--server", address, "--json"]
     with Daemon("--data", folder, listen=address) as server, open(tmp_path / "printed", "w") as out, \
-            start("replay", PLANT, "-", *at, stdout=out) as replay:
+            ThreadPoolExecutor(1) as feeder, start("replay", PLANT, "-", *at, stdout=out) as replay:
         feed(replay, lines[:2000])
         eventually(lambda: server.said("alarm cleared"))
         spoil(server)
-        feeder = threading.Thread(target=feed, args=(replay, lines[2000:]))
-        feeder.start()
+        fed = feeder.submit(feed, replay, lines[2000:])
         told = next(line for line in replay.stderr if "store cannot be written" in line)
         assert cause in told and cause in server.said("store cannot be written")[0]["message"]
         eventually(lambda: server.get("/readyz")[0] == 503 and "faultline_store_writable 0" in server.get("/metrics")[1])
@@ -128,7 +127,7 @@ def test_a_failing_disk_is_reported_and_service_resumes_with_nothing_lost(tmp_pa
         assert history.startswith(stored.stdout) and len(stored.stdout) < len(history)
 
         def finish(current):
-            feeder.join()
+            fed.result()
             replay.stdin.close()
             assert replay.wait(120) == 0
             assert current.get("/readyz") == (200, "ready\n")

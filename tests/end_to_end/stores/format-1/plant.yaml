@@ -4,7 +4,7 @@ name: stored
 sample_time: 1
 inputs: [u]
 outputs: [{name: a, unit: bar, severity: high}, b, c]
-model: {A: 0.8, B: 1, C: [1, 1, 1], Q: 0.01, R: 1}
+model: {A: [[0.8]], B: 1, C: [[1], [1], [1]], Q: 0.01, R: 1}
 faults:
   - {name: a_bias, sensor: a}
   - {name: b_bias, sensor: b}
