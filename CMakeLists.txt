@@ -20,3 +20,14 @@ if(FAULTLINE_TESTS)
   enable_testing()
   add_subdirectory(tests)
 endif()
+
+# Both keep a sanitized build within minutes.
+if(FAULTLINE_SANITIZE)
+  foreach(target core_test faultline_test_support)
+    target_compile_options(${target} PRIVATE -fno-sanitize=all)
+  endforeach()
+  foreach(target faultline faultline_client faultline_command faultline_proto faultline_server
+                 faultline_store faultlined client_test examples_test server_test)
+    target_compile_options(${target} PRIVATE -O0)
+  endforeach()
+endif()

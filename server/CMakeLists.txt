@@ -19,7 +19,7 @@ faultline_layer(server FOLDER server
           alarm_history.cc alarm_options.cc alarm_service.cc analysis_service.cc backend.cc
           call_counter.cc convert/alarm.cc convert/design.cc convert/frames.cc convert/plant.cc
           convert/scores.cc design_cache.cc diagnosis_service.cc http_server.cc job_pool.cc
-          journal.cc log.cc metrics.cc plant_registry.cc plant_service.cc run.cc server.cc session.cc
+          journal.cc log.cc memory_limit.cc metrics.cc plant_registry.cc plant_service.cc run.cc server.cc session.cc
           session_alarms.cc session_stream.cc worker_pool.cc
   USES faultline::status
   PRIVATELY_USES absl::str_format faultline::core faultline::store nlohmann_json::nlohmann_json

@@ -21,7 +21,8 @@ Event Sequel(Event event, Event::Type type, Event::Origin origin, const RunMark&
 }
 
 Event::State StateOf(const Event& event) {
-  if (event.clear_reason() == Event::CLEAR_REASON_PLANT_DELETED) return Event::STATE_NORMAL;
+  if (event.clear_reason() == Event::CLEAR_REASON_PLANT_DELETED || event.type() == Event::RETIRED)
+    return Event::STATE_NORMAL;
   if (event.has_shelf()) return Event::STATE_SHELVED;
   if (event.open())
     return event.has_acknowledgement() ? Event::STATE_ACKNOWLEDGED : Event::STATE_UNACKNOWLEDGED;
@@ -67,6 +68,15 @@ bool AlarmBook::IsOpen(int64_t alarm) const {
 int AlarmBook::CountOpen() const {
   return static_cast<int>(std::count_if(latest_.begin(), latest_.end(),
                                         [](const auto& entry) { return entry.second.open(); }));
+}
+
+std::array<int, 4> AlarmBook::CountUnacknowledged() const {
+  std::array<int, 4> counts{};
+  for (const auto& [alarm, event] : latest_) {
+    if (event.state() == Event::STATE_UNACKNOWLEDGED)
+      ++counts[std::clamp<int>(event.severity() - v1::SEVERITY_LOW, 0, counts.size() - 1)];
+  }
+  return counts;
 }
 
 void AlarmBook::ListOpen(AlarmEvents& out) const {
@@ -165,6 +175,16 @@ void AlarmBook::Unshelve(Event latest, Event::Origin origin, const v1::OperatorA
   if (open) event.clear_acknowledgement();
   *event.mutable_unshelving() = action;
   Record(std::move(event), open, out);
+}
+
+void AlarmBook::Retire(Event latest, const RunMark& mark, AlarmEvents& out) {
+  const bool open = latest.open();
+  Event event = Sequel(std::move(latest), open ? Event::CLEARED : Event::RETIRED,
+                       Event::ORIGIN_REQUEST, mark);
+  if (open) event.set_clear_reason(Event::CLEAR_REASON_PLANT_DELETED);
+  event.set_open(false);
+  event.clear_shelf();
+  Record(std::move(event), false, out);
 }
 
 void AlarmBook::ExpireShelves(const google::protobuf::Timestamp& now, const RunMark& mark,

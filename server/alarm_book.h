@@ -1,6 +1,7 @@
 // One plant's open and shelved alarms, and how they move between the states of ISA-18.2.
 #pragma once
 
+#include <array>
 #include <map>
 #include <optional>
 
@@ -22,6 +23,8 @@ class AlarmBook {
   const v1::AlarmEvent* Find(int64_t alarm) const;
   bool IsOpen(int64_t alarm) const;
   int CountOpen() const;
+  // Of those that are open, by severity from low to critical.
+  std::array<int, 4> CountUnacknowledged() const;
   void ListOpen(AlarmEvents& out) const;
 
   // Takes a RAISED, UPDATED or CLEARED event with its severity, and adds what operators have done.
@@ -38,6 +41,8 @@ class AlarmBook {
               const google::protobuf::Timestamp& until, const RunMark& mark, AlarmEvents& out);
   void Unshelve(v1::AlarmEvent latest, v1::AlarmEvent::Origin origin,
                 const v1::OperatorAction& action, const RunMark& mark, AlarmEvents& out);
+  // Its plant is being deleted.
+  void Retire(v1::AlarmEvent latest, const RunMark& mark, AlarmEvents& out);
   void ExpireShelves(const google::protobuf::Timestamp& now, const RunMark& mark, AlarmEvents& out);
 
   // Takes its own events back, once the store has given them their cursors.

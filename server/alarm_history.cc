@@ -87,16 +87,19 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
     if (!page.ok()) return End(page.status());
     if (const absl::Status lost = CheckCursor(cursor_, page->kept); !lost.ok())
       return Fail(lost, page->kept);
+    const std::string problem(backend_.journal.health().message());
     if (sent_at_) {
       cursor_ = page->cursor;
       const std::chrono::duration<double> idle = Clock::now() - *sent_at_;
-      if (page->events.empty() && cursor_ - response_.cursor() < kProgressStep &&
+      if (page->events.empty() && problem == response_.store_problem() &&
+          cursor_ - response_.cursor() < kProgressStep &&
           idle.count() < backend_.options.progress_mark / 2)
         return Await();
     }
     sent_at_ = Clock::now();
     response_.mutable_events()->Swap(&page->events);
     response_.set_cursor(cursor_);
+    response_.set_store_problem(problem);
     response_.set_history(backend_.store->history());
     Write(&response_);
   }

@@ -40,10 +40,13 @@ absl::Status CheckShelf(const v1::ShelveAlarmRequest& request, const v1::Operato
   const google::protobuf::Duration& duration = request.duration();
   const double days = (static_cast<double>(duration.seconds()) + 1e-9 * duration.nanos()) / 86400;
   if (!request.has_duration() || duration.seconds() < 0 || duration.nanos() < 0 ||
-      duration.nanos() >= 1'000'000'000 || days > kLongestShelfDays) {
-    return FieldError("duration", "must be given, and the limit is ", kLongestShelfDays,
-                      " days. Zero takes the alarm off the shelf");
+      duration.nanos() >= 1'000'000'000) {
+    return FieldError("duration", "must be given: up to ", kLongestShelfDays,
+                      " days, or zero to take the alarm off the shelf");
   }
+  if (days > kLongestShelfDays)
+    return FieldError("duration", "is ", days, " days, but the limit is ", kLongestShelfDays,
+                      " days");
   if (days == 0 || !action.comment().empty()) return absl::OkStatus();
   return FieldError("comment", "is missing. Say why the alarm is set aside");
 }

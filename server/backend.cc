@@ -1,5 +1,7 @@
 #include "server/backend.h"
 
+#include "server/log.h"
+#include "server/memory_limit.h"
 #include "server/store/sqlite_store.h"
 #include "status/propagate.h"
 
@@ -32,7 +34,10 @@ Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
       access(std::move(tokens)),
       store(std::move(opened)),
       journal(*store, metrics, kept),
-      plants(journal, {Seconds(options.checkpoint), Seconds(options.grace)}, options.max_plants),
+      plants(journal,
+             {Seconds(options.checkpoint), Seconds(options.grace),
+              options.max_memory > 0 ? options.max_memory << 20U : DefaultMemoryLimit()},
+             options.max_plants),
       streams(Processors()),
       errands(kErrandThreads),
       jobs(Processors() / 2) {}
@@ -49,6 +54,12 @@ Backend::~Backend() {
 
 absl::Status Backend::Start() {
   RETURN_IF_ERROR(plants.Load());
+  if (store->durable()) {
+    Log(LogLevel::kInfo, "store loaded",
+        {{"folder", options.data},
+         {"plants", std::ssize(plants.All())},
+         {"cursor", journal.kept().newest}});
+  }
   // Applies the limits on the history, and finds out whether the store can be written.
   journal.Submit({})->status().IgnoreError();
   tickers_.push_back(std::make_unique<Ticker>(kTick, [this] {

@@ -11,9 +11,9 @@ using DiagnoseReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuff
 using RawDiagnosisService = v1::DiagnosisService::WithRawCallbackMethod_Diagnose<
     v1::DiagnosisService::WithCallbackMethod_WatchResults<v1::DiagnosisService::Service>>;
 
-// Reads a request, works on it, waits for its commit if it has one, and writes the answer. Nothing
-// queues here, and no thread waits: a client that sends too fast, or does not read, is held back by
-// HTTP/2's flow control.
+// Reads a request, works on it, waits for its commit if it has one, and writes the answer. That
+// wait holds no thread, and nothing queues here: a client that sends too fast, or does not read, is
+// held back by HTTP/2's flow control.
 class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
  public:
   DiagnoseCall(Backend& backend, Caller caller) : backend_(backend), caller_(std::move(caller)) {}

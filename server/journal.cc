@@ -1,6 +1,8 @@
 #include "server/journal.h"
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/strip.h"
+#include "google/protobuf/util/time_util.h"
 #include "server/log.h"
 #include "server/metrics.h"
 
@@ -11,12 +13,21 @@ void LogEvent(const v1::AlarmEvent& event, const std::string& type) {
   LogFields fields = {{"plant", event.plant()},
                       {"alarm", event.alarm()},
                       {"cursor", event.cursor()},
+                      {"severity", absl::AsciiStrToLower(absl::StripPrefix(
+                                       v1::Severity_Name(event.severity()), "SEVERITY_"))},
                       {"summary", event.summary()}};
   const v1::OperatorAction& action =
       event.type() == v1::AlarmEvent::ACKNOWLEDGED ? event.acknowledgement()
       : event.type() == v1::AlarmEvent::SHELVED    ? event.shelf().action()
                                                    : event.unshelving();
-  if (!action.actor().empty()) fields.emplace_back("actor", action.actor());
+  for (const auto& [name, text] : {std::pair{"actor", &action.actor()},
+                                   {"token_name", &action.token_name()},
+                                   {"comment", &action.comment()}}) {
+    if (!text->empty()) fields.emplace_back(name, *text);
+  }
+  if (event.has_shelf())
+    fields.emplace_back("shelved_until",
+                        google::protobuf::util::TimeUtil::ToString(event.shelf().expire_time()));
   Log(event.type() == v1::AlarmEvent::UPDATED ? LogLevel::kDebug : LogLevel::kInfo, "alarm " + type,
       fields);
 }
@@ -84,7 +95,8 @@ void Journal::Publish(const absl::StatusOr<CursorRange>& outcome, Group group) {
   bool changed = false, advanced = false;
   {
     const std::lock_guard lock(mutex_);
-    changed = std::exchange(health_, outcome.status()) != outcome.status();
+    const bool one_plants = absl::IsDataLoss(outcome.status()) && !group[0]->change_.plant.empty();
+    changed = !one_plants && std::exchange(health_, outcome.status()) != outcome.status();
     advanced = outcome.ok() && std::exchange(kept_, *outcome).newest != outcome->newest;
   }
   if (changed && outcome.ok()) Log(LogLevel::kInfo, "the store can be written again");
@@ -99,7 +111,7 @@ void Journal::Publish(const absl::StatusOr<CursorRange>& outcome, Group group) {
     commit->promise_.set_value(outcome.status());
     if (const auto wake = std::exchange(commit->wake_, nullptr)) wake();
   }
-  if (advanced) WakeAll();
+  if (advanced || changed) WakeAll();
 }
 
 absl::Status Journal::health() const {

@@ -50,7 +50,7 @@ class Journal {
   // Changes are committed in this order. One that fails does not stop those after it.
   std::shared_ptr<const Commit> Submit(Change change, std::function<void()> wake = {});
 
-  // Why the last commit failed, if it did.
+  // Why the last commit failed, if it did and more than one plant's rows are to blame.
   absl::Status health() const;
   CursorRange kept() const;
 

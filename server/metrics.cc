@@ -33,6 +33,21 @@ MetricFamily PerPlant(const char* name, const char* help, MetricType type, const
   return family;
 }
 
+MetricFamily Unacknowledged(const Readings& readings) {
+  constexpr const char* kSeverities[] = {"low", "medium", "high", "critical"};
+  MetricFamily family{"faultline_unacknowledged_alarms",
+                      "Open alarms that are neither acknowledged nor shelved.",
+                      MetricType::Gauge,
+                      {}};
+  for (const PlantReading& plant : readings.plants) {
+    for (size_t i = 0; i < plant.unacknowledged.size(); ++i) {
+      family.metric.push_back(
+          Sample(plant.unacknowledged[i], {{"plant", plant.name}, {"severity", kSeverities[i]}}));
+    }
+  }
+  return family;
+}
+
 }  // namespace
 
 struct Metrics::Families {
@@ -94,6 +109,7 @@ std::string Metrics::Expose(const Readings& readings) const {
                readings, &PlantReading::rejected),
       PerPlant("faultline_open_alarms", "Open alarms, shelved or not.", kGauge, readings,
                &PlantReading::open_alarms),
+      Unacknowledged(readings),
       PerPlant("faultline_connected", "1 while a gateway has a stream open.", kGauge, readings,
                &PlantReading::connected),
       PerPlant("faultline_plant_problem", "1 if the plant was not as it had been stored.", kGauge,

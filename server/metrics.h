@@ -1,6 +1,7 @@
 // The server's numbers, for Prometheus.
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <memory>
 #include <string>
@@ -13,6 +14,7 @@ struct PlantReading {
   std::string name;
   int64_t frames = 0, repeats = 0, skipped = 0, rejected = 0;
   int open_alarms = 0;
+  std::array<int, 4> unacknowledged{};  // Open ones, by severity from low to critical.
   bool connected = false, has_problem = false;
 };
 

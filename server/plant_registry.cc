@@ -3,6 +3,7 @@
 #include "absl/strings/escaping.h"
 #include "google/protobuf/util/field_mask_util.h"
 #include "server/convert/plant.h"
+#include "server/memory_limit.h"
 #include "server/paging.h"
 #include "status/propagate.h"
 
@@ -31,7 +32,7 @@ absl::Status PlantRegistry::Load() {
   const std::lock_guard roster_lock(roster_mutex_);
   ASSIGN_OR_RETURN(const std::vector<std::string> names, journal_.store().PlantNames());
   for (const std::string& name : names) {
-    const auto session = std::make_shared<Session>(name, journal_, designs_, timing_);
+    const auto session = std::make_shared<Session>(name, journal_, designs_, policy_);
     RETURN_IF_ERROR(session->Load());
     const std::lock_guard lock(mutex_);
     sessions_[name] = session;
@@ -62,6 +63,7 @@ absl::StatusOr<v1::Plant> PlantRegistry::Create(const v1::CreatePlantRequest& re
 
 absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool validate_only) {
   const v1::Plant definition = DefinitionOf(plant);
+  if (!Find(plant.name()).ok()) RETURN_IF_ERROR(CheckMemory(policy_.most_bytes));
   ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
 
   const std::lock_guard roster_lock(roster_mutex_);
@@ -73,7 +75,7 @@ absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool valida
     return absl::ResourceExhaustedError(absl::StrCat("the server has reached its limit of ",
                                                      most_plants_, " plants (--max-plants)"));
   }
-  const auto session = std::make_shared<Session>(plant.name(), journal_, designs_, timing_);
+  const auto session = std::make_shared<Session>(plant.name(), journal_, designs_, policy_);
   ASSIGN_OR_RETURN(v1::Plant created,
                    session->Create(definition, std::move(design), validate_only));
   const std::lock_guard lock(mutex_);
@@ -98,6 +100,7 @@ absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
   std::string after;
   if (!absl::WebSafeBase64Unescape(request.page_token(), &after)) return BadPageToken();
   v1::ListPlantsResponse response;
+  response.set_store_problem(std::string(journal_.health().message()));
   size_t bytes = 0;
   const std::lock_guard lock(mutex_);
   for (auto next = sessions_.upper_bound(after); next != sessions_.end(); ++next) {

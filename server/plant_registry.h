@@ -16,8 +16,8 @@ namespace faultline {
 class PlantRegistry {
  public:
   // `journal` must outlive the registry.
-  PlantRegistry(Journal& journal, Session::Timing timing, int most_plants)
-      : journal_(journal), timing_(timing), most_plants_(most_plants) {}
+  PlantRegistry(Journal& journal, Session::Policy policy, int most_plants)
+      : journal_(journal), policy_(policy), most_plants_(most_plants) {}
 
   // Those that the store has.
   absl::Status Load();
@@ -38,7 +38,7 @@ class PlantRegistry {
   absl::StatusOr<v1::Plant> Add(const v1::Plant& plant, bool validate_only);
 
   Journal& journal_;
-  const Session::Timing timing_;
+  const Session::Policy policy_;
   const int most_plants_;
   DesignCache designs_;
   // Held while a plant comes or goes, which waits for the store. Writers of sessions_ hold both.

@@ -40,6 +40,7 @@ class Server {
 
     int max_plants = 10'000;
     int max_watchers = 1000;
+    int64_t max_memory = 0;  // In MiB. 0: three quarters of what there is.
   };
 
   // Fails with InvalidArgument if the options are wrong in themselves.

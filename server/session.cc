@@ -21,8 +21,8 @@ v1::Plant NewRevision(const v1::Plant& definition, const DiagnoserDesign& design
 
 }  // namespace
 
-Session::Session(std::string name, Journal& journal, DesignCache& designs, Timing timing)
-    : name_(std::move(name)), journal_(journal), designs_(designs), timing_(timing) {
+Session::Session(std::string name, Journal& journal, DesignCache& designs, Policy policy)
+    : name_(std::move(name)), journal_(journal), designs_(designs), policy_(policy) {
   reading_.name = name_;
 }
 
@@ -36,11 +36,17 @@ absl::Status Session::Load() {
 absl::Status Session::Reload() {
   absl::StatusOr<StoredPlant> stored = journal_.store().ReadPlant(name_);
   if (absl::IsDataLoss(stored.status())) {
-    const absl::Status damage = stored.status();
-    stored.emplace().plant = damage;
+    stale_ = false;
+    frozen_ = true;
+    book_ = AlarmBook();
+    run_ = Run();
+    v1::Plant plant;
+    plant.set_name(name_);
+    SetPlant(std::move(plant), std::string(stored.status().message()));
+    return absl::OkStatus();
   }
   RETURN_IF_ERROR(stored.status());
-  stale_ = newer_ = false;
+  stale_ = frozen_ = false;
   deleted_ = stored->deleted;
   next_alarm_ = stored->next_alarm;
   book_ = AlarmBook(stored->alarms);
@@ -63,7 +69,6 @@ absl::Status Session::Reload() {
         absl::StrCat("it cannot be monitored until it is updated: ", design.status().message());
   }
   saved_until_ = durable_until_ = run_.mark().next_sequence;
-  if (!problem.empty()) Log(LogLevel::kError, problem, {{"plant", name_}});
   SetPlant(std::move(plant), problem);
   return absl::OkStatus();
 }
@@ -76,8 +81,8 @@ absl::Status Session::Resume(const StoredPlant& stored) {
     run_ = *std::move(restored);
     return absl::OkStatus();
   }
-  newer_ = absl::IsUnimplemented(restored.status());
-  if (newer_) return restored.status();
+  frozen_ = absl::IsUnimplemented(restored.status());
+  if (frozen_) return restored.status();
   run_ = Run(stored.run.mark, design_, next_alarm_);
   AlarmEvents events;
   book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_STATE_LOST, run_.mark(), events);
@@ -153,7 +158,7 @@ absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition, Run::Desi
                                           int64_t base, bool validate_only) {
   const std::lock_guard lock(mutex_);
   RETURN_IF_ERROR(Settle());
-  if (newer_) return absl::FailedPreconditionError(plant_.status().problem());
+  if (frozen_) return absl::FailedPreconditionError(plant_.status().problem());
   if (base != 0 && base != plant_.revision()) {
     return absl::AbortedError(absl::StrCat("revision: is ", base, ", but the plant \"", name_,
                                            "\" is now at revision ", plant_.revision(),
@@ -188,8 +193,11 @@ absl::StatusOr<v1::Plant> Session::Install(v1::Plant plant, Run::Design design) 
 absl::Status Session::Delete() {
   const std::lock_guard lock(mutex_);
   if (absl::Status status = Settle(); !status.ok()) return deleted_ ? absl::OkStatus() : status;
+  constexpr PageLimit kAll{std::numeric_limits<int>::max(), std::numeric_limits<size_t>::max()};
+  ASSIGN_OR_RETURN(const AlarmPage standing,
+                   journal_.store().ReadAlarms({.plant = name_, .show_cleared = true}, kAll));
   AlarmEvents events;
-  book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_PLANT_DELETED, run_.mark(), events);
+  for (const v1::AlarmEvent& latest : standing.alarms) book_.Retire(latest, run_.mark(), events);
   RETURN_IF_ERROR(WriteNow(std::move(events), false, {.deletes = true}));
   deleted_ = true;
   run_ = Run();
@@ -199,6 +207,7 @@ absl::Status Session::Delete() {
 }
 
 void Session::SetPlant(v1::Plant plant, const std::string& problem) {
+  if (!problem.empty()) Log(LogLevel::kError, problem, {{"plant", name_}});
   plant.mutable_status()->set_problem(problem);
   {
     const std::lock_guard lock(plant_mutex_);
@@ -214,6 +223,7 @@ void Session::Publish() {
   status.set_next_sequence(run_.mark().next_sequence);
   status.set_connected(reading_.connected = stream_.evict != nullptr);
   status.set_open_alarms(reading_.open_alarms = book_.CountOpen());
+  reading_.unacknowledged = book_.CountUnacknowledged();
   reading_.has_problem = !status.problem().empty();
 }
 

@@ -31,9 +31,10 @@ class Session {
   // What a response must wait for, or null.
   using Awaited = std::shared_ptr<const Commit>;
 
-  struct Timing {
+  struct Policy {
     Seconds checkpoint;  // From one snapshot to the next, unless events call for one.
     Seconds grace;       // After loading, in which the clock causes no events.
+    int64_t most_bytes;  // Of the process, for a run to be given its first filters.
   };
 
   // How to reach a stream, from any thread. Neither may call back.
@@ -43,7 +44,7 @@ class Session {
   };
 
   // `journal` and `designs` must outlive the session's use. Load or Create comes first.
-  Session(std::string name, Journal& journal, DesignCache& designs, Timing timing);
+  Session(std::string name, Journal& journal, DesignCache& designs, Policy policy);
   ~Session();
 
   // Fails only if the store cannot be read. What is wrong with the plant goes into its status.
@@ -113,7 +114,7 @@ class Session {
   const std::string name_;
   Journal& journal_;
   DesignCache& designs_;
-  const Timing timing_;
+  const Policy policy_;
 
   std::mutex mutex_;
   Run::Design design_;  // Null if the stored plant is of no use.
@@ -121,8 +122,8 @@ class Session {
   Run run_;
   AlarmBook book_;
   int64_t next_alarm_ = 1;
-  bool newer_ = false;  // Its snapshot is from a newer version, and must be left as it is.
-  bool stale_ = false;  // A commit has failed.
+  bool frozen_ = false;  // What is stored is unreadable or newer, and must be left as it is.
+  bool stale_ = false;   // A commit has failed.
   bool deleted_ = false;
 
   std::deque<Awaited> pending_;

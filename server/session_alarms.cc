@@ -39,7 +39,7 @@ void Session::Report(v1::AlarmEvent event, AlarmEvents& out) {
 
 void Session::HeedClock(AlarmEvents& out) {
   const Clock::time_point now = Clock::now();
-  if (loaded_at_ && now - *loaded_at_ < timing_.grace) return;
+  if (loaded_at_ && now - *loaded_at_ < policy_.grace) return;
   book_.ExpireShelves(Now(), run_.mark(), out);
   const double after = options_.silent_after();
   if (run_.mark().expected && after > 0 && now - heard_at_ >= Seconds(after) &&
@@ -50,6 +50,7 @@ void Session::HeedClock(AlarmEvents& out) {
 absl::StatusOr<v1::AlarmEvent> Session::Standing(int64_t alarm) {
   RETURN_IF_ERROR(Settle());
   if (const v1::AlarmEvent* event = book_.Find(alarm)) return *event;
+  if (plant_.revision() == 0) return absl::DataLossError(plant_.status().problem());
   if (alarm < 0 || alarm >= next_alarm_) {
     return absl::NotFoundError(absl::StrCat("the plant \"", name_, "\" has had no alarm ", alarm,
                                             ". `faultline alarms --active` lists the open ones"));
@@ -66,6 +67,7 @@ absl::StatusOr<v1::AlarmEvent> Session::WriteAction(AlarmEvents events) {
   const absl::Status status = commit->status();
   Absorb();
   RETURN_IF_ERROR(status);
+  Publish();
   return commit->change().events[0];
 }
 

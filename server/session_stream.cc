@@ -2,6 +2,7 @@
 #include "core/model/limits.h"
 #include "server/convert/frames.h"
 #include "server/log.h"
+#include "server/memory_limit.h"
 #include "server/session.h"
 #include "status/propagate.h"
 
@@ -25,7 +26,7 @@ absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Strea
   const std::lock_guard lock(mutex_);
   RETURN_IF_ERROR(Settle());
   const std::string plant = absl::StrCat("the plant \"", name_, "\"");
-  if (!design_ || newer_)
+  if (!design_ || frozen_)
     return absl::FailedPreconditionError(absl::StrCat(plant, ": ", plant_.status().problem()));
   if (request.revision() != 0 && request.revision() != plant_.revision()) {
     return absl::FailedPreconditionError(absl::StrCat(plant, " is at revision ", plant_.revision(),
@@ -38,6 +39,7 @@ absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Strea
         "the run cannot be resumed: ", plant,
         run_.mark().id.empty() ? " has none, so the server has lost it" : " is now on another"));
   }
+  if (!run_.has_filters()) RETURN_IF_ERROR(CheckMemory(policy_.most_bytes));
   Dismiss(absl::AbortedError(absl::StrCat("a newer stream has taken over ", plant,
                                           ". Only one gateway can feed a plant at a time")));
   ticket = ticket_;
@@ -156,7 +158,7 @@ bool Session::CheckpointIsDue() const {
   if (!journal_.store().durable() || saved_until_ == run_.mark().next_sequence) return false;
   const Seconds spared(static_cast<double>(snapshot_bytes_) / kSnapshotBytesPerSecond);
   return unsaved_bytes_ >= kMostUnsavedBytes ||
-         Clock::now() - saved_at_ >= std::max(timing_.checkpoint, spared);
+         Clock::now() - saved_at_ >= std::max(policy_.checkpoint, spared);
 }
 
 void Session::Tick() {
@@ -164,12 +166,9 @@ void Session::Tick() {
   if (!lock || deleted_) return;
   Absorb();
   if (!pending_.empty()) return;
-  if (stale_) {
-    if (journal_.health().ok()) Reload().IgnoreError();
-    return Publish();
-  }
+  if (stale_) return Reload().IgnoreError();
   AlarmEvents events;
-  HeedClock(events);
+  if (journal_.health().ok()) HeedClock(events);
   if (!events.empty()) Publish();
   Write(std::move(events), CheckpointIsDue());
 }

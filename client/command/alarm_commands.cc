@@ -1,6 +1,10 @@
 #include <pwd.h>
 #include <unistd.h>
 
+#include <cmath>
+#include <map>
+
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "client/command/connection.h"
 #include "client/command/event_output.h"
@@ -40,13 +44,19 @@ Request RequestFor(const Connection& server, const HandleOptions& options) {
 }  // namespace
 
 absl::Status Watch(const Invocation& invocation, const WatchOptions& options) {
-  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation, options.patience));
   WarnIfUnknown(server, options.plant);
   v1::WatchAlarmsRequest request;
   request.set_plant(options.plant);
   if (options.after) request.set_after_cursor(*options.after);
   std::optional<int64_t> cursor;
+  std::string problem;
   const auto print = [&](const v1::WatchAlarmsResponse& response) {
+    if (response.store_problem() != problem) {
+      problem = response.store_problem();
+      problem.empty() ? PrintNote("The server can write its store again.")
+                      : PrintWarning(problem + ". Nothing is being diagnosed");
+    }
     if (!cursor)
       PrintNote(absl::StrCat("Watching for alarm events after cursor ", response.cursor(), "."));
     for (const v1::AlarmEvent& event : response.events())
@@ -54,7 +64,8 @@ absl::Status Watch(const Invocation& invocation, const WatchOptions& options) {
     cursor = response.cursor();
     return absl::OkStatus();
   };
-  absl::Status status = server->WatchAlarms(request, print, PatienceOf(options.patience));
+  absl::Status status =
+      server->WatchAlarms(request, print, PatienceOf(options.patience.value_or(INFINITY)));
   if (!cursor || absl::IsOutOfRange(status)) return status;
   return {status.code(),
           absl::StrCat("the watch ended after cursor ", *cursor, ": ", status.message())};
@@ -62,23 +73,31 @@ absl::Status Watch(const Invocation& invocation, const WatchOptions& options) {
 
 absl::Status ListAlarms(const Invocation& invocation, const AlarmsOptions& options) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
-  WarnIfUnknown(server, options.plant);
+  server.WarnOfStore();
   if (!options.active && !options.unacknowledged && !options.shelved) {
+    WarnIfUnknown(server, options.plant);
     return server->ListAlarmEvents(options.plant, [&](const v1::AlarmEvent& event) {
       return PrintEvent(event, invocation.json);
     });
   }
+  // A mistyped name must not pass for a plant without alarms.
+  if (!options.plant.empty()) RETURN_IF_ERROR(server->GetPlant(options.plant).status());
   int64_t hidden = 0;
-  const auto print = [&](const v1::AlarmEvent& event) {
+  std::multimap<v1::Severity, v1::AlarmEvent, std::greater<>> shown;
+  const auto pick = [&](const v1::AlarmEvent& event) {
     if (event.has_shelf() ? options.shelved
                           : (options.active && event.open()) ||
-                                (options.unacknowledged && NeedsAcknowledgement(event)))
-      return PrintStanding(event, invocation.json);
-    hidden += event.has_shelf() && event.open() ? 1 : 0;
+                                (options.unacknowledged && NeedsAcknowledgement(event))) {
+      shown.emplace(event.severity(), event);
+    } else if (event.has_shelf() && event.open()) {
+      ++hidden;
+    }
     return absl::OkStatus();
   };
   RETURN_IF_ERROR(
-      server->ListAlarms(options.plant, print, options.unacknowledged || options.shelved));
+      server->ListAlarms(options.plant, pick, options.unacknowledged || options.shelved));
+  for (const auto& [severity, event] : shown)
+    RETURN_IF_ERROR(PrintStanding(event, invocation.json));
   if (hidden > 0)
     PrintNote(absl::StrCat("Not shown: ", Counted(hidden, "open alarm"),
                            " on the shelf; see --shelved."));
@@ -90,6 +109,10 @@ absl::Status Acknowledge(const Invocation& invocation, const HandleOptions& opti
   auto request = RequestFor<v1::AcknowledgeAlarmRequest>(server, options);
   const auto acknowledge = [&] {
     ASSIGN_OR_RETURN(const v1::AlarmEvent event, server->AcknowledgeAlarm(request));
+    const v1::OperatorAction& stored = event.acknowledgement();
+    if (stored.comment() != absl::StripAsciiWhitespace(request.comment()) ||
+        (!request.actor().empty() && stored.actor() != absl::StripAsciiWhitespace(request.actor())))
+      PrintNote("It was acknowledged already, so this has not been recorded.");
     return PrintStanding(event, invocation.json);
   };
   if (options.alarm) return acknowledge();

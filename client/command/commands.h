@@ -2,7 +2,6 @@
 #pragma once
 
 #include <cstdint>
-#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -38,7 +37,7 @@ struct ReplayOptions {
   std::string results_path;
   double rate = 0;  // Rows a second; 0 is as fast as possible.
   bool update = false;
-  double patience = 60;  // Seconds for which the server may be away.
+  std::optional<double> patience;  // Seconds for which the server may be away.
   LogOptions log;
 };
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options);
@@ -87,7 +86,7 @@ absl::Status Backup(const Invocation& invocation, const std::string& path);
 struct WatchOptions {
   std::string plant;  // Empty: all.
   std::optional<int64_t> after;
-  double patience = std::numeric_limits<double>::infinity();
+  std::optional<double> patience;
 };
 absl::Status Watch(const Invocation& invocation, const WatchOptions& options);
 

@@ -35,24 +35,37 @@ void WarnOnce(gpr_log_func_args* line) {
 
 }  // namespace
 
-absl::StatusOr<Connection> Connection::Open(const Invocation& invocation) {
-  if (!invocation.server.empty()) return OpenRunning(invocation);
+absl::StatusOr<Connection> Connection::Open(const Invocation& invocation,
+                                            std::optional<double> patience) {
+  if (!invocation.server.empty()) return OpenRunning(invocation, patience);
   // The command reads events from its stream, so a history would only grow with the log.
   ASSIGN_OR_RETURN(const std::shared_ptr<Server> server, Server::Start({.kept_events = 1}));
   return Connection(server, Client(server->InProcessChannel()), false);
 }
 
-absl::StatusOr<Connection> Connection::OpenRunning(const Invocation& invocation) {
+absl::StatusOr<Connection> Connection::OpenRunning(const Invocation& invocation,
+                                                   std::optional<double> patience) {
   if (std::getenv("GRPC_VERBOSITY") == nullptr) gpr_set_log_function(WarnOnce);
   Credentials credentials{
       invocation.tls,     invocation.tls_ca, invocation.tls_certificate, invocation.tls_key, "",
       invocation.insecure};
   ASSIGN_OR_RETURN(credentials.token, TokenOf(invocation));
-  ASSIGN_OR_RETURN(
-      Client client,
-      Client::Connect(invocation.server.empty() ? Server::kDefaultAddress : invocation.server,
-                      credentials));
-  return Connection(nullptr, std::move(client), !credentials.token.empty());
+  const std::string address =
+      invocation.server.empty() ? Server::kDefaultAddress : invocation.server;
+  const auto began = std::chrono::steady_clock::now();
+  for (bool told = false;; told = true) {
+    absl::StatusOr<Client> client = Client::Connect(address, credentials);
+    if (client.ok()) return Connection(nullptr, *std::move(client), !credentials.token.empty());
+    const std::chrono::duration<double> waited = std::chrono::steady_clock::now() - began;
+    if (!absl::IsUnavailable(client.status()) || waited.count() >= patience.value_or(0))
+      return client.status();
+    if (!told) PrintWarning(absl::StrCat(client.status().message(), ". Trying again"));
+  }
+}
+
+void Connection::WarnOfStore() const {
+  if (const std::string problem = client_.StoreProblem().value_or(""); !problem.empty())
+    PrintWarning(problem + ". Nothing is being diagnosed");
 }
 
 Patience PatienceOf(double seconds) {

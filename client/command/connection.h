@@ -12,15 +12,20 @@ class Server;
 
 class Connection {
  public:
-  // To the server that was named, or else to one of the command's own, in memory.
-  static absl::StatusOr<Connection> Open(const Invocation& invocation);
+  // To the server that was named, or else to one of the command's own, in memory. A mistyped
+  // address fails within seconds, unless there is `patience`.
+  static absl::StatusOr<Connection> Open(const Invocation& invocation,
+                                         std::optional<double> patience = {});
   // To the server that was named, or else to faultlined's default address: for commands that would
   // find nothing in a new server.
-  static absl::StatusOr<Connection> OpenRunning(const Invocation& invocation);
+  static absl::StatusOr<Connection> OpenRunning(const Invocation& invocation,
+                                                std::optional<double> patience = {});
 
   const Client* operator->() const { return &client_; }
   const Client& client() const { return client_; }
   bool has_token() const { return has_token_; }
+  // For output that would otherwise pass for that of a healthy plant.
+  void WarnOfStore() const;
 
  private:
   Connection(std::shared_ptr<Server> server, Client client, bool has_token)

@@ -150,7 +150,9 @@ std::string ToWords(const v1::AlarmEvent& event) {
   const std::string at = " at " + Stamp(event.record_time(), "%Y-%m-%d %H:%M:%S UTC");
   switch (event.type()) {
     case v1::AlarmEvent::TYPE_UNSPECIFIED:
-      return absl::StrCat(head, ": ", event.summary(), ".");
+      return absl::StrCat(event.plant(), ": alarm ", event.alarm(), ": ", event.summary(), ".");
+    case v1::AlarmEvent::RETIRED:
+      return absl::StrCat(head, at, ", as the plant was deleted: ", Account(event));
     case v1::AlarmEvent::ACKNOWLEDGED:
       return absl::StrCat(head, at, By(event.acknowledgement()), ": ", Account(event));
     case v1::AlarmEvent::SHELVED:
@@ -160,9 +162,10 @@ std::string ToWords(const v1::AlarmEvent& event) {
       return absl::StrCat(head, at, By(event.unshelving()), ": ", Account(event));
     default:
       const bool marked = event.open() && event.severity() != v1::SEVERITY_MEDIUM;
-      return absl::StrCat(head, " at ", When(event.frame(), event.time()), ": ", Account(event),
-                          marked ? " Severity: " + SeverityName(event) + "." : "",
-                          event.has_shelf() ? " It is shelved." : "");
+      return absl::StrCat(
+          head, event.alarm() == 0 ? at : " at " + When(event.frame(), event.time()), ": ",
+          Account(event), marked ? " Severity: " + SeverityName(event) + "." : "",
+          event.has_shelf() ? " It is shelved." : "");
   }
 }
 

@@ -84,10 +84,12 @@ class CommandLine {
         ->group(group);
   }
 
-  static void AddPatience(CLI::App& command, double& seconds, const std::string& by_default) {
+  static void AddPatience(CLI::App& command, std::optional<double>& seconds,
+                          const std::string& by_default) {
     command
         .add_option("--patience", seconds,
-                    "Give up on a server that is away this many seconds; by default " + by_default)
+                    "Give up on a server that is away this many seconds; by default " + by_default +
+                        ", once it has answered")
         ->type_name("S")
         ->check(CLI::NonNegativeNumber.description(""));
   }
@@ -277,7 +279,7 @@ class CommandLine {
     CLI::App& watch = Add(app_, "watch", "Print a server's alarm events as they happen",
                           [this] { return Watch(invocation_, watch_); });
     watch.add_option("NAME", watch_.plant, "Only this plant");
-    watch.add_option("--after", watch_.after, "Start after this cursor; 0 is the whole history")
+    watch.add_option("--after", watch_.after, "Start after this cursor; 0 is before the first")
         ->type_name("CURSOR");
     AddPatience(watch, watch_.patience, "never");
     CLI::App& alarms = Add(app_, "alarms", "Print a server's alarm history, or how alarms stand",

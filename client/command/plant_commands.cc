@@ -39,6 +39,13 @@ std::string RunInWords(const v1::Plant& plant) {
       status.problem().empty() ? "" : ". Problem: " + status.problem());
 }
 
+void NoteWhatEnded(const v1::Plant& before) {
+  if (const int open = before.status().open_alarms(); open > 0)
+    PrintWarning(absl::StrCat("this has cleared ", Counted(open, "open alarm"),
+                              ", whatever has become of the faults"));
+  if (before.status().connected()) PrintWarning("this has ended the stream of the plant's gateway");
+}
+
 // Reads a plant file and passes it to a call, giving errors and warnings their place in the file.
 template <typename Call>
 absl::StatusOr<v1::Plant> SendFile(const std::string& path, Call call) {
@@ -70,6 +77,7 @@ absl::Status Check(const Invocation& invocation, const std::string& plant_path) 
 absl::Status ListPlants(const Invocation& invocation) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
   ASSIGN_OR_RETURN(const std::vector<v1::Plant> plants, server->ListPlants());
+  server.WarnOfStore();
   if (plants.empty())
     PrintNote("There are no plants. Add one with: faultline plants add PLANT.yaml");
   for (const v1::Plant& plant : plants) {
@@ -82,21 +90,27 @@ absl::Status ListPlants(const Invocation& invocation) {
 
 absl::Status AddPlant(const Invocation& invocation, const std::string& plant_path) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  v1::Plant before;
   ASSIGN_OR_RETURN(const v1::Plant added, SendFile(plant_path, [&](const v1::Plant& plant) {
+                     before = server->GetPlant(plant.name()).value_or(v1::Plant());
                      return server->PutPlant(plant);
                    }));
+  if (added.revision() != before.revision()) NoteWhatEnded(before);
   return PrintPlant(added, RunInWords(added), invocation.json);
 }
 
 absl::Status ShowPlant(const Invocation& invocation, const std::string& name) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
   ASSIGN_OR_RETURN(const v1::Plant plant, server->GetPlant(name));
+  server.WarnOfStore();
   return PrintPlant(plant, RunInWords(plant), invocation.json);
 }
 
 absl::Status RemovePlant(const Invocation& invocation, const std::string& name) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
+  ASSIGN_OR_RETURN(const v1::Plant before, server->GetPlant(name));
   RETURN_IF_ERROR(server->DeletePlant(name));
+  NoteWhatEnded(before);
   PrintNote(absl::StrCat("Removed ", name, ". Its alarm history is kept."));
   return absl::OkStatus();
 }

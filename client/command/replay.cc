@@ -128,6 +128,10 @@ class Report {
       : json_(json), results_(std::move(results)) {}
 
   absl::Status Add(const v1::DiagnoseResponse& response, const Batch& batch) {
+    if (response.has_opened()) {
+      PrintWarning(response.opened().problem());
+      cleared_ = raised_ - response.opened().open_alarms_size();
+    }
     const auto row_of = [&](int64_t frame) {
       const std::pair<int64_t, int64_t> key(frame, 0);
       return std::lower_bound(batch.rows.begin(), batch.rows.end() - 1, key)->second;
@@ -196,9 +200,9 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   RETURN_IF_ERROR(RefuseOverwrite(options));
   v1::Plant plant;
   ASSIGN_OR_RETURN(const SourceMap source, ReadAndWarn(options.plant_path, plant));
-  ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
+  ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation, options.patience));
   // The plant's own faults come first, or a wrong channel would be blamed on the log.
-  const Patience patience = PatienceOf(options.patience);
+  const Patience patience = PatienceOf(options.patience.value_or(60));
   Backoff backoff(server->link(), patience);
   std::optional<v1::Plant> registered;
   RETURN_IF_ERROR(source.Explain(backoff.Retry([&] {

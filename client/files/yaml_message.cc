@@ -24,7 +24,8 @@ using google::protobuf::Message;
 
 constexpr size_t kLargestFile = size_t{16} << 20U;
 // Aliases let a small file stand for a vast one.
-constexpr int kMostValues = 4'000'000;
+constexpr int kMostValues = 1'000'000;
+constexpr int kDeepestBrackets = 100;
 constexpr int kFirstServerField = 100;
 
 std::string Show(const YAML::Node& node) {
@@ -221,6 +222,28 @@ class Reader {
   size_t bytes_ = 0;
 };
 
+// The parser would take many seconds and gigabytes before it could refuse such a file. A value
+// mostly comes with a comma or a line of its own. Comments and quotes count too, which only a file
+// near a limit can notice.
+absl::Status CheckBulk(absl::string_view text, const std::string& file) {
+  int line = 1, values = 0, depth = 0;
+  for (const char c : text) {
+    line += c == '\n' ? 1 : 0;
+    values += c == '\n' || c == ',' ? 1 : 0;
+    if (c == '[' || c == '{') ++depth;
+    if (c == ']' || c == '}') depth = std::max(depth - 1, 0);
+    if (values > kMostValues || depth > kDeepestBrackets) {
+      return absl::InvalidArgumentError(absl::StrCat(
+          file, ":", line,
+          values > kMostValues
+              ? absl::StrCat(": is past the limit of ", kMostValues, " values and lines in a file")
+              : absl::StrCat(": is nested past the limit of ", kDeepestBrackets,
+                             " open brackets")));
+    }
+  }
+  return absl::OkStatus();
+}
+
 absl::StatusOr<std::string> ReadText(LineReader& reader) {
   std::string text;
   for (Line line;;) {
@@ -254,6 +277,7 @@ absl::Status SourceMap::Explain(const absl::Status& status) const {
 absl::StatusOr<SourceMap> ReadYaml(const std::string& path, Message& message) {
   ASSIGN_OR_RETURN(const std::unique_ptr<LineReader> reader, LineReader::Open(path));
   ASSIGN_OR_RETURN(const std::string text, ReadText(*reader));
+  RETURN_IF_ERROR(CheckBulk(text, reader->name()));
   SourceMap source{reader->name(), {}, reader->EncodingNote()};
   std::vector<YAML::Node> documents;
   try {

@@ -127,6 +127,13 @@ absl::StatusOr<std::vector<v1::Plant>> Client::ListPlants() const {
   return plants;
 }
 
+absl::StatusOr<std::string> Client::StoreProblem() const {
+  v1::ListPlantsRequest request;
+  request.set_page_size(1);
+  ASSIGN_OR_RETURN(const auto page, Call(link_, &Plants::ListPlants, request));
+  return page.store_problem();
+}
+
 absl::Status Client::WatchAlarms(v1::WatchAlarmsRequest request,
                                  const Sink<v1::WatchAlarmsResponse>& sink,
                                  const Patience& patience) const {

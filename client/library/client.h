@@ -40,6 +40,8 @@ class Client {
   absl::Status DeletePlant(const std::string& name) const;
   // All plants, without their definitions.
   absl::StatusOr<std::vector<v1::Plant>> ListPlants() const;
+  // As in ListPlantsResponse.
+  absl::StatusOr<std::string> StoreProblem() const;
 
   // A Gateway also resumes it.
   absl::StatusOr<DiagnoseStream> Diagnose(const v1::OpenRun& open) const {

@@ -1,5 +1,6 @@
 #include "client/library/gateway.h"
 
+#include "absl/strings/str_cat.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -66,6 +67,7 @@ absl::StatusOr<Gateway> Gateway::Open(const Client& client, const v1::OpenRun& o
   gateway.largest_batch_ = LargestBatch(opened.layout(), open.detail());
   gateway.answered_until_ = gateway.opening_.next_sequence();
   gateway.cursor_ = opened.cursor();
+  gateway.problem_ = opened.problem();
   return gateway;
 }
 
@@ -87,13 +89,13 @@ absl::Status Gateway::Receive(const Sink& sink) {
   return Persist(sink, [this](const Sink& guarded) { return Exchange(guarded); });
 }
 
-absl::Status Gateway::Close(bool ended) {
+absl::Status Gateway::Close(bool ended, const Sink& sink) {
   RETURN_IF_ERROR(status_);
   if (!unanswered_.empty())
     return absl::FailedPreconditionError("call Receive for the last batch before closing");
-  // Frames that have been answered once bring no new events.
   const Sink nothing = [](const v1::DiagnoseResponse& /*response*/) { return absl::OkStatus(); };
-  RETURN_IF_ERROR(Persist(nothing, [&](const Sink& /*sink*/) { return stream_->Close(ended); }));
+  RETURN_IF_ERROR(Persist(sink ? sink : nothing,
+                          [&](const Sink& /*guarded*/) { return stream_->Close(ended); }));
   answered_.clear();
   status_ = absl::FailedPreconditionError("the gateway has been closed");
   return absl::OkStatus();
@@ -142,8 +144,7 @@ absl::Status Gateway::Resume(const Sink& sink) {
     RETURN_IF_ERROR(Deliver(events, sink));
   }
   cursor_ = reopening.opened().cursor();
-  // A store that has been restored is behind what it once called durable.
-  durable_until_ = std::min(durable_until_, reopening.next_sequence());
+  RETURN_IF_ERROR(ReportLoss(reopening, sink));
   if (!unanswered_.empty() && IsWellFormed(unanswered_.front(), opening_.opened().layout())) {
     v1::FrameBatch& batch = unanswered_.front();
     if (const int cut = FirstFrom(batch, answered_until_); cut > 0) {
@@ -153,6 +154,23 @@ absl::Status Gateway::Resume(const Sink& sink) {
   }
   Release(reopening);
   return Resend(sink);
+}
+
+absl::Status Gateway::ReportLoss(const v1::DiagnoseResponse& reopening, const Sink& sink) {
+  const int64_t next = reopening.next_sequence();
+  std::string problem = reopening.opened().problem();
+  if (std::exchange(problem_, problem) == problem) problem.clear();
+  if (next < durable_until_) {
+    problem = absl::StrCat("the server has lost frames ", next, " to ", durable_until_ - 1,
+                           ", as after a restore from a backup, and takes them for a gap");
+    durable_until_ = next;
+  }
+  if (problem.empty()) return absl::OkStatus();
+  v1::DiagnoseResponse notice;
+  notice.set_next_sequence(answered_until_);
+  notice.mutable_opened()->set_problem(problem);
+  *notice.mutable_opened()->mutable_open_alarms() = reopening.opened().open_alarms();
+  return sink(notice);
 }
 
 absl::StatusOr<v1::DiagnoseResponse> Gateway::MissedEvents() const {
@@ -191,6 +209,7 @@ absl::Status Gateway::Resend(const Sink& sink) {
 }
 
 absl::Status Gateway::Deliver(const v1::DiagnoseResponse& response, const Sink& sink) {
+  if (response.next_sequence() > answered_until_) backoff_.Reset();
   answered_until_ = std::max(answered_until_, response.next_sequence());
   if (!response.events().empty()) cursor_ = response.events().rbegin()->cursor();
   Release(response);

@@ -11,6 +11,8 @@
 // It keeps the frames that are not yet durable, and sends them again where it must. The sink gets
 // each alarm event and each frame's results once, in order, as if nothing had happened. Receive
 // blocks for as long as an outage lasts, so whatever produces the frames must hold them meanwhile.
+// If the server comes back without some of its state, the sink gets a response with `opened`, whose
+// `problem` says so and whose `open_alarms` replace those that it knew.
 #pragma once
 
 #include <deque>
@@ -36,8 +38,8 @@ class Gateway {
   // Passes on the responses to all that has been sent.
   absl::Status Receive(const Sink& sink);
   // After Receive. Returns once every frame is durable. Unless the run has `ended`, the server goes
-  // on expecting frames, and raises an alarm if none come.
-  absl::Status Close(bool ended = false);
+  // on expecting frames, and raises an alarm if none come. The sink hears only of lost state.
+  absl::Status Close(bool ended = false, const Sink& sink = {});
 
   // The batches that are held in case they are needed again.
   size_t kept_batches() const { return answered_.size() + unanswered_.size(); }
@@ -49,6 +51,7 @@ class Gateway {
   absl::Status Persist(const Sink& sink, const std::function<absl::Status(const Sink&)>& work);
   absl::Status Exchange(const Sink& sink);
   absl::Status Resume(const Sink& sink);
+  absl::Status ReportLoss(const v1::DiagnoseResponse& reopening, const Sink& sink);
   absl::StatusOr<v1::DiagnoseResponse> MissedEvents() const;
   absl::Status Resend(const Sink& sink);
   absl::Status Deliver(const v1::DiagnoseResponse& response, const Sink& sink);
@@ -61,6 +64,7 @@ class Gateway {
   v1::DiagnoseResponse opening_;
   int largest_batch_ = 0;
   absl::Status status_;
+  std::string problem_;  // The last that the server has told of.
 
   std::deque<v1::FrameBatch> answered_, unanswered_;
   bool sent_ = false;  // The first of the unanswered has been, on this stream.

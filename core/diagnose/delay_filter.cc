@@ -1,6 +1,8 @@
 #include "core/diagnose/delay_filter.h"
 
 #include <algorithm>
+#include <cmath>
+#include <functional>
 
 namespace faultline {
 namespace {
@@ -9,6 +11,17 @@ void TakeExplanation(const Alarm& from, Alarm& to) {
   to.detectors = from.detectors;
   to.candidates = from.candidates;
   to.companions = from.companions;
+}
+
+// A fault that chatters comes back much as it was, and that is not worth an event.
+bool IsNews(const Alarm& now, const Alarm& said) {
+  const auto same = [](const std::vector<Candidate>& a, const std::vector<Candidate>& b) {
+    return std::is_permutation(a.begin(), a.end(), b.begin(), b.end(), std::mem_fn(&Candidate::Is));
+  };
+  const Candidate& best = now.candidates[0];
+  const double moved = std::abs(best.size - said.candidates[0].size);
+  return (moved > best.size_sd && moved > std::abs(best.size) / 10) ||
+         !same(now.candidates, said.candidates) || !same(now.companions, said.companions);
 }
 
 }  // namespace
@@ -42,6 +55,10 @@ absl::Span<const AlarmChange> DelayFilter::Pass(absl::Span<const AlarmChange> ch
       earlier->state = Slot::kRaised;
       earlier->incident = slot.incident;
       slot.state = Slot::kFree;
+      if (IsNews(slot.alarm, earlier->alarm)) {
+        TakeExplanation(slot.alarm, earlier->alarm);
+        changes_.push_back({AlarmChange::kUpdated, &earlier->alarm});
+      }
     } else if (frame - slot.since >= plant_.delays.on) {
       slot.state = Slot::kRaised;
       slot.alarm.id = next_id_++;

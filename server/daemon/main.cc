@@ -146,6 +146,8 @@ class Daemon {
     AddNumber("--grace", options_.grace, "S", 0, 86400,
               "Seconds after a restart before a plant can be called silent; by default 30");
     AddNumber("--max-plants", options_.max_plants, "N", 1, 1e9, "By default 10000");
+    AddNumber("--max-memory", options_.max_memory, "MIB", 1, 1e9,
+              "Past this, take on no further plant; by default 3/4 of what there is");
     AddNumber("--max-watchers", options_.max_watchers, "N", 0, 1e9, "By default 1000");
     app_.add_option("--log-format", log_format_, "By default, text on a terminal and else JSON")
         ->check(CLI::IsMember({"json", "text"}));

@@ -89,12 +89,20 @@ absl::StatusOr<int64_t> Sqlite::Integer(const char* sql, std::initializer_list<V
   return number;
 }
 
-absl::Status Sqlite::Transact(const char* begin, const std::function<absl::Status()>& body) {
-  absl::Status status = Run(begin);
+absl::Status Sqlite::Transact(const std::function<absl::Status()>& body) {
+  absl::Status status = Run("BEGIN IMMEDIATE");
   if (status.ok()) status = body();
   if (status.ok()) status = Run("COMMIT");
   // Some errors roll back by themselves.
   if (sqlite3_get_autocommit(connection_) == 0) Run("ROLLBACK").IgnoreError();
+  return status;
+}
+
+absl::Status Sqlite::View(const std::function<absl::Status()>& body) {
+  RETURN_IF_ERROR(Run("BEGIN"));
+  absl::Status status = body();
+  // COMMIT would fail after damage that `body` has dealt with.
+  Run("ROLLBACK").IgnoreError();
   return status;
 }
 
@@ -116,7 +124,8 @@ absl::Status Sqlite::Explain(int code) const {
   if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE) return absl::OkStatus();
   std::string message =
       sqlite3_errcode(connection_) == code ? sqlite3_errmsg(connection_) : sqlite3_errstr(code);
-  if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB) return absl::DataLossError(message);
+  if (code == SQLITE_CORRUPT || code == SQLITE_NOTADB)
+    return absl::DataLossError(message + ". Restore a backup");
   if ((code == SQLITE_IOERR || code == SQLITE_CANTOPEN) && cause != 0)
     absl::StrAppend(&message, " (", std::generic_category().message(cause), ")");
   return absl::UnavailableError(message);

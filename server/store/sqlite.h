@@ -48,8 +48,10 @@ class Sqlite {
                    const Visitor& visit = {});
   // The first column of the first row, or 0.
   absl::StatusOr<int64_t> Integer(const char* sql, std::initializer_list<Value> values = {});
-  // Commits if `body` succeeds, and otherwise rolls back. `begin` is a literal, as for Run.
-  absl::Status Transact(const char* begin, const std::function<absl::Status()>& body);
+  // Commits if `body` succeeds, and otherwise rolls back.
+  absl::Status Transact(const std::function<absl::Status()>& body);
+  // Runs `body` on one state of the database.
+  absl::Status View(const std::function<absl::Status()>& body);
 
   // Replaces another connection's database with this one's.
   absl::Status CopyTo(Sqlite& target);

@@ -1,5 +1,6 @@
 #include "server/store/sqlite_schema.h"
 
+#include <filesystem>
 #include <fstream>
 
 #include "absl/strings/match.h"
@@ -18,10 +19,10 @@ constexpr const char* kMigrations[] = {R"(
                         commits INTEGER NOT NULL);
   INSERT INTO history VALUES ('', 0, 0, 0);
   CREATE TABLE plants (name TEXT PRIMARY KEY, revision INTEGER NOT NULL, deleted INTEGER NOT NULL,
-                       next_alarm INTEGER NOT NULL) WITHOUT ROWID;
+                       next_alarm INTEGER NOT NULL, run INTEGER) WITHOUT ROWID;
   CREATE TABLE revisions (plant TEXT NOT NULL, revision INTEGER NOT NULL, definition BLOB NOT NULL,
                           PRIMARY KEY (plant, revision));
-  CREATE TABLE runs (plant TEXT PRIMARY KEY, id TEXT NOT NULL, next_sequence INTEGER NOT NULL,
+  CREATE TABLE runs (run INTEGER PRIMARY KEY, id TEXT NOT NULL, next_sequence INTEGER NOT NULL,
                      last_frame INTEGER NOT NULL, last_time REAL NOT NULL,
                      expected INTEGER NOT NULL, answer BLOB NOT NULL, snapshot BLOB NOT NULL);
   CREATE TABLE events (cursor INTEGER PRIMARY KEY, plant TEXT NOT NULL, alarm INTEGER NOT NULL,
@@ -49,7 +50,16 @@ absl::Status CheckOwner(int64_t application, int64_t format, bool empty) {
 absl::Status CheckStoreHeader(const std::string& path) {
   char header[72] = {};
   std::ifstream file(path, std::ios::binary);
-  if (file.read(header, sizeof header).gcount() == 0) return absl::OkStatus();
+  file.read(header, sizeof header);
+  // Byte 18 is 2 in a file that has a log, and 1 in a backup. SQLite would apply the log to either.
+  std::error_code absent;
+  if (header[18] != 2 && std::filesystem::file_size(path + "-wal", absent) > 0 && !absent) {
+    return absl::FailedPreconditionError(
+        "the faultline.db-wal beside it is left from another store, and would corrupt it. Restore "
+        "a "
+        "backup into an empty folder");
+  }
+  if (file.gcount() == 0) return absl::OkStatus();
   const auto number = [&](int offset) {
     int64_t value = 0;
     for (int i = 0; i < 4; ++i)
@@ -73,7 +83,7 @@ absl::Status PrepareSchema(Sqlite& database) {
       database.Script("PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA "
                       "journal_size_limit = 67108864"));
   if (format == kStoreFormat) return absl::OkStatus();
-  return database.Transact("BEGIN IMMEDIATE", [&] {
+  return database.Transact([&] {
     for (int64_t step = format; step < kStoreFormat; ++step)
       RETURN_IF_ERROR(database.Script(kMigrations[step]));
     if (format == 0) RETURN_IF_ERROR(StartNewHistory(database));

@@ -69,22 +69,24 @@ absl::StatusOr<v1::Plant> RevisionIn(Sqlite& database, const std::string& name, 
   return plant;
 }
 
-absl::Status ReadRun(Sqlite& database, const std::string& name, StoredRun& run) {
-  RETURN_IF_ERROR(database.Run(
-      "SELECT id, next_sequence, last_frame, last_time, expected FROM runs WHERE plant = ?", {name},
-      [&](const Row& row) {
-        run.mark = {std::string(row.Bytes(0)), row.Integer(1), row.Integer(2), row.Real(3),
-                    row.Integer(4) != 0};
-        return false;
-      }));
-  const absl::Status status = database.Run("SELECT answer, snapshot FROM runs WHERE plant = ?",
-                                           {name}, [&](const Row& row) {
-                                             run.answer = std::string(row.Bytes(0));
-                                             run.snapshot = std::string(row.Bytes(1));
-                                             return false;
-                                           });
-  // An empty snapshot is a damaged one.
-  return absl::IsDataLoss(status) ? absl::OkStatus() : status;
+absl::Status ReadRun(Sqlite& database, const std::string& name, StoredRun& run, bool& damaged) {
+  RETURN_IF_ERROR(
+      database.Run("SELECT id, next_sequence, last_frame, last_time, expected FROM plants JOIN "
+                   "runs USING (run) WHERE name = ?",
+                   {name}, [&](const Row& row) {
+                     run.mark = {std::string(row.Bytes(0)), row.Integer(1), row.Integer(2),
+                                 row.Real(3), row.Integer(4) != 0};
+                     return false;
+                   }));
+  const absl::Status status =
+      database.Run("SELECT answer, snapshot FROM plants JOIN runs USING (run) WHERE name = ?",
+                   {name}, [&](const Row& row) {
+                     run.answer = std::string(row.Bytes(0));
+                     run.snapshot = std::string(row.Bytes(1));
+                     return false;
+                   });
+  damaged = absl::IsDataLoss(status);
+  return damaged ? absl::OkStatus() : status;
 }
 
 class SqliteStore final : public Store {
@@ -114,7 +116,7 @@ class SqliteStore final : public Store {
     std::vector<AlarmEvents> unstamped;
     for (const Change* change : changes) unstamped.push_back(change->events);
     CursorRange kept;
-    const absl::Status status = writer_.database->Transact("BEGIN IMMEDIATE", [&] {
+    const absl::Status status = writer_.database->Transact([&] {
       if (folder_) RETURN_IF_ERROR(folder_->CheckFiles());
       ASSIGN_OR_RETURN(kept, WriteChanges(*writer_.database, changes, retention_));
       return absl::OkStatus();
@@ -137,7 +139,8 @@ class SqliteStore final : public Store {
   }
 
   absl::StatusOr<StoredPlant> ReadPlant(const std::string& name) override {
-    return Read<StoredPlant>([&](Sqlite& database, StoredPlant& stored) {
+    bool damaged = false;
+    auto found = Read<StoredPlant>([&](Sqlite& database, StoredPlant& stored) {
       RETURN_IF_ERROR(
           database.Run("SELECT revision, deleted, next_alarm FROM plants WHERE name = ?", {name},
                        [&](const Row& row) {
@@ -148,7 +151,7 @@ class SqliteStore final : public Store {
                        }));
       stored.plant = RevisionIn(database, name, stored.revision);
       if (absl::IsUnavailable(stored.plant.status())) return stored.plant.status();
-      RETURN_IF_ERROR(ReadRun(database, name, stored.run));
+      RETURN_IF_ERROR(ReadRun(database, name, stored.run, damaged));
       return database.Run(
           "SELECT cursor, plant, alarm, event, open FROM alarms WHERE plant = ? AND (open OR "
           "shelved)",
@@ -157,6 +160,11 @@ class SqliteStore final : public Store {
             return true;
           });
     });
+    if (!found.ok() || !damaged) return found;
+    const std::lock_guard lock(writer_.mutex);
+    Sqlite& database = *writer_.database;
+    RETURN_IF_ERROR(database.Transact([&] { return AbandonRun(database, name, found->run.mark); }));
+    return found;
   }
 
   absl::StatusOr<v1::Plant> ReadRevision(const std::string& name, int64_t revision) override {
@@ -233,7 +241,7 @@ class SqliteStore final : public Store {
     const std::lock_guard lock(connection.mutex);
     Result result;
     const absl::Status status =
-        connection.database->Transact("BEGIN", [&] { return body(*connection.database, result); });
+        connection.database->View([&] { return body(*connection.database, result); });
     if (!status.ok()) return Prefixed("the server's store cannot be read", status);
     return result;
   }

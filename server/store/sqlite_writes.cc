@@ -15,10 +15,10 @@ using Blob = Sqlite::Blob;
 constexpr int64_t kMostForgottenAtOnce = 10'000;
 
 absl::Status WriteRevision(Sqlite& database, const v1::Plant& plant) {
-  RETURN_IF_ERROR(
-      database.Run("INSERT INTO plants VALUES (?1, ?2, 0, 1) ON CONFLICT DO UPDATE SET revision = "
-                   "?2, deleted = 0",
-                   {plant.name(), plant.revision()}));
+  RETURN_IF_ERROR(database.Run(
+      "INSERT INTO plants VALUES (?1, ?2, 0, 1, NULL) ON CONFLICT DO UPDATE SET revision = "
+      "?2, deleted = 0",
+      {plant.name(), plant.revision()}));
   RETURN_IF_ERROR(database.Run("REPLACE INTO revisions VALUES (?, ?, ?)",
                                {plant.name(), plant.revision(), Blob{Seal(plant)}}));
   return database.Run("DELETE FROM revisions WHERE plant = ? AND revision <= ?",
@@ -27,9 +27,12 @@ absl::Status WriteRevision(Sqlite& database, const v1::Plant& plant) {
 
 absl::Status WriteRun(Sqlite& database, const std::string& plant, const StoredRun& run) {
   const RunMark& mark = run.mark;
-  return database.Run("REPLACE INTO runs VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-                      {plant, mark.id, mark.next_sequence, mark.last_frame, mark.last_time,
-                       int64_t{mark.expected}, Blob{run.answer}, Blob{run.snapshot}});
+  RETURN_IF_ERROR(database.Run(
+      "REPLACE INTO runs VALUES ((SELECT run FROM plants WHERE name = ?), ?, ?, ?, ?, ?, ?, ?)",
+      {plant, mark.id, mark.next_sequence, mark.last_frame, mark.last_time, int64_t{mark.expected},
+       Blob{run.answer}, Blob{run.snapshot}}));
+  return database.Run("UPDATE plants SET run = last_insert_rowid() WHERE name = ? AND run IS NULL",
+                      {plant});
 }
 
 absl::Status WriteEvent(Sqlite& database, const v1::AlarmEvent& event) {
@@ -65,9 +68,10 @@ absl::Status WriteChange(Sqlite& database, Change& change, const google::protobu
     RETURN_IF_ERROR(WriteEvent(database, event));
   }
   if (!change.deletes) return absl::OkStatus();
-  RETURN_IF_ERROR(database.Run("DELETE FROM runs WHERE plant = ?", {change.plant}));
+  RETURN_IF_ERROR(database.Run(
+      "DELETE FROM runs WHERE run = (SELECT run FROM plants WHERE name = ?)", {change.plant}));
   RETURN_IF_ERROR(database.Run("DELETE FROM alarms WHERE plant = ?", {change.plant}));
-  return database.Run("UPDATE plants SET deleted = 1 WHERE name = ?", {change.plant});
+  return database.Run("UPDATE plants SET deleted = 1, run = NULL WHERE name = ?", {change.plant});
 }
 
 absl::Status Forget(Sqlite& database, const Retention& retention, int64_t now, int64_t most,
@@ -91,6 +95,11 @@ absl::Status Forget(Sqlite& database, const Retention& retention, int64_t now, i
 }
 
 }  // namespace
+
+absl::Status AbandonRun(Sqlite& database, const std::string& plant, const RunMark& mark) {
+  RETURN_IF_ERROR(database.Run("UPDATE plants SET run = NULL WHERE name = ?", {plant}));
+  return WriteRun(database, plant, {.mark = mark});
+}
 
 absl::StatusOr<CursorRange> ReadCursorRange(Sqlite& database) {
   CursorRange kept;

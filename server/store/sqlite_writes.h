@@ -10,6 +10,10 @@ namespace faultline {
 absl::StatusOr<CursorRange> WriteChanges(Sqlite& database, absl::Span<Change* const> changes,
                                          const Retention& retention);
 
+// A row with a damaged page can be neither replaced nor deleted. This gives the plant a new one,
+// without a snapshot.
+absl::Status AbandonRun(Sqlite& database, const std::string& plant, const RunMark& mark);
+
 absl::StatusOr<CursorRange> ReadCursorRange(Sqlite& database);
 
 }  // namespace faultline

@@ -76,9 +76,15 @@ TEST(Yaml, AliasesAndNestingCannotBlowUp) {
     rows += ",*row";
   }
   EXPECT_TRUE(
-      IsRefused(StatusOf("model: {A: [" + row + "]" + rows + "]}"), {"limit of 4000000 values"}));
+      IsRefused(StatusOf("model: {A: [" + row + "]" + rows + "]}"), {"limit of 1000000 values"}));
   EXPECT_TRUE(IsRefused(StatusOf("model: {A: &a [*a]}"), {"model.A[0][0]: is a list"}));
-  EXPECT_TRUE(IsRefused(StatusOf("name: " + std::string(100'000, '[')), {"nested past the limit"}));
+  EXPECT_TRUE(
+      IsRefused(StatusOf("name: " + std::string(100'000, '[')), {"nested past the limit of 100"}));
+  std::string dashes;
+  for (int i = 0; i < 600; ++i) dashes += "- ";
+  EXPECT_TRUE(IsRefused(StatusOf(dashes + "a"), {"nested past the limit of 499"}));
+  EXPECT_TRUE(
+      IsRefused(StatusOf("states: [" + std::string(1'000'001, ',')), {"1000000 values and lines"}));
 }
 
 TEST(Yaml, ReadsAChoiceByItsWord) {

@@ -2,6 +2,7 @@
 import json
 import random
 import resource
+import shutil
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -48,11 +49,12 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
 
     chance, address = random.Random(1), fixed_address()
     at = ["--server", address, "--json"]
+    patient = ["--patience", 60, *at]
     resumed_at = []
     with open(tmp_path / "printed", "w") as out, open(tmp_path / "watched", "w") as seen, \
             open(tmp_path / "notes", "w") as notes, ThreadPoolExecutor(1) as feeder, \
-            start("replay", PLANT, "-", "--results", tmp_path / "out.csv", *at, stdout=out, stderr=notes) as replay, \
-            start("watch", "--after", 0, *at, stdout=seen, stderr=notes) as watcher:
+            start("replay", PLANT, "-", "--results", tmp_path / "out.csv", *patient, stdout=out, stderr=notes) as replay, \
+            start("watch", "--after", 0, *patient, stdout=seen, stderr=notes) as watcher:
         try:
             for turn in range(kills + 1):
                 part = lines[turn * len(lines) // (kills + 1):(turn + 1) * len(lines) // (kills + 1)]
@@ -123,6 +125,7 @@ def test_a_failing_disk_is_reported_and_service_resumes_with_nothing_lost(tmp_pa
         # What has been announced has been stored, and can still be read.
         announced = [json.loads(line)["cursor"] for line in (tmp_path / "printed").read_text().splitlines()]
         stored = faultline("alarms", *at)
+        assert cause in stored.stderr
         assert announced == [event["cursor"] for event in objects(stored)][:len(announced)]
         assert history.startswith(stored.stdout) and len(stored.stdout) < len(history)
 
@@ -154,6 +157,9 @@ def test_a_backup_is_a_whole_store_and_replaces_no_file(tmp_path):
         assert "exists" in faultline("backup", tmp_path / "store/faultline.db", *at, status=1).stderr
         second = faultline("--listen", "127.0.0.1:0", "--data", tmp_path / "store", program="faultlined", status=1)
         assert "in use by another faultlined" in second.stderr
+    shutil.copy(tmp_path / "copy/faultline.db", tmp_path / "store")
+    over = faultline("--listen", "127.0.0.1:0", "--data", tmp_path / "store", program="faultlined", status=1)
+    assert "left from another store" in over.stderr
     assert [file.name for file in (tmp_path / "copy").iterdir()] == ["faultline.db"]
     with Daemon("--data", tmp_path / "copy") as server:
         assert history and faultline("alarms", "--server", server.address).stdout == history

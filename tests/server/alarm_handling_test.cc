@@ -85,6 +85,16 @@ TEST_F(Handling, AnAlarmThatClearsUnseenWaitsAndARecurrenceIsUnacknowledgedAgain
   EXPECT_EQ(Standing(), "3 UNACKNOWLEDGED");
 }
 
+TEST_F(Handling, DeletingAPlantBringsEachOfItsAlarmsBackToNormal) {
+  for (const double bias : {0, 30, 0, 30}) Feed(bias);
+  Unwrap(Shelve(2, kHour));
+  Unwrap(client_.DeletePlant("gauges"));
+  std::map<int64_t, std::pair<AlarmEvent::Type, AlarmEvent::State>> last;
+  for (const AlarmEvent& event : History()) last[event.alarm()] = {event.type(), event.state()};
+  EXPECT_EQ(last[1], std::pair(AlarmEvent::RETIRED, AlarmEvent::STATE_NORMAL));
+  EXPECT_EQ(last[2], std::pair(AlarmEvent::CLEARED, AlarmEvent::STATE_NORMAL));
+}
+
 TEST_F(Handling, RequestsThatMakeNoSenseAreExplainedAndChangeNothing) {
   for (const double bias : {0, 30, 0, 30}) Feed(bias);
   Unwrap(Acknowledge(1));

@@ -160,6 +160,21 @@ TEST_F(Resuming, FramesAreKeptOnlyUntilTheyAreDurable) {
   EXPECT_EQ(gateway.kept_batches(), 0);
 }
 
+TEST_F(Resuming, ASinkIsToldIfTheServerIsBehindWhatItCalledDurable) {
+  Gateway gateway = Begin(Unwrap(Client::Connect(server_->address())), "gauges");
+  options_.data = folder_.path();
+  Unwrap(client_.Backup([&](const v1::BackupResponse& response) {
+    std::ofstream(options_.data + "/faultline.db", std::ios::app) << response.chunk();
+    return absl::OkStatus();
+  }));
+  v1::DiagnoseResponse all;
+  Unwrap(Pass(gateway, Frames(0, 50, 30), all));
+  Restart();
+  Unwrap(Pass(gateway, Frames(50, 60), all));
+  EXPECT_THAT(all.opened().problem(), testing::HasSubstr("lost frames 0 to 49"));
+  EXPECT_EQ(all.results().sequences_size(), 60);
+}
+
 TEST_F(Resuming, AGatewayGivesUpOnAnotherRunALostStoreOrItsPatience) {
   const Client client = Unwrap(Client::Connect(server_->address()));
   v1::DiagnoseResponse all;

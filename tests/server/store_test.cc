@@ -120,7 +120,7 @@ TEST_F(Stored, ANewerOrForeignStoreIsRefusedUntouched) {
 }
 
 TEST_F(Stored, ADamagedSnapshotAffectsOnlyItsPlantAndSaysSo) {
-  Tamper("UPDATE runs SET snapshot = substr(snapshot, 1, 999) WHERE plant = 'gauges'");
+  Tamper("UPDATE runs SET snapshot = substr(snapshot, 1, 999) WHERE run = 1");
   Restart();
   EXPECT_THAT(Problem("gauges"),
               HasSubstr("snapshot is damaged, so the filters started afresh at frame 60"));
@@ -132,11 +132,26 @@ TEST_F(Stored, ADamagedSnapshotAffectsOnlyItsPlantAndSaysSo) {
   EXPECT_EQ(Unwrap(Exchange(stream, Frames(60, 100, 30))).events(0).alarm(), 2);
 }
 
+TEST_F(Stored, ADamagedPageOfASnapshotIsLeftBehind) {
+  Tamper("UPDATE runs SET snapshot = printf('%.*c', 50000, 'Z') WHERE run = 1");
+  // Each such page starts with the number of the next.
+  const size_t page = Files()["faultline.db"].find(std::string(4092, 'Z')) / 4096 * 4096;
+  std::fstream(database()).seekp(static_cast<std::streamoff>(page)) << std::string(4096, '\xFF');
+  Restart();
+  EXPECT_THAT(Problem("gauges"), HasSubstr("started afresh at frame 60"));
+  DiagnoseStream stream = Unwrap(Open("run"));
+  const v1::AlarmEvent raised = Unwrap(Exchange(stream, Frames(60, 100, 30))).events(0);
+  EXPECT_EQ(std::pair(raised.alarm(), raised.revision()), std::pair(2L, 1L));
+  Restart();
+  EXPECT_EQ(Problem("gauges"), "");
+  ExpectIntact("other");
+}
+
 TEST_F(Stored, ANewerSnapshotIsRefusedUntouched) {
   Archive archive;
   archive.Section("faultline diagnoser", 99);
   const std::string newer = std::move(archive).Seal();
-  Tamper("UPDATE runs SET snapshot = ? WHERE plant = 'gauges'", {Sqlite::Blob{newer}});
+  Tamper("UPDATE runs SET snapshot = ? WHERE run = 1", {Sqlite::Blob{newer}});
   Restart();
   for (const absl::Status& status :
        {Open("run").status(), Open("new").status(), client_.PutPlant(Gauges()).status()})
@@ -170,6 +185,11 @@ TEST_F(Stored, NothingIsCommittedToAFileThatHasGoneAndServiceResumesWithIt) {
         client_.CreatePlant(Gauges("third")).status(), client_.DeletePlant("other")})
     EXPECT_TRUE(Fails(status, StatusCode::kUnavailable, {"store cannot be written", "moved"}));
   EXPECT_EQ(History().size(), events);
+  EXPECT_THAT(Unwrap(client_.StoreProblem()), HasSubstr("moved"));
+  const absl::Status watched = client_.WatchAlarms({}, [](const v1::WatchAlarmsResponse& response) {
+    return absl::AbortedError(response.store_problem());
+  });
+  EXPECT_TRUE(Fails(watched, StatusCode::kAborted, {"moved"}));
   std::filesystem::rename(folder_.path() + "/moved", database());
   EXPECT_EQ(Unwrap(client_.ListPlants()).size(), 2);
   ExpectIntact("gauges");
@@ -206,6 +226,16 @@ TEST_F(Stored, RetentionForgetsOldEventsButNoOpenAlarm) {
   options_.kept_events = 1;
   Restart();
   EXPECT_EQ(History().front().cursor(), newest);
+  ExpectIntact("gauges");
+}
+
+TEST_F(Stored, PastItsMemoryAServerTakesOnNoPlantAndKeepsThoseItHas) {
+  Unwrap(client_.CreatePlant(Gauges("idle")));
+  options_.max_memory = 1;
+  Restart();
+  for (const absl::Status& status :
+       {client_.CreatePlant(Gauges("new")).status(), Open("run", "idle").status()})
+    EXPECT_TRUE(Fails(status, StatusCode::kResourceExhausted, {"limit of 1 MiB (--max-memory)"}));
   ExpectIntact("gauges");
 }
 

@@ -12,9 +12,10 @@ namespace {
 struct Spell {
   int fault;
   int64_t from, until;
+  double size = 1;
 };
 
-// What is said of the spells, as "+alarm@frame" and "-alarm@frame".
+// What is said of the spells, as "+alarm@frame", "~alarm@frame" and "-alarm@frame".
 std::string Delayed(AlarmDelays options, const std::vector<Spell>& spells, size_t incidents = 4) {
   Plant plant = Unwrap(ResolvePlant(BusyPlant(1)));
   plant.delays = options;
@@ -24,6 +25,7 @@ std::string Delayed(AlarmDelays options, const std::vector<Spell>& spells, size_
   for (const Spell& spell : spells)
     alarms.push_back(
         {std::ssize(alarms), spell.from, {}, {ListedFault(plant, spell.fault, 0)}, {}});
+  for (size_t i = 0; i < spells.size(); ++i) alarms[i].candidates[0].size = spells[i].size;
   std::string said;
   for (int64_t frame = 0; frame < 200; ++frame) {
     std::vector<AlarmChange> changes;
@@ -32,9 +34,8 @@ std::string Delayed(AlarmDelays options, const std::vector<Spell>& spells, size_
       if (spells[i].until == frame) changes.push_back({AlarmChange::kCleared, &alarms[i]});
     }
     for (const AlarmChange& change : delays.Pass(changes, frame)) {
-      absl::StrAppend(&said, said.empty() ? "" : " ",
-                      change.kind == AlarmChange::kRaised ? "+" : "-", change.alarm->id, "@",
-                      frame);
+      absl::StrAppend(&said, said.empty() ? "" : " ", std::string(1, "+~-"[change.kind]),
+                      change.alarm->id, "@", frame);
     }
   }
   return said;
@@ -48,6 +49,11 @@ TEST(DelayFilter, AFaultThatIsBackWithinTheOffDelayIsOneAlarm) {
   const std::vector<Spell> chatter = {{0, 10, 20}, {0, 30, 32}, {0, 43, 50}};
   EXPECT_EQ(Delayed({.off = 10}, chatter), "+7@10 -7@42 +8@43 -8@60");
   EXPECT_EQ(Delayed({.on = 5, .off = 11}, chatter), "+7@15 -7@61");
+}
+
+TEST(DelayFilter, AFaultThatIsBackAtAnotherSizeUpdatesItsAlarm) {
+  EXPECT_EQ(Delayed({.off = 10}, {{0, 10, 20, 1}, {0, 22, 25, 1.05}, {0, 30, 40, -40}}),
+            "+7@10 ~7@30 -7@50");
 }
 
 TEST(DelayFilter, AnotherFaultWithinTheOffDelayIsAnotherAlarm) {
