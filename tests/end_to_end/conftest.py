@@ -84,7 +84,8 @@ class Daemon(subprocess.Popen):
         return [entry for entry in self.log if words in entry["message"]]
 
     def get(self, path, context=None, **headers):
-        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context))
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}),
+                                             urllib.request.HTTPSHandler(context=context))
         try:
             response = opener.open(urllib.request.Request(self.http + path, headers=headers), timeout=30)
         except urllib.error.HTTPError as error:

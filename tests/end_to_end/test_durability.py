@@ -53,7 +53,8 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
     resumed_at = []
     with open(tmp_path / "printed", "w") as out, open(tmp_path / "watched", "w") as seen, \
             open(tmp_path / "notes", "w") as notes, ThreadPoolExecutor(1) as feeder, \
-            start("replay", PLANT, "-", "--results", tmp_path / "out.csv", *patient, stdout=out, stderr=notes) as replay, \
+            start("replay", PLANT, "-", "--results", tmp_path / "out.csv", *patient,
+                  stdout=out, stderr=notes) as replay, \
             start("watch", "--after", 0, *patient, stdout=seen, stderr=notes) as watcher:
         try:
             for turn in range(kills + 1):
@@ -119,8 +120,9 @@ def test_a_failing_disk_is_reported_and_service_resumes_with_nothing_lost(tmp_pa
         spoil(server)
         fed = feeder.submit(feed, replay, lines[2000:])
         told = next(line for line in replay.stderr if "store cannot be written" in line)
-        assert cause in told and cause in server.said("store cannot be written")[0]["message"]
-        eventually(lambda: server.get("/readyz")[0] == 503 and "faultline_store_writable 0" in server.get("/metrics")[1])
+        assert cause in told and cause in eventually(lambda: server.said("store cannot be written"))[0]["message"]
+        eventually(lambda: server.get("/readyz")[0] == 503)
+        eventually(lambda: "faultline_store_writable 0" in server.get("/metrics")[1])
         assert server.get("/healthz")[0] == 200
         # What has been announced has been stored, and can still be read.
         announced = [json.loads(line)["cursor"] for line in (tmp_path / "printed").read_text().splitlines()]

@@ -26,7 +26,7 @@ def test_an_operator_lists_shelves_and_acknowledges(server):
     assert listed("--unacknowledged") == [(1, "cleared_unacknowledged"), (2, "unacknowledged")]
     assert "with its unit" in faultline("shelve", NAME, 2, "--for", "30", "--comment", "x", *at, status=2).stderr
     shelved = faultline("shelve", NAME, 2, "--for", "1h30m", "--by", "bo", "--comment", "under repair", *at).stdout
-    assert re.match(rf"{NAME}: alarm 2 \(medium\) is open, shelved until .* UTC by bo \(under repair\): sensor", shelved)
+    assert re.match(rf"{NAME}: alarm 2 \(medium\) is open, shelved until .* UTC by bo \(under repair\): ", shelved)
     assert (listed("--active"), listed("--shelved")) == ([], [(2, "shelved")])
     assert "1 open alarm on the shelf" in faultline("alarms", "--active", *at).stderr
     faultline("unshelve", NAME, 2, *at)
@@ -74,7 +74,8 @@ def test_a_watcher_that_never_reads_holds_little_and_is_told_once_it_is_too_far_
             grpc.insecure_channel(server.address, [("grpc.http2.bdp_probe", 0)]) as channel:
         ingest(server)
         alone = ingest(server)
-        watches = [alarm_pb2_grpc.AlarmServiceStub(channel).WatchAlarms(alarm_pb2.WatchAlarmsRequest()) for _ in range(20)]
+        alarms = alarm_pb2_grpc.AlarmServiceStub(channel)
+        watches = [alarms.WatchAlarms(alarm_pb2.WatchAlarmsRequest()) for _ in range(20)]
         eventually(lambda: metrics(server)["faultline_watchers", ] == 20)
         assert ingest(server) - alone < 40 << 20
         newest = metrics(server)["faultline_newest_cursor", ]

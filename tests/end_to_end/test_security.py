@@ -3,7 +3,7 @@ import ssl
 import subprocess
 
 import pytest
-from conftest import STEAM, Daemon, faultline, objects, simulate
+from conftest import STEAM, Daemon, eventually, faultline, objects, simulate
 
 
 @pytest.fixture(scope="module")
@@ -39,12 +39,15 @@ def test_tokens_over_tls_give_each_role_its_part_and_reach_no_log_or_file(pki, t
     assert token(file, "list").stdout.splitlines()[-1] == "plc: gateway of steam-generator"
     assert file.stat().st_mode & 0o077 == 0
 
-    with Daemon(*identity(pki, "server"), "--tokens", file, "--data", tmp_path / "store", "--log-level", "debug") as server:
+    flags = ["--tokens", file, "--data", tmp_path / "store", "--log-level", "debug"]
+    with Daemon(*identity(pki, "server"), *flags) as server:
         at = ["--server", server.address, "--tls-ca", pki / "ca.pem", "--json"]
         assert "needs a token" in faultline("plants", *at, status=1).stderr
-        assert "may not change plants" in faultline("plants", "add", STEAM / "plant.yaml", *at, token=gateway, status=1).stderr
+        refused = faultline("plants", "add", STEAM / "plant.yaml", *at, token=gateway, status=1)
+        assert "may not change plants" in refused.stderr
         faultline("plants", "add", STEAM / "plant.yaml", *at, token=admin)
-        assert len(objects(faultline("replay", STEAM / "plant.yaml", "-", *at, stdin=simulate(STEAM), token=gateway))) == 2
+        replayed = faultline("replay", STEAM / "plant.yaml", "-", *at, stdin=simulate(STEAM), token=gateway)
+        assert len(objects(replayed)) == 2
         faultline("ack", "steam-generator", 1, *at, token=viewer, status=1)
         (tmp_path / "mine").write_text(operator + "\r\n", encoding="utf-8-sig")
         [seen] = objects(faultline("ack", "steam-generator", 1, *at, "--token-file", tmp_path / "mine"))
@@ -54,7 +57,7 @@ def test_tokens_over_tls_give_each_role_its_part_and_reach_no_log_or_file(pki, t
         assert server.get("/readyz", trust)[0] == 200
         assert [server.get("/metrics", trust, Authorization=f"Bearer {secret}")[0]
                 for secret in ("", "flt_guess", gateway, viewer)] == [401, 401, 403, 200]
-        assert server.said("call refused")[0]["method"] == "ListPlants"
+        assert eventually(lambda: server.said("call refused"))[0]["method"] == "ListPlants"
     written = "".join(server.lines).encode() + file.read_bytes() + b"".join(
         path.read_bytes() for path in (tmp_path / "store").iterdir())
     assert not any(secret.encode() in written for secret in (admin, viewer, operator, gateway, "flt_guess"))

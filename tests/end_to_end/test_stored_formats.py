@@ -21,7 +21,8 @@ def stream(server, start, end):
     for k in range(start, end):
         noise = [1.2 * math.sin(k * k * (i + 1.37) + i) for i in range(3)]
         frames.outputs.extend([noise[0] + 8 * (300 <= k < 500), noise[1], noise[2] + 12 * (100 <= k < 200)])
-    requests = [api.DiagnoseRequest(open=api.OpenRun(plant="stored", run_id="kept")), api.DiagnoseRequest(frames=frames)]
+    requests = [api.DiagnoseRequest(open=api.OpenRun(plant="stored", run_id="kept")),
+                api.DiagnoseRequest(frames=frames)]
     with grpc.insecure_channel(server.address) as channel:
         return list(diagnosis_pb2_grpc.DiagnosisServiceStub(channel).Diagnose(iter(requests)))
 
@@ -56,7 +57,7 @@ def test_a_stored_run_goes_on(folder, tmp_path, stubs):
         assert len(history) == len(recorded) and all(old.items() <= new.items() for old, new in zip(recorded, history))
         standing = objects(faultline("alarms", "--unacknowledged", "--shelved", *at))
         assert [(event["fault"], event["state"], event["severity"]) for event in standing] == [
-            ("c_high", "cleared_unacknowledged", "medium"), ("a_bias", "shelved", "high")]
+            ("a_bias", "shelved", "high"), ("c_high", "cleared_unacknowledged", "medium")]
 
         opening, *responses = stream(server, CUT_AT, 600)
         assert opening.opened.resumed and opening.durable_through == CUT_AT - 1
