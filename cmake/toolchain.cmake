@@ -9,6 +9,7 @@ if(NOT CMAKE_BUILD_TYPE)
 endif()
 # Only the numerical loops gain from -O3, and they ask for it.
 set(CMAKE_CXX_FLAGS_RELEASE "-O2 -DNDEBUG")
+set(numerical_loops -O3)
 
 add_compile_options(-Wall -Wextra -Wshadow $<$<BOOL:${FAULTLINE_WERROR}>:-Werror>)
 
@@ -16,9 +17,11 @@ if(FAULTLINE_SANITIZE)
   # With assertions. Such a build is made whole, which is several times quicker in a few large
   # files, so names must be unique within a layer even in unnamed namespaces.
   set(CMAKE_CXX_FLAGS_RELEASE "-O1 -gline-tables-only -fno-omit-frame-pointer -D_GLIBCXX_ASSERTIONS")
+  set(numerical_loops -O1)
   set(CMAKE_UNITY_BUILD ON)
   set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
-  set(sanitizers_address -fsanitize=address,undefined -fno-sanitize-recover=all)
+  set(sanitizers_address -fsanitize=address,undefined -fno-sanitize-recover=all
+                         -fsanitize-ignorelist=${PROJECT_SOURCE_DIR}/cmake/sanitizer-ignore.txt)
   set(sanitizers_fuzzer ${sanitizers_address} -fsanitize=fuzzer-no-link)
   set(sanitizers_thread -fsanitize=thread)
   add_compile_options(${sanitizers_${FAULTLINE_SANITIZE}} -DFAULTLINE_SANITIZED -w)

@@ -7,7 +7,8 @@ faultline_layer(math FOLDER core/math
           mode_lanes.cc random.cc riccati.cc
   USES Eigen3::Eigen absl::span faultline::status
   PRIVATELY_USES Boost::headers hwy::hwy)
-set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES
+  COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(model FOLDER core/model
   SOURCES augment.cc candidates.cc detectability.cc fault_schedule.cc matrix_spec.cc names.cc
@@ -19,7 +20,7 @@ faultline_layer(analyze FOLDER core/analyze
           parity_filter.cc placement.cc requirement.cc residual.cc window.cc window_model.cc
   USES faultline::model
   PRIVATELY_USES absl::str_format)
-set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS -O3)
+set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(detect FOLDER core/detect
   SOURCES added_noise.cc archive.cc detector_list.cc drift_check.cc fault_tracks.cc filter_design.cc

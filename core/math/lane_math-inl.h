@@ -28,7 +28,9 @@ using Fixed = std::integral_constant<int, kValue>;
 
 template <typename Body>
 HWY_INLINE void For(int count, const Body& body) {
+#ifndef FAULTLINE_SANITIZED
 #pragma GCC unroll 16
+#endif
   for (int i = 0; i < count; ++i) body(i);
 }
 

@@ -19,10 +19,18 @@ namespace {
 using Widest = hn::ScalableTag<double>;
 using Four = hn::CappedTag<double, 4>;
 
+// A sanitizer would take 20 minutes to compile every size.
+#ifdef FAULTLINE_SANITIZED
+constexpr int kFixedSizes = 3, kTinySizes = 2;
+#else
+constexpr int kFixedSizes = 16, kTinySizes = 4;
+#endif
+
 // Up to this many states, the kernel is compiled for the exact size. Old CPUs get the general one.
-constexpr int kLargestFixedSize = hn::MaxLanes(Widest()) >= (HWY_ARCH_X86 ? 4 : 2) ? 16 : 0;
+constexpr int kLargestFixedSize =
+    hn::MaxLanes(Widest()) >= (HWY_ARCH_X86 ? 4 : 2) ? kFixedSizes : 0;
 // Up to this many, a loop over a few modes costs as much as its body, so it is compiled out too.
-constexpr int kLargestTinySize = hn::MaxLanes(Four()) == 4 ? 4 : 0;
+constexpr int kLargestTinySize = hn::MaxLanes(Four()) == 4 ? kTinySizes : 0;
 
 template <typename Tag, int kStates, int kModes>
 LaneKernel Kernel() {
