@@ -10,7 +10,7 @@ faultline_layer(client FOLDER client/library
 
 faultline_layer(files FOLDER client/files
   SOURCES csv_writer.cc date_time.cc line_reader.cc log_reader.cc number.cc sample_grid.cc
-          table_reader.cc text.cc time_column.cc value_format.cc yaml_message.cc
+          table_reader.cc text.cc time_column.cc value_format.cc yaml_document.cc yaml_message.cc
   USES faultline::proto faultline::status
   PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
 

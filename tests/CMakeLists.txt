@@ -3,6 +3,11 @@ find_package(GTest REQUIRED)
 find_package(hwy REQUIRED)
 include(GoogleTest)
 
+set(test_seconds 300)
+if(FAULTLINE_SANITIZE)
+  set(test_seconds 3000)
+endif()
+
 faultline_layer(test_support FOLDER tests/support
   SOURCES busy_frames.cc plain_filters.cc random_plant.cc sensor_choices.cc trial.cc
   USES faultline::core GTest::gmock)
@@ -13,7 +18,7 @@ function(faultline_test name)
   target_link_libraries(${name} PRIVATE ${test_USES} faultline::test_support GTest::gmock_main)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
   gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
-                       PROPERTIES TIMEOUT 600 LABELS ${name})
+                       PROPERTIES TIMEOUT ${test_seconds} LABELS ${name})
 endfunction()
 
 faultline_test(core_test

@@ -11,9 +11,9 @@
 #include "client/files/line_reader.h"
 #include "client/files/number.h"
 #include "client/files/text.h"
+#include "client/files/yaml_document.h"
 #include "faultline/v1/analysis.pb.h"
 #include "status/propagate.h"
-#include "yaml-cpp/depthguard.h"
 #include "yaml-cpp/yaml.h"
 
 namespace faultline {
@@ -23,9 +23,6 @@ using google::protobuf::FieldDescriptor;
 using google::protobuf::Message;
 
 constexpr size_t kLargestFile = size_t{16} << 20U;
-// Aliases let a small file stand for a vast one.
-constexpr int kMostValues = 1'000'000;
-constexpr int kDeepestBrackets = 100;
 constexpr int kFirstServerField = 100;
 
 std::string Show(const YAML::Node& node) {
@@ -126,8 +123,9 @@ class Reader {
   }
 
   absl::Status CountValue(const std::string& path) {
-    if (++values_ <= kMostValues) return absl::OkStatus();
-    return Error(path, "is past the limit of ", kMostValues, " values in a file, aliases expanded");
+    if (++values_ <= kMostYamlValues) return absl::OkStatus();
+    return Error(path, "is past the limit of ", kMostYamlValues,
+                 " values in a file, aliases expanded");
   }
 
   absl::Status ReadValue(const YAML::Node& node, const std::string& path,
@@ -222,28 +220,6 @@ class Reader {
   size_t bytes_ = 0;
 };
 
-// The parser would take many seconds and gigabytes before it could refuse such a file. A value
-// mostly comes with a comma or a line of its own. Comments and quotes count too, which only a file
-// near a limit can notice.
-absl::Status CheckBulk(absl::string_view text, const std::string& file) {
-  int line = 1, values = 0, depth = 0;
-  for (const char c : text) {
-    line += c == '\n' ? 1 : 0;
-    values += c == '\n' || c == ',' ? 1 : 0;
-    if (c == '[' || c == '{') ++depth;
-    if (c == ']' || c == '}') depth = std::max(depth - 1, 0);
-    if (values > kMostValues || depth > kDeepestBrackets) {
-      return absl::InvalidArgumentError(absl::StrCat(
-          file, ":", line,
-          values > kMostValues
-              ? absl::StrCat(": is past the limit of ", kMostValues, " values and lines in a file")
-              : absl::StrCat(": is nested past the limit of ", kDeepestBrackets,
-                             " open brackets")));
-    }
-  }
-  return absl::OkStatus();
-}
-
 absl::StatusOr<std::string> ReadText(LineReader& reader) {
   std::string text;
   for (Line line;;) {
@@ -277,28 +253,9 @@ absl::Status SourceMap::Explain(const absl::Status& status) const {
 absl::StatusOr<SourceMap> ReadYaml(const std::string& path, Message& message) {
   ASSIGN_OR_RETURN(const std::unique_ptr<LineReader> reader, LineReader::Open(path));
   ASSIGN_OR_RETURN(const std::string text, ReadText(*reader));
-  RETURN_IF_ERROR(CheckBulk(text, reader->name()));
   SourceMap source{reader->name(), {}, reader->EncodingNote()};
-  std::vector<YAML::Node> documents;
-  try {
-    documents = YAML::LoadAll(text);
-  } catch (const YAML::DeepRecursion& error) {
-    return absl::InvalidArgumentError(absl::StrCat(source.file, ":", error.mark.line + 1,
-                                                   ": is nested past the limit of ",
-                                                   error.depth() - 1, " levels"));
-  } catch (const YAML::Exception& error) {
-    return absl::InvalidArgumentError(
-        absl::StrCat(source.file, ":", error.mark.line + 1, ": is not valid YAML: ", error.msg,
-                     ". Check brackets and quotes, and indent with spaces, not tabs"));
-  }
-  const auto filled = [](const YAML::Node& document) { return !document.IsNull(); };
-  if (const auto count = std::count_if(documents.begin(), documents.end(), filled); count != 1) {
-    return absl::InvalidArgumentError(absl::StrCat(
-        source.file,
-        count == 0 ? ": is empty" : ": holds several YAML documents, but must hold one"));
-  }
-  RETURN_IF_ERROR(Reader(source).ReadMessage(
-      *std::find_if(documents.begin(), documents.end(), filled), "", message));
+  ASSIGN_OR_RETURN(const YAML::Node document, ParseYamlDocument(text, source.file));
+  RETURN_IF_ERROR(Reader(source).ReadMessage(document, "", message));
   return source;
 }
 

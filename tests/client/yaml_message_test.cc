@@ -87,6 +87,11 @@ TEST(Yaml, AliasesAndNestingCannotBlowUp) {
       IsRefused(StatusOf("states: [" + std::string(1'000'001, ',')), {"1000000 values and lines"}));
 }
 
+TEST(Yaml, AStrayCommaIsRefused) {
+  for (const char* text : {",", "{name: a}\n,", "---\n, name: a"})
+    EXPECT_TRUE(IsRefused(StatusOf(text), {"is not valid YAML"})) << text;
+}
+
 TEST(Yaml, ReadsAChoiceByItsWord) {
   v1::Plant plant;
   Unwrap(ReadYaml(TemporaryFile("alarms: {severity: High}").path(), plant));

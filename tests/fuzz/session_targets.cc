@@ -77,10 +77,10 @@ void Patch(std::string& snapshot, std::string_view& bytes) {
 v1::FrameBatch DrawBatch(const Subject& subject, int64_t& sequence, std::string_view& bytes) {
   const auto shape = Draw<uint8_t>(bytes), spoilt = Draw<uint8_t>(bytes);
   const double value = shape % 2 == 0 ? Draw<double>(bytes) : Draw<uint8_t>(bytes) - 128.0;
-  if (shape / 2 % 8 == 0) sequence += Draw<uint8_t>(bytes) - 20;
+  if (shape / 2 % 8 == 0) sequence += Draw<uint8_t>(bytes) / 4 - 20;
   if (shape / 2 % 8 == 1) sequence += Draw<uint32_t>(bytes) | 1024U;
   v1::FrameBatch batch;
-  for (int i = 0; i <= shape / 16 * 3; ++i, ++sequence) {
+  for (int i = 0; i <= shape / 16; ++i, ++sequence) {
     const Frame& frame = subject.frames[static_cast<uint64_t>(sequence) % subject.frames.size()];
     List values = frame.inputs;
     values.insert(values.end(), frame.outputs.begin(), frame.outputs.end());
@@ -128,8 +128,11 @@ void FuzzSnapshot(std::string_view bytes) {
 
 void FuzzFrames(std::string_view bytes) {
   const Subject& subject = DrawSubject(bytes);
-  Run run({.id = "run"}, subject.design, 1);
+  const std::string& snapshot = subject.snapshots[Draw<uint8_t>(bytes) % subject.snapshots.size()];
+  Run run = *Run::Restore({.snapshot = snapshot}, subject.design);
   std::set<int64_t> open;
+  for (const Alarm& alarm : Diagnoser::Restore(subject.design, snapshot).value()->open_alarms())
+    open.insert(alarm.id);
   const auto feed = [&](const v1::FrameBatch& batch) {
     v1::DiagnoseResponse response;
     for (int from = 0; !response.request_done();) {
@@ -142,7 +145,8 @@ void FuzzFrames(std::string_view bytes) {
   };
   if (v1::FrameBatch raw; raw.ParseFromArray(bytes.data(), static_cast<int>(bytes.size())))
     feed(raw);
-  for (int64_t sequence = 0, batches = 0; !bytes.empty() && batches < 12; ++batches)
+  for (int64_t sequence = run.mark().next_sequence, batches = 0; !bytes.empty() && batches < 8;
+       ++batches)
     feed(DrawBatch(subject, sequence, bytes));
   Insist(Run::Restore(run.Save(), subject.design).ok(), "a snapshot can be restored");
 }
