@@ -15,7 +15,7 @@
 
 namespace faultline {
 
-// It must outlive the services. Each member outlives those below it, which use it.
+// It must outlive every call. Each member outlives those below it, which use it.
 struct Backend {
   static absl::StatusOr<std::unique_ptr<Backend>> Open(const Server::Options& options);
   ~Backend();

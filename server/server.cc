@@ -123,9 +123,10 @@ struct Server::Parts {
     return absl::OkStatus();
   }
 
+  // They outlive the backend, whose pools run their tasks.
+  std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<Backend> backend;
   std::unique_ptr<HttpServer> http;
-  std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<grpc::Server> server;
   std::optional<Ticker> health;
   std::string address, http_address;
