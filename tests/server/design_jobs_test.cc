@@ -53,6 +53,10 @@ v1::PlaceSensorsRequest LongPlacement() {
 // By the processor time that the process uses once 200 ms have passed. A busy machine can only
 // lower it.
 bool HasStopped() {
+#ifdef FAULTLINE_SANITIZED
+  // The steps from one check to the next are many times slower.
+  std::this_thread::sleep_for(milliseconds(5000));
+#endif
   std::this_thread::sleep_for(milliseconds(200));
   const std::clock_t before = std::clock();
   std::this_thread::sleep_for(milliseconds(200));
