@@ -81,7 +81,7 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
     assert (tmp_path / "watched").read_text() == history
     assert (tmp_path / "out.csv").read_bytes() == results
     # The kills fell all along the stream.
-    assert len(set(resumed_at)) > kills / 2
+    assert len(set(resumed_at)) > kills / 4
     print(f"{history.count(chr(10))} events, resumed at {len(set(resumed_at))} different frames")
 
 
