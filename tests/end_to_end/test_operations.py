@@ -4,7 +4,8 @@ import time
 from pathlib import Path
 
 import grpc
-from conftest import STEAM, Daemon, eventually, faultline, objects, simulate, start
+import pytest
+from conftest import BIN, STEAM, Daemon, eventually, faultline, objects, simulate, start
 from prometheus_client.parser import text_string_to_metric_families
 
 NAME = "steam-generator"
@@ -48,6 +49,7 @@ def test_metrics_and_the_log_count_what_happened_and_keep_names_as_text(server, 
     assert [server.get(path)[0] for path in ("/healthz", "/readyz", "/other")] == [200, 200, 404]
 
 
+@pytest.mark.skipif(BIN.parent.name == "address", reason="ASan holds on to freed memory, and is too slow for this")
 def test_a_watcher_that_never_reads_holds_little_and_is_told_once_it_is_too_far_behind(stubs, tmp_path):
     from faultline.v1 import alarm_pb2, alarm_pb2_grpc
     (tmp_path / "plant.yaml").write_text(f"""

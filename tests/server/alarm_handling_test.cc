@@ -187,17 +187,23 @@ TEST_F(Handling, ASilentPlantRaisesAlarmZeroEachTimeAndLeavesTheNumberingAlone) 
 }
 
 TEST_F(Handling, ARunThatHasEndedIsNotSilentAndARestartHasItsGrace) {
+  const auto restart_with_grace = [&](double seconds) {
+    options_.grace = seconds;
+    Restart();
+  };
+  // The long grace keeps a slow machine from calling the plant silent while it is being set up.
+  restart_with_grace(3600);
   Redefine("alarms { silent_after: 0.5 }");
   Feed(0);
   Unwrap(stream_->Close(/*ended=*/true));
-  Restart();
+  restart_with_grace(0);
   std::this_thread::sleep_for(std::chrono::seconds(1));
   EXPECT_THAT(History(), testing::IsEmpty());
 
-  options_.grace = 2;
+  restart_with_grace(3600);
   Reopen();
   const auto restarted = std::chrono::steady_clock::now();
-  Restart();
+  restart_with_grace(2);
   ASSERT_TRUE(Eventually([&] { return Standing() == "0 UNACKNOWLEDGED"; }));
   EXPECT_GE(std::chrono::steady_clock::now() - restarted, std::chrono::seconds(2));
 }
