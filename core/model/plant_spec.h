@@ -71,10 +71,19 @@ struct NoiseOptions {
 struct HealthOptions {
   int missing_after = 30;  // Frames.
   double spike = 5;        // The least spike, in deviations.
-  double drift = 0.5;      // The lasting offset that is looked for, in deviations.
+  double drift = 0.5;      // The lasting offset that is looked for, in deviations; 0 for none.
   // On twice the log-likelihood ratio of a stuck or drifting sensor. Left out, the false-alarm rate
   // decides.
   std::optional<double> threshold{};
+  std::vector<std::string> resting{};  // Outputs that are never called stuck.
+};
+
+// Each table has a column per window, and a row per output and a last one for all together.
+struct CalibratedOptions {
+  std::vector<int> windows{};                 // Frames.
+  MatrixSpec mean_limits{}, spread_limits{};  // In deviations.
+  double threshold = 1;                       // Scales every limit.
+  List steps{};  // Per channel: how the healthy logs were rounded. Empty: rounding is not watched.
 };
 
 struct TestsOptions {
@@ -95,8 +104,11 @@ struct DetectorOptions {
   std::optional<NoiseOptions> noise{};
   std::optional<HealthOptions> health{};
   std::optional<TestsOptions> tests{};
+  std::optional<CalibratedOptions> calibrated{};
 
-  bool automatic() const { return !imm && !glr && !fir_bank && !noise && !health && !tests; }
+  bool automatic() const {
+    return !imm && !glr && !fir_bank && !noise && !health && !tests && !calibrated;
+  }
 };
 
 // In frames.

@@ -62,6 +62,7 @@ HealthOptions ToHealth(const v1::HealthOptions& message) {
   if (message.has_missing_after()) options.missing_after = message.missing_after();
   if (message.has_spike()) options.spike = message.spike();
   if (message.has_drift()) options.drift = message.drift();
+  options.resting = {message.resting().begin(), message.resting().end()};
   return options;
 }
 
@@ -69,6 +70,17 @@ TestsOptions ToTests(const v1::TestsOptions& message) {
   auto options = ToWindowed<TestsOptions>(message);
   if (message.has_max_faults()) options.max_faults = message.max_faults();
   if (message.has_share()) options.share = message.share();
+  return options;
+}
+
+absl::StatusOr<CalibratedOptions> ToCalibrated(const v1::CalibratedOptions& message) {
+  CalibratedOptions options{.windows = {message.windows().begin(), message.windows().end()},
+                            .steps = ToList(message.steps())};
+  ASSIGN_OR_RETURN(options.mean_limits,
+                   ToMatrix(message.mean_limits(), "detectors.calibrated.mean_limits"));
+  ASSIGN_OR_RETURN(options.spread_limits,
+                   ToMatrix(message.spread_limits(), "detectors.calibrated.spread_limits"));
+  if (message.has_threshold()) options.threshold = message.threshold();
   return options;
 }
 
@@ -91,6 +103,9 @@ absl::StatusOr<DetectorOptions> ToDetectors(const v1::Detectors& message) {
   }
   if (message.has_health()) options.health = ToHealth(message.health());
   if (message.has_tests()) options.tests = ToTests(message.tests());
+  if (message.has_calibrated()) {
+    ASSIGN_OR_RETURN(options.calibrated, ToCalibrated(message.calibrated()));
+  }
   return options;
 }
 
