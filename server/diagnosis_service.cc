@@ -8,8 +8,8 @@ namespace {
 
 // Requests are parsed here: gRPC would pass one that it cannot parse off as the end of the stream.
 using DiagnoseReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuffer>;
-using RawDiagnosisService = v1::DiagnosisService::WithRawCallbackMethod_Diagnose<
-    v1::DiagnosisService::WithCallbackMethod_WatchResults<v1::DiagnosisService::Service>>;
+using RawDiagnosisService =
+    v1::DiagnosisService::WithRawCallbackMethod_Diagnose<v1::DiagnosisService::Service>;
 
 // Reads a request, works on it, waits for its commit if it has one, and writes the answer. That
 // wait holds no thread, and nothing queues here: a client that sends too fast, or does not read, is
@@ -174,13 +174,6 @@ class DiagnosisService final : public RawDiagnosisService {
 
   DiagnoseReactor* Diagnose(CallContext* context) override {
     return DiagnoseCall::Start(backend_, backend_.access->CallerOf(*context));
-  }
-
-  grpc::ServerWriteReactor<v1::WatchResultsResponse>* WatchResults(
-      CallContext* context, const v1::WatchResultsRequest* request) override {
-    absl::Status status = backend_.access->CallerOf(*context).May(Right::kRead, request->plant());
-    status.Update(absl::UnimplementedError("this version cannot watch results"));
-    return RefuseStream<v1::WatchResultsResponse>(status);
   }
 
  private:

@@ -27,7 +27,6 @@ constexpr Permission kPermissions[] = {
     {"PlantService.DeletePlant", "", "a"},
     {"PlantService.CheckPlant", "", "oa"},
     {"DiagnosisService.Diagnose", "open { plant: PLANT run_id: 'run' }", "ga"},
-    {"DiagnosisService.WatchResults", "plant: PLANT", "gvoa"},
     {"AlarmService.WatchAlarms", "plant: PLANT", "gvoa"},
     {"AlarmService.ListAlarmEvents", "plant: PLANT", "gvoa"},
     {"AlarmService.ListAlarms", "plant: PLANT", "gvoa"},
