@@ -13,6 +13,7 @@ find_package(absl REQUIRED)
 faultline_layer(status FOLDER status USES absl::statusor absl::strings)
 add_subdirectory(core)
 add_subdirectory(proto)
+add_subdirectory(client/bundles)
 add_subdirectory(server)
 add_subdirectory(client)
 
@@ -26,8 +27,8 @@ if(FAULTLINE_SANITIZE)
   foreach(target core_test faultline_test_support)
     target_compile_options(${target} PRIVATE -fno-sanitize=all)
   endforeach()
-  foreach(target faultline faultline_client faultline_command faultline_proto faultline_server
-                 faultline_store faultlined client_test examples_test server_test)
+  foreach(target faultline faultline_client faultline_command faultline_display faultline_proto
+                 faultline_server faultline_store faultlined client_test examples_test server_test)
     target_compile_options(${target} PRIVATE -O0)
   endforeach()
 endif()

@@ -8,7 +8,7 @@ set(generated ${PROJECT_BINARY_DIR}/generated)
 file(MAKE_DIRECTORY ${generated})
 set(protos)
 set(sources)
-foreach(name admin alarm analysis design diagnosis learn plant)
+foreach(name admin alarm analysis design diagnosis learn monitor plant)
   list(APPEND protos ${CMAKE_CURRENT_SOURCE_DIR}/faultline/v1/${name}.proto)
   foreach(suffix pb.h pb.cc grpc.pb.h grpc.pb.cc)
     list(APPEND sources ${generated}/faultline/v1/${name}.${suffix})
@@ -28,3 +28,8 @@ target_link_libraries(faultline_proto PUBLIC protobuf::libprotobuf PkgConfig::GR
 target_compile_options(faultline_proto PRIVATE -w)
 set_target_properties(faultline_proto PROPERTIES UNITY_BUILD OFF)
 add_library(faultline::proto ALIAS faultline_proto)
+
+faultline_layer(display FOLDER proto/display
+  SOURCES message_json.cc thinned_trace.cc
+  USES faultline::proto faultline::status absl::span)
+set_source_files_properties(display/thinned_trace.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})

@@ -18,16 +18,19 @@ faultline_layer(server FOLDER server
   SOURCES access/access.cc access/tls.cc access/token_file.cc admin_service.cc alarm_book.cc
           alarm_history.cc alarm_options.cc alarm_service.cc analysis_service.cc backend.cc
           call_counter.cc convert/alarm.cc convert/design.cc convert/frames.cc convert/plant.cc
-          convert/scores.cc design_cache.cc diagnosis_service.cc http_server.cc job_pool.cc
-          journal.cc log.cc memory_limit.cc metrics.cc plant_registry.cc plant_service.cc run.cc server.cc session.cc
+          convert/scores.cc design_cache.cc diagnosis_service.cc http/api_routes.cc
+          http/http_server.cc http/json_bridge.cc http/site_guard.cc job_pool.cc
+          journal.cc live_trace.cc log.cc memory_limit.cc metrics.cc monitor_service.cc
+          plant_registry.cc plant_service.cc run.cc server.cc session.cc
           session_alarms.cc session_stream.cc worker_pool.cc
   USES faultline::status
-  PRIVATELY_USES absl::str_format faultline::core faultline::store nlohmann_json::nlohmann_json
-                 OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::PROMETHEUS ${GRPC_REFLECTION})
-set_source_files_properties(metrics.cc PROPERTIES
+  PRIVATELY_USES absl::str_format absl::time faultline::core faultline::display faultline::store
+                 nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::PROMETHEUS
+                 ${GRPC_REFLECTION})
+set_source_files_properties(http/api_routes.cc metrics.cc PROPERTIES
   COMPILE_DEFINITIONS FAULTLINE_VERSION="${PROJECT_VERSION}")
 
 add_executable(faultlined daemon/main.cc daemon/standard_log.cc daemon/token_commands.cc)
-target_link_libraries(faultlined PRIVATE faultline::server absl::time CLI11::CLI11
+target_link_libraries(faultlined PRIVATE faultline::bundles faultline::server absl::time CLI11::CLI11
                       nlohmann_json::nlohmann_json PkgConfig::GRPC spdlog::spdlog)
 target_compile_definitions(faultlined PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

@@ -79,6 +79,25 @@ std::array<int, 4> AlarmBook::CountUnacknowledged() const {
   return counts;
 }
 
+void AlarmBook::Summarize(v1::PlantState& state) const {
+  const auto rank = [](const v1::AlarmEvent& event) {
+    return std::pair(!event.has_shelf(), event.severity());
+  };
+  const v1::AlarmEvent* worst = nullptr;
+  for (const auto& [alarm, event] : latest_) {
+    if (!event.open()) continue;
+    state.set_open_alarms(state.open_alarms() + 1);
+    if (event.has_shelf()) state.set_shelved_alarms(state.shelved_alarms() + 1);
+    if (event.state() == v1::AlarmEvent::STATE_UNACKNOWLEDGED)
+      state.set_unacknowledged_alarms(state.unacknowledged_alarms() + 1);
+    if (worst == nullptr || rank(event) >= rank(*worst)) worst = &event;
+  }
+  if (worst == nullptr) return;
+  state.set_condition(IsOpen(kSilenceAlarm) ? v1::PlantState::SILENT : v1::PlantState::ALARM);
+  if (!worst->has_shelf()) state.set_severity(worst->severity());
+  state.set_summary(worst->summary());
+}
+
 void AlarmBook::ListOpen(AlarmEvents& out) const {
   for (const auto& [alarm, event] : latest_) {
     if (event.open()) *out.Add() = event;

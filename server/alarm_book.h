@@ -5,6 +5,7 @@
 #include <map>
 #include <optional>
 
+#include "faultline/v1/monitor.pb.h"
 #include "server/store/store.h"
 
 namespace faultline {
@@ -26,6 +27,8 @@ class AlarmBook {
   // Of those that are open, by severity from low to critical.
   std::array<int, 4> CountUnacknowledged() const;
   void ListOpen(AlarmEvents& out) const;
+  // Fills in what the open alarms say, and the condition if there are any.
+  void Summarize(v1::PlantState& state) const;
 
   // Takes a RAISED, UPDATED or CLEARED event with its severity, and adds what operators have done.
   void Report(v1::AlarmEvent event, AlarmEvents& out);

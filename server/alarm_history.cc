@@ -42,14 +42,9 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
                                            : backend.journal.kept().newest) {}
 
   void Begin() {
-    const int watchers = ++backend_.watchers;
-    if (const absl::Status refusal = caller_.May(Right::kRead, plant_); !refusal.ok())
-      return End(refusal);
-    if (watchers > backend_.options.max_watchers) {
-      return End(absl::ResourceExhaustedError(absl::StrCat("the server has reached its limit of ",
-                                                           backend_.options.max_watchers,
-                                                           " watchers (--max-watchers)")));
-    }
+    absl::Status refusal = caller_.May(Right::kRead, plant_);
+    refusal.Update(backend_.AddWatcher());
+    if (!refusal.ok()) return End(refusal);
     const CursorRange kept = backend_.journal.kept();
     if (history_.empty() || history_ == backend_.store->history())
       return Post(backend_.errands, &WatchCall::Send);

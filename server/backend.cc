@@ -1,5 +1,7 @@
 #include "server/backend.h"
 
+#include "absl/strings/str_cat.h"
+#include "server/live_trace.h"
 #include "server/log.h"
 #include "server/memory_limit.h"
 #include "server/store/sqlite_store.h"
@@ -10,7 +12,7 @@ namespace {
 
 using Seconds = std::chrono::duration<double>;
 
-constexpr Seconds kTick(0.05), kRound(0.5);
+constexpr Seconds kTick(0.05), kBeat(0.2), kRound(0.5);
 constexpr int kRoundsPerProbe = 120;
 constexpr unsigned kErrandThreads = 4;
 
@@ -36,7 +38,8 @@ Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
       journal(*store, metrics, kept),
       plants(journal,
              {Seconds(options.checkpoint), Seconds(options.grace),
-              options.max_memory > 0 ? options.max_memory << 20U : DefaultMemoryLimit()},
+              options.max_memory > 0 ? options.max_memory << 20U : DefaultMemoryLimit(),
+              options.trace_memory > 0},
              options.max_plants),
       streams(Processors()),
       errands(kErrandThreads),
@@ -65,6 +68,7 @@ absl::Status Backend::Start() {
   tickers_.push_back(std::make_unique<Ticker>(kTick, [this] {
     for (const auto& session : plants.All()) session->Tick();
   }));
+  tickers_.push_back(std::make_unique<Ticker>(kBeat, [this] { beat.Strike(); }));
   tickers_.push_back(std::make_unique<Ticker>(kRound, [this] { KeepHouse(); }));
   tickers_.push_back(
       std::make_unique<Ticker>(Seconds(options.progress_mark), [this] { journal.WakeAll(); }));
@@ -73,9 +77,26 @@ absl::Status Backend::Start() {
 
 void Backend::KeepHouse() {
   access->Refresh();
+  ShareTraceMemory();
   // An empty commit lets old events go, and shows when a store that failed is back.
   const bool due = ++rounds_ % kRoundsPerProbe == 0 || !journal.health().ok();
   if (due && (!probe_ || probe_->done())) probe_ = journal.Submit({});
+}
+
+void Backend::ShareTraceMemory() const {
+  std::vector<std::shared_ptr<LiveTrace>> traces;
+  int64_t shares = 0;
+  for (const auto& session : plants.All()) {
+    if (auto trace = session->trace()) shares += traces.emplace_back(std::move(trace))->shares();
+  }
+  const int64_t share = (options.trace_memory << 20U) / std::max<int64_t>(shares, 1);
+  for (const auto& trace : traces) trace->Allow(share);
+}
+
+absl::Status Backend::AddWatcher() {
+  if (++watchers <= options.max_watchers) return absl::OkStatus();
+  return absl::ResourceExhaustedError(absl::StrCat(
+      "the server has reached its limit of ", options.max_watchers, " watchers (--max-watchers)"));
 }
 
 absl::Status Backend::Readiness() const {

@@ -5,6 +5,7 @@
 #include <memory>
 
 #include "server/access/access.h"
+#include "server/beat.h"
 #include "server/job_pool.h"
 #include "server/journal.h"
 #include "server/metrics.h"
@@ -25,6 +26,8 @@ struct Backend {
   // Why it cannot take frames now, if it cannot.
   absl::Status Readiness() const;
   std::string ExposeMetrics() const;
+  // Counts a new watcher, even if it is one too many and this fails.
+  absl::Status AddWatcher();
 
   const Server::Options options;
   const std::unique_ptr<Access> access;
@@ -38,11 +41,13 @@ struct Backend {
   WorkerPool streams;
   WorkerPool errands;  // For what waits on the store: lists, watches and operators' actions.
   JobPool jobs;
+  Beat beat;  // For watchers of results.
 
  private:
   Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
           std::unique_ptr<Store> opened, CursorRange kept);
   void KeepHouse();
+  void ShareTraceMemory() const;
 
   int64_t rounds_ = 0;
   std::shared_ptr<const Commit> probe_;

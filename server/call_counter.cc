@@ -33,9 +33,15 @@ class CallCounter final : public Interceptor {
         code != absl::StatusCode::kResourceExhausted)
       return;
     Log(LogLevel::kWarning, "call refused",
-        {{"method", method_},
-         {"peer", call_.server_context()->peer()},
-         {"reason", status.error_message()}});
+        {{"method", method_}, {"peer", Peer()}, {"reason", status.error_message()}});
+  }
+
+  std::string Peer() const {
+    const grpc::ServerContextBase& context = *call_.server_context();
+    const auto named = context.client_metadata().find(kHttpPeerKey);
+    std::string peer = context.peer();
+    if (named == context.client_metadata().end() || peer.starts_with("ipv")) return peer;
+    return "http:" + std::string(named->second.begin(), named->second.end());
   }
 
   Metrics& metrics_;

@@ -9,6 +9,9 @@ namespace faultline {
 
 class Metrics;
 
+// Metadata in which the HTTP bridge names its client. It is believed only within the process.
+inline constexpr const char* kHttpPeerKey = "faultline-http-peer";
+
 // `metrics` must outlive the server.
 std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface> MakeCallCounter(
     Metrics& metrics);

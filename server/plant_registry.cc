@@ -1,5 +1,7 @@
 #include "server/plant_registry.h"
 
+#include <random>
+
 #include "absl/strings/escaping.h"
 #include "google/protobuf/util/field_mask_util.h"
 #include "server/convert/plant.h"
@@ -27,6 +29,12 @@ absl::StatusOr<v1::Plant> Patch(v1::Plant current, const v1::UpdatePlantRequest&
 }
 
 }  // namespace
+
+PlantRegistry::PlantRegistry(Journal& journal, Session::Policy policy, int most_plants)
+    : journal_(journal),
+      policy_(policy),
+      most_plants_(most_plants),
+      roster_(uint64_t{std::random_device()()} << 32U) {}
 
 absl::Status PlantRegistry::Load() {
   const std::lock_guard roster_lock(roster_mutex_);
@@ -79,7 +87,9 @@ absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool valida
   ASSIGN_OR_RETURN(v1::Plant created,
                    session->Create(definition, std::move(design), validate_only));
   const std::lock_guard lock(mutex_);
-  if (!validate_only) sessions_[plant.name()] = session;
+  if (validate_only) return created;
+  sessions_[plant.name()] = session;
+  ++roster_;
   return created;
 }
 
@@ -139,6 +149,7 @@ absl::Status PlantRegistry::Delete(const std::string& name) {
   RETURN_IF_ERROR(session->Delete());
   const std::lock_guard lock(mutex_);
   sessions_.erase(name);
+  ++roster_;
   return absl::OkStatus();
 }
 

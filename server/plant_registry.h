@@ -1,6 +1,7 @@
 // The server's plants, each with its session.
 #pragma once
 
+#include <atomic>
 #include <map>
 #include <memory>
 #include <mutex>
@@ -16,14 +17,15 @@ namespace faultline {
 class PlantRegistry {
  public:
   // `journal` must outlive the registry.
-  PlantRegistry(Journal& journal, Session::Policy policy, int most_plants)
-      : journal_(journal), policy_(policy), most_plants_(most_plants) {}
+  PlantRegistry(Journal& journal, Session::Policy policy, int most_plants);
 
   // Those that the store has.
   absl::Status Load();
 
   absl::StatusOr<std::shared_ptr<Session>> Find(const std::string& name) const;
   std::vector<std::shared_ptr<Session>> All() const;
+  // Changes whenever a plant comes or goes, and is unlike that of any other server.
+  uint64_t roster() const { return roster_; }
 
   absl::StatusOr<v1::Plant> Create(const v1::CreatePlantRequest& request);
   absl::StatusOr<v1::Plant> Get(const v1::GetPlantRequest& request) const;
@@ -44,6 +46,7 @@ class PlantRegistry {
   // Held while a plant comes or goes, which waits for the store. Writers of sessions_ hold both.
   std::mutex roster_mutex_;
   mutable std::mutex mutex_;
+  std::atomic<uint64_t> roster_;
   std::map<std::string, std::shared_ptr<Session>> sessions_;
 };
 

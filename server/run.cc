@@ -4,6 +4,7 @@
 
 #include "server/convert/alarm.h"
 #include "server/convert/frames.h"
+#include "server/live_trace.h"
 #include "server/paging.h"
 #include "server/store/seal.h"
 #include "status/propagate.h"
@@ -45,7 +46,7 @@ Run::~Run() = default;
 StoredRun Run::Save() { return {mark_, diagnoser_->Snapshot(), Seal(answer_)}; }
 
 absl::StatusOr<Run::Turn> Run::Feed(const v1::FrameBatch& batch, int from, v1::Detail detail,
-                                    v1::DiagnoseResponse& response) {
+                                    v1::DiagnoseResponse& response, LiveTrace* trace) {
   const DiagnoserDesign& design = diagnoser_->design();
   const Plant& plant = design.plant();
   if (from == 0) RETURN_IF_ERROR(CheckBatch(batch, plant, mark_.next_sequence));
@@ -72,10 +73,18 @@ absl::StatusOr<Run::Turn> Run::Feed(const v1::FrameBatch& batch, int from, v1::D
     mark_.last_frame = frame.sequence;
     mark_.last_time = frame.time;
     CountSetAside(report, frame.sequence, plant, response);
-    for (const AlarmChange& change : report.changes)
-      bytes +=
-          (*turn.events.Add() = ToEvent(change, design, frame.sequence, frame.time)).ByteSizeLong();
-    if (detailed) Append(frame, diagnoser_->Describe(), detail, *response.mutable_results());
+    bool raised = false;
+    for (const AlarmChange& change : report.changes) {
+      v1::AlarmEvent& event = *turn.events.Add();
+      event = ToEvent(change, design, frame.sequence, frame.time);
+      bytes += event.ByteSizeLong();
+      raised |= event.type() == v1::AlarmEvent::RAISED;
+    }
+    if (detailed || trace != nullptr) {
+      const FrameResult& result = diagnoser_->Describe();
+      if (detailed) Append(frame, result, detail, *response.mutable_results());
+      if (trace != nullptr) trace->Add(frame, result, raised);
+    }
     bytes += frame_bytes;
     if (++turn.frames % 8 == 0 && std::chrono::steady_clock::now() > deadline) break;
   }

@@ -11,6 +11,7 @@ namespace faultline {
 
 class Diagnoser;
 class DiagnoserDesign;
+class LiveTrace;
 
 class Run {
  public:
@@ -41,7 +42,7 @@ class Run {
   // Takes a batch's frames from index `from` on, until the response is full or others have waited
   // long enough. A malformed batch changes nothing.
   absl::StatusOr<Turn> Feed(const v1::FrameBatch& batch, int from, v1::Detail detail,
-                            v1::DiagnoseResponse& response);
+                            v1::DiagnoseResponse& response, LiveTrace* trace = nullptr);
 
   // For RunOpened.missed.
   void Recall(int64_t answered_until, v1::RunOpened& opened) const;

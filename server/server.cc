@@ -8,7 +8,7 @@
 #include "grpcpp/server.h"
 #include "grpcpp/server_builder.h"
 #include "server/call_counter.h"
-#include "server/http_server.h"
+#include "server/http/http_server.h"
 #include "server/log.h"
 #include "server/services.h"
 #include "status/address.h"
@@ -78,7 +78,7 @@ struct Server::Parts {
   absl::Status ServeHttp(Address at) {
     const Options& options = backend->options;
     auto started = HttpServer::Start(
-        at.host, at.port, options.tls, *backend->access,
+        at.host, at.port, options, *backend->access,
         {[this] { return backend->Readiness(); }, [this] { return backend->ExposeMetrics(); }});
     if (absl::IsUnavailable(started.status()) && options.http_optional) {
       Log(LogLevel::kWarning,
@@ -102,7 +102,7 @@ struct Server::Parts {
     builder.experimental().SetInterceptorCreators(std::move(interceptors));
     SetTransport(builder);
     for (const auto make : {MakePlantService, MakeDiagnosisService, MakeAlarmService,
-                            MakeAnalysisService, MakeAdminService})
+                            MakeMonitorService, MakeAnalysisService, MakeAdminService})
       builder.RegisterService(services.emplace_back(make(*backend)).get());
     server = builder.BuildAndStart();
     if (!server) {
@@ -112,7 +112,7 @@ struct Server::Parts {
     }
     if (!at) return absl::OkStatus();
     address = at->ToString();
-    for (const char* name : {"Plant", "Diagnosis", "Alarm", "Analysis", "Admin"}) {
+    for (const char* name : {"Plant", "Diagnosis", "Alarm", "Monitor", "Analysis", "Admin"}) {
       server->GetHealthCheckService()->SetServingStatus(
           absl::StrCat("faultline.v1.", name, "Service"), true);
     }
@@ -126,8 +126,8 @@ struct Server::Parts {
   // They outlive the backend, whose pools run their tasks.
   std::vector<std::unique_ptr<grpc::Service>> services;
   std::unique_ptr<Backend> backend;
-  std::unique_ptr<HttpServer> http;
   std::unique_ptr<grpc::Server> server;
+  std::unique_ptr<HttpServer> http;
   std::optional<Ticker> health;
   std::string address, http_address;
 };
@@ -146,19 +146,24 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
   if (http) RETURN_IF_ERROR(parts->ServeHttp(*http));
   RETURN_IF_ERROR(parts->backend->Start());
   RETURN_IF_ERROR(parts->ServeGrpc(listen));
-  parts->backend->serving = true;
   return std::unique_ptr<Server>(new Server(std::move(parts)));
 }
 
-Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {}
+Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {
+  if (parts_->http) parts_->http->bridge().Connect(InProcessChannel());
+  parts_->backend->serving = true;
+}
 
 Server::~Server() {
   parts_->health.reset();
   parts_->backend->serving = false;
+  if (parts_->http) parts_->http->bridge().Disconnect();
   if (auto* health = parts_->server->GetHealthCheckService()) health->Shutdown();
   // Also now, as a job or a client may hold up what follows until the process is ended.
   for (const auto& session : parts_->backend->plants.All()) session->Checkpoint();
   parts_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
+  // So may a page that does not read.
+  for (const auto& session : parts_->backend->plants.All()) session->Checkpoint();
 }
 
 const std::string& Server::address() const { return parts_->address; }

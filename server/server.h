@@ -4,9 +4,11 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <vector>
 
 #include "absl/status/statusor.h"
 #include "server/access/tls.h"
+#include "server/http/page.h"
 
 namespace grpc {
 class Channel;
@@ -21,9 +23,11 @@ class Server {
 
   // Addresses are "host:port", where port 0 takes a free one. Times are in seconds.
   struct Options {
-    std::string listen{};        // Empty: reachable only through InProcessChannel.
-    std::string http{};          // Empty: none.
-    bool http_optional = false;  // If its port is taken, go on without.
+    std::string listen{};                   // Empty: reachable only through InProcessChannel.
+    std::string http{};                     // Empty: none.
+    bool http_optional = false;             // If its port is taken, go on without.
+    std::vector<std::string> http_hosts{};  // Names that browsers may use, beside addresses.
+    std::vector<Page> pages{};
 
     std::string data{};  // The store's folder. Empty: in memory.
     // The history's limits: by default a million events, or 100,000 in memory, of any age.
@@ -40,7 +44,10 @@ class Server {
 
     int max_plants = 10'000;
     int max_watchers = 1000;
+    int max_http_streams = 256;
     int64_t max_memory = 0;  // In MiB. 0: three quarters of what there is.
+    // In MiB, for all plants' thinned results together. 0: none are kept.
+    int64_t trace_memory = 512;
   };
 
   // Fails with InvalidArgument if the options are wrong in themselves.

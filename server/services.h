@@ -14,6 +14,7 @@ namespace faultline {
 std::unique_ptr<grpc::Service> MakePlantService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeDiagnosisService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeAlarmService(Backend& backend);
+std::unique_ptr<grpc::Service> MakeMonitorService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeAnalysisService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeAdminService(Backend& backend);
 

@@ -3,6 +3,7 @@
 
 #include "google/protobuf/util/message_differencer.h"
 #include "server/convert/plant.h"
+#include "server/live_trace.h"
 #include "server/log.h"
 #include "server/store/timestamp.h"
 #include "status/propagate.h"
@@ -201,6 +202,7 @@ absl::Status Session::Delete() {
   RETURN_IF_ERROR(WriteNow(std::move(events), false, {.deletes = true}));
   deleted_ = true;
   run_ = Run();
+  StartTrace();
   Dismiss(Settle());
   Log(LogLevel::kInfo, "plant deleted", {{"plant", name_}});
   return absl::OkStatus();
@@ -213,11 +215,32 @@ void Session::SetPlant(v1::Plant plant, const std::string& problem) {
     const std::lock_guard lock(plant_mutex_);
     plant_ = std::move(plant);
   }
+  StartTrace();
   Publish();
 }
 
-void Session::Publish() {
+void Session::StartTrace() {
+  auto trace =
+      deleted_ ? nullptr : std::make_shared<LiveTrace>(design_, plant_.revision(), run_.mark().id);
   const std::lock_guard lock(plant_mutex_);
+  trace_.swap(trace);
+}
+
+void Session::Publish() {
+  v1::PlantState state;
+  const RunMark& mark = run_.mark();
+  state.set_condition(mark.expected && mark.next_sequence > 0 ? v1::PlantState::HEALTHY
+                                                              : v1::PlantState::IDLE);
+  book_.Summarize(state);
+  if (!design_ || frozen_) state.set_condition(v1::PlantState::UNMONITORED);
+  state.set_connected(stream_.evict != nullptr);
+  state.set_problem(plant_.status().problem());
+
+  const std::lock_guard lock(plant_mutex_);
+  if (state.SerializeAsString() != state_.SerializeAsString()) {
+    state_ = std::move(state);
+    state_changed_at_ = Clock::now();
+  }
   v1::PlantStatus& status = *plant_.mutable_status();
   status.set_run_id(run_.mark().id);
   status.set_next_sequence(run_.mark().next_sequence);
@@ -248,6 +271,19 @@ v1::Plant Session::Describe(bool full) const {
 PlantReading Session::Read() const {
   const std::lock_guard lock(plant_mutex_);
   return reading_;
+}
+
+std::optional<v1::PlantState> Session::StateIfChanged(Clock::time_point since) const {
+  const std::lock_guard lock(plant_mutex_);
+  if (state_changed_at_ < since) return std::nullopt;
+  v1::PlantState state = state_;
+  state.set_name(name_);
+  return state;
+}
+
+std::shared_ptr<LiveTrace> Session::trace() const {
+  const std::lock_guard lock(plant_mutex_);
+  return trace_;
 }
 
 }  // namespace faultline

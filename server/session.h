@@ -13,6 +13,7 @@
 #include <mutex>
 #include <string>
 
+#include "faultline/v1/monitor.pb.h"
 #include "server/alarm_book.h"
 #include "server/alarm_options.h"
 #include "server/design_cache.h"
@@ -22,9 +23,10 @@
 
 namespace faultline {
 
-// Thread-safe. Only Describe and Tick never wait for frames or for the store.
+// Thread-safe. Only Tick and the const methods never wait for frames or for the store.
 class Session {
  public:
+  using Clock = std::chrono::steady_clock;
   using Seconds = std::chrono::duration<double>;
   // Identifies a stream. Only the newest may feed the session.
   using Ticket = int64_t;
@@ -32,9 +34,10 @@ class Session {
   using Awaited = std::shared_ptr<const Commit>;
 
   struct Policy {
-    Seconds checkpoint;  // From one snapshot to the next, unless events call for one.
-    Seconds grace;       // After loading, in which the clock causes no events.
-    int64_t most_bytes;  // Of the process, for a run to be given its first filters.
+    Seconds checkpoint;   // From one snapshot to the next, unless events call for one.
+    Seconds grace;        // After loading, in which the clock causes no events.
+    int64_t most_bytes;   // Of the process, for a run to be given its first filters.
+    bool traces = false;  // Thinned results are kept.
   };
 
   // How to reach a stream, from any thread. Neither may call back.
@@ -61,6 +64,11 @@ class Session {
   // The plant with its status. Unless `full`, without its definition.
   v1::Plant Describe(bool full) const;
   PlantReading Read() const;
+  // Unset unless it has changed at that time or later.
+  std::optional<v1::PlantState> StateIfChanged(Clock::time_point since) const;
+  // Each run and revision has its own. Null once the plant is deleted.
+  std::shared_ptr<LiveTrace> trace() const;
+  const std::string& name() const { return name_; }
 
   // The next three begin a response. Complete ends it, once what they return is done.
 
@@ -87,8 +95,6 @@ class Session {
   void Checkpoint();
 
  private:
-  using Clock = std::chrono::steady_clock;
-
   // session.cc: the plant, and the store.
   absl::Status Reload();
   absl::Status Resume(const StoredPlant& stored);
@@ -99,6 +105,7 @@ class Session {
   absl::StatusOr<v1::Plant> Install(v1::Plant plant, Run::Design design);
   void SetPlant(v1::Plant plant, const std::string& problem);
   void Publish();
+  void StartTrace();
 
   // session_stream.cc
   absl::Status Verify(Ticket ticket);
@@ -141,6 +148,9 @@ class Session {
   mutable std::mutex plant_mutex_;
   v1::Plant plant_;
   PlantReading reading_;
+  v1::PlantState state_;
+  Clock::time_point state_changed_at_;
+  std::shared_ptr<LiveTrace> trace_;
 };
 
 }  // namespace faultline

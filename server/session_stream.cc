@@ -53,7 +53,7 @@ absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Strea
   if (!resumed) {
     book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_NEW_RUN, run_.mark(), events);
     run_ = Run({.id = request.run_id()}, design_, next_alarm_);
-    if (!plant_.status().problem().empty()) SetPlant(plant_, "");
+    plant_.status().problem().empty() ? StartTrace() : SetPlant(plant_, "");
   } else if (request.has_answered_until()) {
     run_.Recall(request.answered_until(), opened);
   }
@@ -72,7 +72,8 @@ absl::StatusOr<Session::Awaited> Session::Feed(Ticket ticket, const v1::FrameBat
                                                int& from, v1::DiagnoseResponse& response) {
   const std::lock_guard lock(mutex_);
   RETURN_IF_ERROR(Verify(ticket));
-  ASSIGN_OR_RETURN(Run::Turn turn, run_.Feed(batch, from, detail_, response));
+  ASSIGN_OR_RETURN(Run::Turn turn, run_.Feed(batch, from, detail_, response,
+                                             policy_.traces ? trace_.get() : nullptr));
   from = turn.next;
   AlarmEvents events;
   if (turn.frames > 0) {

@@ -39,7 +39,8 @@ absl::StatusOr<Connection> Connection::Open(const Invocation& invocation,
                                             std::optional<double> patience) {
   if (!invocation.server.empty()) return OpenRunning(invocation, patience);
   // The command reads events from its stream, so a history would only grow with the log.
-  ASSIGN_OR_RETURN(const std::shared_ptr<Server> server, Server::Start({.kept_events = 1}));
+  ASSIGN_OR_RETURN(const std::shared_ptr<Server> server,
+                   Server::Start({.kept_events = 1, .trace_memory = 0}));
   return Connection(server, Client(server->InProcessChannel()), false);
 }
 

@@ -7,6 +7,7 @@
 #include <csignal>
 #include <thread>
 
+#include "client/bundles/bundles.h"
 #include "server/access/token_file.h"
 #include "server/daemon/standard_log.h"
 #include "server/daemon/token_commands.h"
@@ -21,6 +22,14 @@ constexpr auto kExitDeadline = std::chrono::milliseconds(1500);
 
 int ExitStatusOf(const absl::Status& status) {
   return status.ok() ? 0 : absl::IsInvalidArgument(status) ? 2 : 1;
+}
+
+std::vector<Page> DashboardPages() {
+  const Bundles bundles = GetBundles();
+  return {{"/", "text/html; charset=utf-8", bundles.index_html},
+          {"/dashboard.js", "text/javascript; charset=utf-8", bundles.dashboard_js},
+          {"/dashboard.css", "text/css; charset=utf-8", bundles.dashboard_css},
+          {"/icon.svg", "image/svg+xml", bundles.icon_svg}};
 }
 
 // Returns once a signal asks the server to stop.
@@ -80,6 +89,7 @@ class Daemon {
 
     options_.http_optional = app_.count("--http") == 0;
     if (options_.http == "off") options_.http.clear();
+    options_.pages = DashboardPages();
     const std::map<std::string, LogLevel> levels = {{"debug", LogLevel::kDebug},
                                                     {"info", LogLevel::kInfo},
                                                     {"warning", LogLevel::kWarning},
@@ -116,7 +126,11 @@ class Daemon {
     AddText(app_, "--listen", options_.listen, "HOST:PORT",
             "Where to serve gRPC; port 0 takes a free one");
     AddText(app_, "--http", options_.http, "HOST:PORT|off",
-            "Where to serve /metrics, /healthz and /readyz");
+            "Where to serve the dashboard, /metrics, /healthz and /readyz");
+    app_.add_option("--http-host", options_.http_hosts,
+                    "A name by which browsers may reach it; may be repeated")
+        ->type_name("NAME")
+        ->allow_extra_args(false);
   }
 
   void AddStore() {
@@ -149,6 +163,10 @@ class Daemon {
     AddNumber("--max-memory", options_.max_memory, "MIB", 1, 1e9,
               "Past this, take on no further plant; by default 3/4 of what there is");
     AddNumber("--max-watchers", options_.max_watchers, "N", 0, 1e9, "By default 1000");
+    AddNumber("--max-http-streams", options_.max_http_streams, "N", 0, 1e5,
+              "By default 256; an open page holds up to two");
+    AddNumber("--trace-memory", options_.trace_memory, "MIB", 0, 1e9,
+              "For the thinned results that the dashboard draws; by default 512");
     app_.add_option("--log-format", log_format_, "By default, text on a terminal and else JSON")
         ->check(CLI::IsMember({"json", "text"}));
     app_.add_option("--log-level", log_level_, "By default info")

@@ -27,6 +27,8 @@ constexpr Permission kPermissions[] = {
     {"PlantService.DeletePlant", "", "a"},
     {"PlantService.CheckPlant", "", "oa"},
     {"DiagnosisService.Diagnose", "open { plant: PLANT run_id: 'run' }", "ga"},
+    {"MonitorService.ListPlantStates", "", "gvoa"},
+    {"MonitorService.WatchResults", "plant: PLANT", "gvoa"},
     {"AlarmService.WatchAlarms", "plant: PLANT", "gvoa"},
     {"AlarmService.ListAlarmEvents", "plant: PLANT", "gvoa"},
     {"AlarmService.ListAlarms", "plant: PLANT", "gvoa"},

@@ -1,4 +1,4 @@
-// /healthz, /readyz and /metrics.
+// The HTTP port: probes, metrics, the dashboard's files, and the API that it calls.
 #pragma once
 
 #include <atomic>
@@ -8,7 +8,8 @@
 #include <thread>
 
 #include "server/access/access.h"
-#include "server/access/tls.h"
+#include "server/http/json_bridge.h"
+#include "server/server.h"
 
 namespace httplib {
 class Server;
@@ -24,19 +25,25 @@ class HttpServer {
     std::function<std::string()> metrics;
   };
 
-  // Port 0 takes a free one. Fails with Unavailable if it cannot listen. `access` must outlive it.
+  // Port 0 takes a free one. Fails with Unavailable if it cannot listen. `options` and `access`
+  // must outlive it.
   static absl::StatusOr<std::unique_ptr<HttpServer>> Start(const std::string& host, int port,
-                                                           const TlsFiles& tls,
+                                                           const Server::Options& options,
                                                            const Access& access, Sources sources);
+  // Waits for the bridge's calls, so end those first.
   ~HttpServer();
 
   int port() const { return port_; }
+  JsonBridge& bridge() { return bridge_; }
 
  private:
-  HttpServer(std::unique_ptr<httplib::Server> server, int port);
+  class Site;
+  HttpServer();
 
+  JsonBridge bridge_;
+  std::unique_ptr<Site> site_;
   std::unique_ptr<httplib::Server> server_;
-  const int port_;
+  int port_ = 0;
   std::atomic<bool> ended_ = false;
   std::thread thread_;
 };
