@@ -2,6 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(FastFloat REQUIRED)
 find_package(ICU REQUIRED COMPONENTS uc)
 find_package(nlohmann_json REQUIRED)
+find_package(OpenSSL REQUIRED)
 find_package(yaml-cpp REQUIRED)
 
 faultline_layer(client FOLDER client/library
@@ -16,11 +17,14 @@ faultline_layer(files FOLDER client/files
 
 faultline_layer(command FOLDER client/command
   SOURCES alarm_commands.cc backup.cc connection.cc design_commands.cc design_output.cc evaluate.cc
-          event_output.cc output.cc plant_commands.cc replay.cc results_file.cc scores_output.cc
+          event_output.cc output.cc plant_commands.cc replay.cc replay_report.cc report_file.cc
+          results_file.cc scores_output.cc
           simulate.cc
   USES faultline::files
-  PRIVATELY_USES absl::str_format absl::time faultline::client faultline::server
-                 nlohmann_json::nlohmann_json)
+  PRIVATELY_USES absl::str_format absl::time faultline::bundles faultline::client faultline::display
+                 faultline::server nlohmann_json::nlohmann_json OpenSSL::Crypto)
+set_source_files_properties(command/report_file.cc PROPERTIES
+  COMPILE_DEFINITIONS FAULTLINE_VERSION="${PROJECT_VERSION}")
 
 add_executable(faultline command/main.cc)
 target_link_libraries(faultline PRIVATE faultline::command absl::time CLI11::CLI11)

@@ -34,7 +34,7 @@ absl::Status Evaluate(const Invocation& invocation, const EvaluateOptions& optio
 
 struct ReplayOptions {
   std::string plant_path, log_path;
-  std::string results_path;
+  std::string results_path, report_path;
   double rate = 0;  // Rows a second; 0 is as fast as possible.
   bool update = false;
   std::optional<double> patience;  // Seconds for which the server may be away.
@@ -57,6 +57,7 @@ std::optional<double> ParseShare(const std::string& text);
 struct AnalyzeOptions : DesignOptions {
   std::vector<std::string> against;    // A set each.
   std::string false_alarm, detection;  // Empty, or for ParseShare.
+  std::string report_path;
 };
 absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options);
 
@@ -68,7 +69,7 @@ absl::Status ShowResidual(const Invocation& invocation, const ShowResidualOption
 
 struct PlaceOptions : DesignOptions {
   std::string requirement;  // A share, or else a file.
-  std::string reference_path;
+  std::string reference_path, report_path;
   std::string method = "exact";
   double time_limit = 60;
   bool curve = false;

@@ -7,8 +7,10 @@
 #include "client/command/design_output.h"
 #include "client/command/output.h"
 #include "client/command/progress_line.h"
+#include "client/command/report_file.h"
 #include "client/files/number.h"
 #include "client/files/text.h"
+#include "proto/display/message_json.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -124,6 +126,21 @@ absl::StatusOr<v1::DistinguishabilityTable> BestTable(const Connection& server,
   return analysis->table();
 }
 
+// `noun` is the answer's key.
+template <typename Request>
+absl::Status WriteDesignReport(const std::string& path, const std::string& kind, Request request,
+                               const char* noun, const google::protobuf::Message& answer) {
+  if (path.empty()) return absl::OkStatus();
+  const std::string title = request.plant().name();
+  ASSIGN_OR_RETURN(const std::string plant, MessageToJson(request.plant()));
+  request.clear_plant();
+  ASSIGN_OR_RETURN(const std::string asked, MessageToJson(request));
+  ASSIGN_OR_RETURN(const std::string answered, MessageToJson(answer));
+  return WriteReport(path, kind, title,
+                     absl::StrCat(R"({"plant":)", plant, R"(,"request":)", asked, ",",
+                                  QuoteJson(noun), ":", answered, "}"));
+}
+
 }  // namespace
 
 bool IsProfile(const std::string& text) { return !text.empty() && ParseProfile(text).has_value(); }
@@ -138,6 +155,7 @@ std::optional<double> ParseShare(const std::string& text) {
 }
 
 absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options) {
+  RETURN_IF_ERROR(CheckReportPath(options.report_path, {options.plant_path}));
   v1::AnalyzeRequest request;
   ASSIGN_OR_RETURN(const Sources sources, Fill(options, request));
   for (const std::string& text : options.against)
@@ -146,9 +164,10 @@ absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options
     request.set_false_alarm_probability(*given);
   if (const auto given = ParseShare(options.detection)) request.set_detection_probability(*given);
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
-  return sources.Print(
-      WithProgress([&](const auto& sink) { return server->Analyze(request, sink); }),
-      invocation.json);
+  const auto analysis =
+      WithProgress([&](const auto& sink) { return server->Analyze(request, sink); });
+  RETURN_IF_ERROR(sources.Print(analysis, invocation.json));
+  return WriteDesignReport(options.report_path, "analyze", request, "analysis", *analysis);
 }
 
 absl::Status ShowResidual(const Invocation& invocation, const ShowResidualOptions& options) {
@@ -162,6 +181,8 @@ absl::Status ShowResidual(const Invocation& invocation, const ShowResidualOption
 }
 
 absl::Status Place(const Invocation& invocation, const PlaceOptions& options) {
+  RETURN_IF_ERROR(CheckReportPath(
+      options.report_path, {options.plant_path, options.requirement, options.reference_path}));
   v1::PlaceSensorsRequest request;
   ASSIGN_OR_RETURN(Sources sources, Fill(options, request));
   if (const std::optional<double> share = ParseShare(options.requirement)) {
@@ -180,9 +201,10 @@ absl::Status Place(const Invocation& invocation, const PlaceOptions& options) {
     other.plant_path = options.reference_path;
     ASSIGN_OR_RETURN(*request.mutable_reference(), BestTable(server, other));
   }
-  return sources.Print(
-      WithProgress([&](const auto& sink) { return server->PlaceSensors(request, sink); }),
-      invocation.json);
+  const auto placement =
+      WithProgress([&](const auto& sink) { return server->PlaceSensors(request, sink); });
+  RETURN_IF_ERROR(sources.Print(placement, invocation.json));
+  return WriteDesignReport(options.report_path, "place", request, "placement", *placement);
 }
 
 }  // namespace faultline

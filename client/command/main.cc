@@ -145,6 +145,7 @@ class CommandLine {
     command
         .add_option("--results", replay_.results_path, "Write each frame's numbers to this file")
         ->type_name("OUT.csv");
+    AddReport(command, replay_.report_path);
     command.add_option("--rate", replay_.rate, "Send this many rows a second")
         ->type_name("HZ")
         ->check(Positive("rows a second"));
@@ -159,6 +160,12 @@ class CommandLine {
         ->check(CLI::IsMember({"dmy", "mdy"}));
     command.add_option("--decimal", decimal_, "The decimal mark")
         ->check(CLI::IsMember({"point", "comma"}));
+  }
+
+  static void AddReport(CLI::App& command, std::string& path) {
+    command.add_option("--report", path, "Write a page with charts, which needs no other file")
+        ->type_name("OUT.html")
+        ->check([](const std::string& text) { return text.empty() ? "cannot be empty" : ""; });
   }
 
   static CLI::Option* AddList(CLI::App& command, const std::string& flag,
@@ -192,6 +199,7 @@ class CommandLine {
     CLI::App& command = Add(app_, "analyze", "Say which faults can be told apart, and at what size",
                             [this] { return Analyze(invocation_, analyze_); });
     AddWindow(command, analyze_);
+    AddReport(command, analyze_.report_path);
     AddList(command, "--against", analyze_.against,
             "Add a column for these faults together; may be repeated");
     const auto probability = [](const std::string& text) {
@@ -220,6 +228,7 @@ class CommandLine {
     CLI::App& command = Add(app_, "place", "Find the cheapest sensors that tell the faults apart",
                             [this] { return Place(invocation_, place_); });
     AddWindow(command, place_);
+    AddReport(command, place_.report_path);
     command
         .add_option("--require", place_.requirement,
                     "A share of what all candidates reach, or a requirement file")

@@ -7,6 +7,8 @@
 #include "client/command/connection.h"
 #include "client/command/event_output.h"
 #include "client/command/output.h"
+#include "client/command/replay_report.h"
+#include "client/command/report_file.h"
 #include "client/command/results_file.h"
 #include "client/files/log_reader.h"
 #include "client/library/gateway.h"
@@ -19,6 +21,7 @@ namespace {
 using Clock = std::chrono::steady_clock;
 
 constexpr int kBatchFrames = 1000;
+constexpr size_t kReportedWarnings = 100;
 
 // Where a log keeps a channel is no concern of the server's.
 v1::Plant WithoutColumns(v1::Plant plant) {
@@ -122,14 +125,15 @@ class Batcher {
 };
 
 // Prints what comes back, and sums it up at the end.
-class Report {
+class Printer {
  public:
-  Report(bool json, std::optional<ResultsFile> results)
-      : json_(json), results_(std::move(results)) {}
+  Printer(bool json, std::function<void(absl::string_view)> warn,
+          std::optional<ResultsFile> results)
+      : json_(json), warn_(std::move(warn)), results_(std::move(results)) {}
 
   absl::Status Add(const v1::DiagnoseResponse& response, const Batch& batch) {
     if (response.has_opened()) {
-      PrintWarning(response.opened().problem());
+      warn_(response.opened().problem());
       cleared_ = raised_ - response.opened().open_alarms_size();
     }
     const auto row_of = [&](int64_t frame) {
@@ -155,13 +159,13 @@ class Report {
 
   void Finish(const std::string& plant, int64_t rows) const {
     for (const auto& [channel, tally] : rejected_) {
-      PrintWarning(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
-                                " infinite or overflowing, and taken as missing, first in row ",
-                                tally.second));
+      warn_(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
+                         " infinite or overflowing, and taken as missing, first in row ",
+                         tally.second));
     }
     for (const auto& [channel, tally] : spikes_) {
-      PrintWarning(absl::StrCat(channel, ": ", Counted(tally.first, "lone spike"),
-                                " set aside, the first just before row ", tally.second));
+      warn_(absl::StrCat(channel, ": ", Counted(tally.first, "lone spike"),
+                         " set aside, the first just before row ", tally.second));
     }
     PrintNote(absl::StrCat(
         plant, ": ", Counted(frames_, "frame"),
@@ -172,6 +176,7 @@ class Report {
 
  private:
   const bool json_;
+  const std::function<void(absl::string_view)> warn_;
   std::optional<ResultsFile> results_;
   int64_t frames_ = 0, raised_ = 0, cleared_ = 0;
   // By channel: the count, and the first row.
@@ -179,25 +184,36 @@ class Report {
   Tallies rejected_, spikes_;
 };
 
-absl::Status Stream(Batch batch, Batcher& batcher, Gateway& gateway, Report& report) {
-  while (!batch.rows.empty()) {
-    RETURN_IF_ERROR(gateway.Send(std::move(batch.frames)));
+// `report` may be unset.
+absl::Status Stream(Batch batch, Batcher& batcher, Gateway& gateway, Printer& printer,
+                    std::optional<ReplayReport>& report) {
+  const auto sink = [&](const v1::DiagnoseResponse& response) {
+    if (report) report->Add(response, batch.frames);
+    return printer.Add(response, batch);
+  };
+  if (batch.rows.empty()) return gateway.Close(/*ended=*/true, sink);
+  while (true) {
+    RETURN_IF_ERROR(gateway.Send(report ? v1::FrameBatch(batch.frames) : std::move(batch.frames)));
     // Read on while the server works, unless that would keep its answer waiting.
     std::optional<absl::StatusOr<Batch>> next;
     if (batcher.ready()) next = batcher.Next();
-    RETURN_IF_ERROR(gateway.Receive(
-        [&](const v1::DiagnoseResponse& response) { return report.Add(response, batch); }));
+    RETURN_IF_ERROR(gateway.Receive(sink));
     if (!next) next = batcher.done() ? Batch() : batcher.Next();
-    if (!next->ok()) gateway.Close(/*ended=*/true).IgnoreError();
-    ASSIGN_OR_RETURN(batch, *std::move(next));
+    if (!next->ok() || (*next)->rows.empty()) {
+      absl::Status status = next->status();
+      status.Update(gateway.Close(/*ended=*/true, sink));
+      return status;
+    }
+    batch = **std::move(next);
   }
-  return gateway.Close(/*ended=*/true);
 }
 
 }  // namespace
 
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) {
   RETURN_IF_ERROR(RefuseOverwrite(options));
+  RETURN_IF_ERROR(CheckReportPath(options.report_path,
+                                  {options.plant_path, options.log_path, options.results_path}));
   v1::Plant plant;
   ASSIGN_OR_RETURN(const SourceMap source, ReadAndWarn(options.plant_path, plant));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation, options.patience));
@@ -211,8 +227,13 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   })));
 
   // The files are tried before the server is changed: a new run would clear the plant's alarms.
+  std::vector<std::string> warnings;
+  const auto warn = [&](absl::string_view text) {
+    PrintWarning(text);
+    if (!text.empty() && warnings.size() < kReportedWarnings) warnings.emplace_back(text);
+  };
   LogOptions log_options = options.log;
-  log_options.warn = PrintWarning;
+  log_options.warn = warn;
   ASSIGN_OR_RETURN(const std::unique_ptr<LogReader> log,
                    LogReader::Open(options.log_path, plant, log_options));
   Batcher batcher(*log, plant.inputs_size(), options.rate);
@@ -233,7 +254,7 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   open.set_plant(plant.name());
   open.set_run_id(NewRunId());
   open.set_revision(registered->revision());
-  open.set_detail(csv ? v1::DETAIL_ESTIMATES : v1::DETAIL_EVENTS);
+  open.set_detail(csv || !options.report_path.empty() ? v1::DETAIL_ESTIMATES : v1::DETAIL_EVENTS);
   ASSIGN_OR_RETURN(Gateway gateway, Gateway::Open(server.client(), open, patience));
   if (const int cleared = gateway.opening().events_size(); cleared > 0) {
     PrintNote(absl::StrCat("This new run has cleared ", Counted(cleared, "open alarm"),
@@ -242,10 +263,14 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
 
   std::optional<ResultsFile> results;
   if (csv) results.emplace(*std::move(csv), gateway.opening().opened().layout());
-  Report report(invocation.json, std::move(results));
-  RETURN_IF_ERROR(Stream(std::move(first), batcher, gateway, report));
-  report.Finish(plant.name(), batcher.rows());
-  return absl::OkStatus();
+  Printer printer(invocation.json, warn, std::move(results));
+  std::optional<ReplayReport> report;
+  if (!options.report_path.empty())
+    report.emplace(*registered, gateway.opening().opened().layout());
+  RETURN_IF_ERROR(Stream(std::move(first), batcher, gateway, printer, report));
+  printer.Finish(plant.name(), batcher.rows());
+  if (!report) return absl::OkStatus();
+  return report->Write(options.report_path, options.log_path, batcher.rows(), warnings);
 }
 
 }  // namespace faultline

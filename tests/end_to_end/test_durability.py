@@ -1,8 +1,10 @@
 """A server that is killed, or whose disk fails, loses no alarm and repeats none."""
+import contextlib
 import json
 import random
 import resource
 import shutil
+import sqlite3
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -165,3 +167,18 @@ def test_a_backup_is_a_whole_store_and_replaces_no_file(tmp_path):
     assert [file.name for file in (tmp_path / "copy").iterdir()] == ["faultline.db"]
     with Daemon("--data", tmp_path / "copy") as server:
         assert history and faultline("alarms", "--server", server.address).stdout == history
+
+
+def test_replay_warns_of_state_that_is_lost_after_its_last_row(tmp_path):
+    address, store = fixed_address(), tmp_path / "store"
+    with start("replay", PLANT, "-", "--server", address, "--patience", 60) as replay:
+        with Daemon("--data", store, listen=address) as server:
+            feed(replay, restless_log(tmp_path, 1200)[:251])
+            eventually(lambda: 'faultline_frames_total{plant="heated-tank"} 250' in server.get("/metrics")[1])
+            server.terminate()
+            server.wait()
+        with contextlib.closing(sqlite3.connect(store / "faultline.db")) as database, database:
+            database.execute("UPDATE runs SET snapshot = x'00'")
+        with Daemon("--data", store, listen=address):
+            notes = replay.communicate(timeout=120)[1]
+    assert replay.returncode == 0 and "the filters started afresh at frame 250" in notes
