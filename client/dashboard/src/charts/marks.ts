@@ -1,0 +1,53 @@
+// Alarms as they are marked on a time axis.
+import type { AlarmEvent } from "../api/messages";
+import { isSilence, likeliest, severityName } from "../words/verdict";
+import type { Range } from "./points";
+
+export interface Mark {
+  alarm: number;
+  onset: number;
+  raised: number;
+  /** Infinity while it is open. */
+  cleared: number;
+  /** The newest event that is known of it. */
+  event: AlarmEvent;
+}
+
+/** One mark for each alarm of a fault among some events of one run, by rising number. */
+export function marksOf(events: AlarmEvent[]): Mark[] {
+  const marks = new Map<string, Mark>();
+  for (const event of [...events].sort((a, b) => Number(a.cursor) - Number(b.cursor))) {
+    if (isSilence(event)) continue;
+    const raised = Number(event.raised_frame);
+    marks.set(event.alarm, {
+      alarm: Number(event.alarm),
+      onset: Math.min(raised, Number(likeliest(event)?.onset_frame ?? raised)),
+      raised,
+      // An operator's later action carries a later frame.
+      cleared: event.open ? Infinity : Math.min(Number(event.frame), marks.get(event.alarm)?.cleared ?? Infinity),
+      event,
+    });
+  }
+  return [...marks.values()].sort((a, b) => a.alarm - b.alarm);
+}
+
+/** The name of its colour in the style sheet. */
+export function markColour({ event }: Mark): string {
+  return event.severity === "SEVERITY_UNSPECIFIED" ? "medium" : severityName(event.severity);
+}
+
+/** The frames that show how an alarm began, and how it ended if that was soon after. */
+export function surroundings({ onset, raised, cleared }: Mark): Range {
+  const end = cleared - raised <= 400 ? cleared : raised + 100;
+  const margin = Math.max(60, (end - onset) / 2);
+  return [onset - margin, end + margin];
+}
+
+/** The channels that some alarms name: first each one's likeliest, the newest alarm first. */
+export function suspects(marks: Mark[]): string[] {
+  const newest = [...marks].sort((a, b) => Number(b.event.open) - Number(a.event.open) || b.alarm - a.alarm);
+  const named = newest.map(({ event }) =>
+    event.candidates.flatMap(({ faults }) => faults.map(({ channel }) => channel)),
+  );
+  return [...new Set([...named.map(([first = ""]) => first), ...named.flat()])].filter(Boolean);
+}
