@@ -8,6 +8,8 @@ build_packages=(
   libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
   zlib1g-dev
 )
+# Node from another source brings its own npm, with which Debian's would conflict.
+command -v npm >/dev/null || build_packages+=(ca-certificates nodejs npm)
 test_packages=(
   libgmock-dev libgtest-dev openssl python3-grpcio python3-prometheus-client python3-protobuf
   python3-pytest python3-pytest-timeout
