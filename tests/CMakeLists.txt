@@ -38,8 +38,8 @@ faultline_test(server_test
   SOURCES server/access_test.cc server/alarm_book_test.cc
           server/alarm_handling_test.cc server/alarm_service_test.cc
           server/analysis_service_test.cc server/design_jobs_test.cc
-          server/diagnosis_service_test.cc server/gateway_test.cc server/plant_service_test.cc
-          server/store_test.cc
+          server/diagnosis_service_test.cc server/gateway_test.cc server/monitor_service_test.cc
+          server/plant_service_test.cc server/store_test.cc
   USES faultline::client faultline::server faultline::store)
 target_compile_definitions(server_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
@@ -61,8 +61,8 @@ faultline_test(examples_test
 target_compile_definitions(examples_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 faultline_test(client_test
-  SOURCES client/log_reader_test.cc client/yaml_message_test.cc
-  USES faultline::files)
+  SOURCES client/log_reader_test.cc client/yaml_message_test.cc proto/thinned_trace_test.cc
+  USES faultline::display faultline::files)
 
 if(FAULTLINE_SANITIZE)
   return()

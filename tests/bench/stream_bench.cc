@@ -82,12 +82,12 @@ std::vector<v1::FrameBatch> HealthyBatches(const Client& client, const v1::Plant
   return batches;
 }
 
-void Run(const Client& client, const std::string& plant,
-         const std::vector<v1::FrameBatch>& batches) {
+void Run(const Client& client, const std::string& plant, const std::vector<v1::FrameBatch>& batches,
+         v1::Detail detail = v1::DETAIL_RESIDUALS) {
   v1::OpenRun open;
   open.set_plant(plant);
   open.set_run_id(NewRunId());
-  open.set_detail(v1::DETAIL_RESIDUALS);
+  open.set_detail(detail);
   DiagnoseStream stream = Unwrap(client.Diagnose(open));
   for (const v1::FrameBatch& batch : batches) {
     Unwrap(stream.Send(batch));
@@ -119,6 +119,16 @@ void MeasureStream(double seconds) {
                                                 seconds);
   PrintFigure("stream_vs_echo", times[0] / times[1]);
   PrintFigure("stream_frames_per_second", kBatches * kBatchFrames / times[1]);
+
+  // With events alone, the server describes frames only for its trace.
+  const auto untraced = Unwrap(Server::Start({.listen = "127.0.0.1:0", .trace_memory = 0}));
+  const Client untraced_client = Unwrap(Client::Connect(untraced->address()));
+  Unwrap(untraced_client.CreatePlant(plant));
+  const std::vector<double> tracing =
+      MedianTimes({[&] { Run(untraced_client, plant.name(), batches, v1::DETAIL_EVENTS); },
+                   [&] { Run(client, plant.name(), batches, v1::DETAIL_EVENTS); }},
+                  seconds / 2);
+  PrintFigure("traced_vs_untraced", tracing[0] / tracing[1]);
 }
 
 }  // namespace faultline
