@@ -1,10 +1,8 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import { figure } from "../words/numbers";
+import { UNUSUAL } from "./disturbance";
 import { at } from "./points";
-
-/** Healthy noise stays below this many deviations, even over a long run. */
-const UNUSUAL = 6;
 
 interface Props {
   inputs: string[];

@@ -1,6 +1,9 @@
 // Which of many sensors deserve a look.
 import { at, type Band, type Points, type Range } from "./points";
 
+/** Healthy noise stays below this many deviations, even over a long run. */
+export const UNUSUAL = 6;
+
 function reachAt(band: Band, index: number): number {
   return Math.max(Math.abs(at(band.low, index)), Math.abs(at(band.high, index)));
 }

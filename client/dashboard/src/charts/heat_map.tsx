@@ -7,13 +7,20 @@ import { at } from "./points";
 /** Above this many faults the cells are too small for numbers. */
 const ROOMY = 14;
 const MOST_FAULTS = 100;
-/** A shade for each power of ten. D = 1 is a fault-to-noise ratio of 1.4, and D = 10 one of 4.5. */
-const SHADES = ["under 0.1", "0.1", "1", "10", "100", "1,000 up"];
+const SHADES = 6;
 
-function shadeOf(value: number): string {
-  return value > 0
-    ? `shade-${Math.max(0, Math.min(SHADES.length - 1, Math.floor(Math.log10(value)) + 2))}`
-    : "confused";
+/** The value from which each shade but the darkest starts: even steps of the table's own logarithmic range. */
+function shadeEdges(table: DistinguishabilityTable): number[] {
+  const values = table.rows.flatMap((row) => row.values.map(Number)).filter((value) => value > 0 && value < Infinity);
+  const top = values.reduce((most, value) => Math.max(most, value), 0) || 1;
+  const least = values.reduce((lowest, value) => Math.min(lowest, value), top);
+  const ratio = Math.max(10, Math.min(1e6, top / least)) ** (1 / SHADES);
+  return Array.from({ length: SHADES - 1 }, (_, i) => Number((top / ratio ** (i + 1)).toPrecision(2)));
+}
+
+/** The weaker a pair, the more it stands out. */
+function shadeOf(value: number, edges: number[]): string {
+  return value > 0 ? `shade-${edges.filter((edge) => value < edge).length}` : "confused";
 }
 
 function meaning(fault: string, other: string, value: number): string {
@@ -26,7 +33,7 @@ interface Props {
   against?: Analysis["against"];
 }
 
-function grid({ table, against }: Props, say: (words: string) => void): JSX.Element {
+function grid({ table, against }: Props, edges: number[], say: (words: string) => void): JSX.Element {
   const rows = table.faults.map((name, index) => {
     const values = table.rows[index]?.values.map(Number) ?? [];
     return { name, index, values, weakest: Math.min(...values.filter((_, column) => column !== index + 1)) };
@@ -44,7 +51,7 @@ function grid({ table, against }: Props, say: (words: string) => void): JSX.Elem
     })),
     ...(against ?? []).map((set) => ({
       name: set.faults.join(" + "),
-      value: (row: Row) => Number(set.distinguishability[row.index]),
+      value: (row: Row) => (set.faults.includes(row.name) ? undefined : Number(set.distinguishability[row.index])),
     })),
   ];
   const roomy = shown.length <= ROOMY;
@@ -76,7 +83,7 @@ function grid({ table, against }: Props, say: (words: string) => void): JSX.Elem
               const value = column.value(row);
               if (value === undefined) return <td key={place} class="itself" />;
               return (
-                <td key={place} class={shadeOf(value)} title={meaning(row.name, column.name, value)}>
+                <td key={place} class={shadeOf(value, edges)} title={meaning(row.name, column.name, value)}>
                   {value > 0 ? roomy && figure(value) : "✕"}
                 </td>
               );
@@ -91,7 +98,8 @@ function grid({ table, against }: Props, say: (words: string) => void): JSX.Elem
 /** How well each row's fault can be told from each column. It is a table, so it reads without colour. */
 export function HeatMap({ table, against }: Props): JSX.Element {
   const [said, say] = useState("");
-  const cells = useMemo(() => grid({ table, against }, say), [table, against]);
+  const edges = useMemo(() => shadeEdges(table), [table]);
+  const cells = useMemo(() => grid({ table, against }, edges, say), [table, against, edges]);
   return (
     <div class="stack">
       <div class="scroller" tabIndex={0} role="group" aria-label="Heat map">
@@ -101,12 +109,14 @@ export function HeatMap({ table, against }: Props): JSX.Element {
         <span class="key">
           <i class="swatch block confused" /> ✕ cannot be told apart
         </span>
-        {SHADES.map((name, shade) => (
-          <span key={name} class="key">
-            <i class={`swatch block shade-${shade}`} />
-            {name}
-          </span>
-        ))}
+        {[...edges.map((edge) => `from ${figure(edge)}`), `under ${figure(at(edges, SHADES - 2))}`]
+          .map((name, shade) => (
+            <span key={name} class="key">
+              <i class={`swatch block shade-${shade}`} />
+              {name}
+            </span>
+          ))
+          .reverse()}
       </div>
       <p class="muted">
         {said || "Each cell is the distinguishability D of the row's fault from the column. Higher is easier."}

@@ -28,7 +28,9 @@ interface Props {
   onPick?: (x: number) => void;
 }
 
-const AXIS_WIDTH = 58;
+const [AXIS_WIDTH, AXIS_HEIGHT, TOP, RIGHT] = [58, 22, 7, 14];
+/** The pixels of a plot's height that are not for drawing on. */
+export const MARGINS = TOP + AXIS_HEIGHT;
 
 function options(props: () => Props, scene: () => Scene): uPlot.Options {
   const style = getComputedStyle(document.documentElement);
@@ -61,19 +63,19 @@ function options(props: () => Props, scene: () => Scene): uPlot.Options {
   return {
     width: 300,
     height,
-    padding: [6, 14, 0, 0],
+    padding: [TOP, RIGHT, 0, 0],
     legend: { show: false },
     scales: { x: { time: false, range }, y: { range } },
     series: [{}, { paths: () => null, points: { show: false } }],
     axes: [
       axis((plot) => {
-        const pixels = plot.width - AXIS_WIDTH - 14;
+        const pixels = plot.width - AXIS_WIDTH - RIGHT;
         // A label at the right end must not be cut off.
         return onScale(scene().xTicks(pixels), scene().x).map((tick) =>
-          (1 - tick.value) * pixels + 14 < 3.3 * tick.label.length ? { ...tick, label: "" } : tick,
+          (1 - tick.value) * pixels + RIGHT < 3.3 * tick.label.length ? { ...tick, label: "" } : tick,
         );
-      }, 22),
-      axis((plot) => onScale(scene().yTicks(plot.height - 28), scene().y), AXIS_WIDTH),
+      }, AXIS_HEIGHT),
+      axis((plot) => onScale(scene().yTicks(plot.height - MARGINS), scene().y), AXIS_WIDTH),
     ],
     cursor: {
       y: false,

@@ -7,7 +7,7 @@ import { Cell, useCell } from "../state/cell";
 import { count } from "../words/numbers";
 import { moment, stretch } from "../words/times";
 import { ChannelPicker } from "./channel_picker";
-import { disturbances } from "./disturbance";
+import { disturbances, UNUSUAL } from "./disturbance";
 import { suspects } from "./marks";
 import { at } from "./points";
 import { Timeline } from "./timeline";
@@ -54,7 +54,11 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
   const named = suspects(inView).filter((name) => outputs.includes(name) || inputs.includes(name));
   const disturbance = many ? disturbances(points, view) : [];
   const sizeOf = (name: string): number => at(disturbance, outputs.indexOf(name)) || 0;
-  const shown = chosen ?? [...new Set([...(many ? named : []), ...outputs, ...inputs])].slice(0, FEW_CHANNELS);
+  const mostDisturbed = [...outputs].sort((a, b) => sizeOf(b) - sizeOf(a)).slice(0, FEW_CHANNELS);
+  // In the plant's order, or live charts would keep changing places.
+  const unusual = outputs.filter((name) => mostDisturbed.includes(name) && sizeOf(name) >= UNUSUAL);
+  const all = [...outputs, ...inputs];
+  const shown = chosen ?? (many ? [...new Set([...named, ...unusual, ...all])].slice(0, FEW_CHANNELS) : all);
   const unitOf = (name: string): string =>
     [...(plant?.outputs ?? []), ...(plant?.inputs ?? [])].find((channel) => channel.name === name)?.unit ?? "";
   const shownInputs = shown.filter((name) => inputs.includes(name));
@@ -108,7 +112,7 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
           suspects={named}
           shown={shown}
           choose={choose}
-          mostDisturbed={[...outputs].sort((a, b) => sizeOf(b) - sizeOf(a)).slice(0, FEW_CHANNELS)}
+          mostDisturbed={mostDisturbed}
         />
       )}
       {shown.length > shownInputs.length && (

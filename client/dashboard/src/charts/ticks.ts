@@ -72,7 +72,7 @@ function timeLabel(time: number, step: number, zone: Zone, withDay: boolean): st
  */
 export function timeTicks(points: Points, [from, to]: Range, pixels: number, zone: Zone): Tick[] {
   const [start, end] = [points.timeAt(from), points.timeAt(to)];
-  const room = Math.max(2, pixels / 85);
+  const room = Math.max(2, pixels / 70);
   if (end > start && isDate(start) === isDate(end)) {
     const step = isDate(start) ? clockStep((end - start) / room) : roundStep((end - start) / room);
     const shift = isDate(start) ? zoneOffset(start, zone) : 0;

@@ -55,7 +55,7 @@ export function Timeline({ stage }: { stage: Stage }): JSX.Element {
   return (
     <div class="timeline">
       <Plot
-        height={66}
+        height={67}
         label="The whole run, with its alarms"
         scene={() => ({
           x: whole,

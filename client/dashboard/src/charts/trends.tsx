@@ -6,7 +6,7 @@ import type { Zone } from "../words/times";
 import { type Mark, markColour } from "./marks";
 import { extremes, outline, stretches } from "./outline";
 import type { Pen } from "./pen";
-import { Plot, type Scene } from "./plot";
+import { MARGINS, Plot, type Scene } from "./plot";
 import { at, type Band, type Points, type Range } from "./points";
 import { decadeTicks, padded, roundTicks, timeTicks } from "./ticks";
 
@@ -26,7 +26,14 @@ export function useFrameRead({ hover, view, points }: Stage): number {
   return Math.round(useCell(hover) ?? Math.min(Math.floor(view[1]), points.extent[1]));
 }
 
-function drawAlarms(pen: Pen, { marks, view }: Stage): void {
+/** The pixels below a trend's values that are kept for the alarms' flags. */
+const FLAG_ROOM = 15;
+
+function drawAlarms(pen: Pen, { marks, view, points }: Stage): void {
+  for (const mark of marks) {
+    const end = Math.min(mark.cleared, points.extent[1]);
+    if (mark.raised <= view[1] && end >= view[0]) pen.shade([mark.raised, end], markColour(mark), pen.height - 3, 3);
+  }
   let taken = -Infinity;
   for (const mark of marks) {
     if (mark.raised < view[0] || mark.onset > view[1]) continue;
@@ -36,7 +43,7 @@ function drawAlarms(pen: Pen, { marks, view }: Stage): void {
     if (pen.x(mark.raised) < taken || mark.raised > view[1]) continue;
     const text = String(mark.alarm);
     const x = Math.min(Math.round(pen.x(mark.raised)), pen.width - pen.measure(text) - 8);
-    pen.tag(text, [x, pen.height - 15], `on-${colour}`, colour);
+    pen.tag(text, [x, pen.height - FLAG_ROOM], `on-${colour}`, colour);
     taken = x + pen.measure(text) + 9;
   }
 }
@@ -59,10 +66,12 @@ function Readout({ stage, read }: Pick<TrendProps, "stage" | "read">): JSX.Eleme
 function Trend({ stage, name, note, label, height, scene, read }: TrendProps): JSX.Element {
   const { points, view, zone } = stage;
   const whole = (): Scene => {
-    const { draw, ...axis } = scene();
+    const { draw, y, yTicks } = scene();
+    const below = ((y[1] - y[0]) * FLAG_ROOM) / (height - MARGINS - FLAG_ROOM);
     return {
-      ...axis,
       x: view,
+      y: [y[0] - below, y[1]],
+      yTicks: (pixels) => yTicks(pixels - FLAG_ROOM),
       xTicks: (pixels) => timeTicks(points, view, pixels, zone),
       draw: (pen) => {
         for (const range of stretches(points, view, (i) => points.alarm[i] === 1)) pen.shade(range, "alarm-shade");
@@ -108,7 +117,7 @@ function valueAt(band: Band, index: number, write: (value: number) => string): s
 }
 
 function linear(y: Range): Pick<Scene, "y" | "yTicks"> {
-  return { y, yTicks: (pixels) => roundTicks(y, pixels / 24) };
+  return { y, yTicks: (pixels) => roundTicks(y, pixels / 20) };
 }
 
 interface ChannelProps {
@@ -129,7 +138,7 @@ export function ValueTrend({ stage, name, unit, band, estimate }: ChannelProps &
       name={name}
       note={unit}
       label={estimate ? `${name}: measured against estimate` : `${name}: input`}
-      height={estimate ? 128 : 92}
+      height={estimate ? 136 : 96}
       scene={() => ({
         ...linear(y),
         draw: (pen) => {
@@ -162,7 +171,7 @@ export function ResidualTrend({ stage, name, unit, band }: ChannelProps): JSX.El
       name={name}
       note={unit ? `residual, ${unit}` : "residual"}
       label={`${name}: residual`}
-      height={128}
+      height={136}
       scene={() => ({
         ...linear(y),
         draw: (pen) => {
@@ -212,7 +221,7 @@ export function StatisticTrend({
       name={name}
       note={compressed ? "log scale" : ""}
       label={`${name}: statistic against threshold`}
-      height={112}
+      height={124}
       scene={() => ({
         ...axis,
         draw: (pen) => {
@@ -228,7 +237,13 @@ export function StatisticTrend({
       read={(index) => (
         <>
           {at(band.high, index) > at(threshold.high, index) && <span class="over">▲ over</span>}
-          <Key swatch="line" name="statistic" value={valueAt(band, index, figure)} />
+          <Key
+            swatch="line"
+            name="statistic"
+            value={valueAt(band, index, (value) =>
+              figure(Math.abs(value) < at(threshold.high, index) / 1e4 ? 0 : value),
+            )}
+          />
           <Key swatch="threshold" name="threshold" value={valueAt(threshold, index, figure)} />
         </>
       )}
@@ -277,11 +292,11 @@ export function ModeTrend({ stage }: { stage: Stage }): JSX.Element {
         const [left = [0, 0], right = left] = [edge[0], edge.at(-1)];
         pen.area(
           [
-            [left[0] - 0.5, pen.height],
+            [left[0] - 0.5, pen.y(0)],
             [left[0] - 0.5, left[1]],
             ...edge,
             [right[0] + 0.5, right[1]],
-            [right[0] + 0.5, pen.height],
+            [right[0] + 0.5, pen.y(0)],
           ],
           layer.colour,
         );
@@ -292,7 +307,7 @@ export function ModeTrend({ stage }: { stage: Stage }): JSX.Element {
       for (const [from, to] of stretches(points, view, (i) => shareAt(i) > 0.5)) {
         const [left, right] = [Math.max(0, pen.x(from)), Math.min(pen.width, pen.x(to))];
         const width = pen.measure(name) + 8;
-        if (right - left > width + 2) pen.tag(name, [(left + right - width) / 2, pen.height / 2 - 8], "ink", "panel");
+        if (right - left > width + 2) pen.tag(name, [(left + right - width) / 2, pen.y(0.5) - 8], "ink", "panel");
       }
     }
   };
@@ -302,7 +317,7 @@ export function ModeTrend({ stage }: { stage: Stage }): JSX.Element {
       name="modes"
       note="probability"
       label="Mode probabilities, stacked"
-      height={112}
+      height={124}
       scene={() => ({ y: [0, 1], yTicks: () => [0, 0.5, 1].map((value) => ({ value, label: percent(value) })), draw })}
       read={(index) =>
         [...layers.slice(-1), ...layers.slice(0, -1)].map(({ name, colour, shareAt }) => (

@@ -36,7 +36,9 @@ export function FaultSizes({ analysis }: { analysis: Analysis }): JSX.Element {
                 <td class="number">{size(fault.smallest_detectable, fault.unit)}</td>
                 <td class="number">{size(fault.smallest_isolable, fault.unit)}</td>
                 <td class="over">
-                  {Number(fault.smallest_detectable) === Infinity ? "the healthy plant" : listed(fault.confused_with)}
+                  {Number(fault.smallest_detectable) === Infinity
+                    ? "the healthy plant"
+                    : listed(fault.confused_with) || <span class="muted">–</span>}
                 </td>
               </tr>
             ))}
@@ -45,7 +47,7 @@ export function FaultSizes({ analysis }: { analysis: Analysis }): JSX.Element {
       </div>
       <p class="muted">
         The smallest sizes that one test shows with a probability of {percent(analysis.detection_probability)}, at a
-        false-alarm probability of {figure(analysis.false_alarm_probability)}.
+        false-alarm probability of <span class="nowrap">{figure(analysis.false_alarm_probability)}</span>.
       </p>
     </div>
   );

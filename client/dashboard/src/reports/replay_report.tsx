@@ -8,8 +8,8 @@ import { confine } from "../charts/view";
 import { SeverityBadge } from "../parts/badges";
 import { Warnings } from "../parts/notes";
 import { Evidence, VerdictText } from "../parts/verdict_text";
-import { count, counted } from "../words/numbers";
-import { duration, moment, stretch } from "../words/times";
+import { count, counted, percent } from "../words/numbers";
+import { duration, isDate, moment, stretch } from "../words/times";
 import { Summary } from "./summary";
 
 export interface ReplayData {
@@ -67,6 +67,17 @@ function AlarmEntry({
   );
 }
 
+/** The frames in which any of the alarms is open. */
+function framesInAlarm(marks: Mark[], lastFrame: number): number {
+  let [total, reached] = [0, 0];
+  for (const { raised, cleared } of [...marks].sort((a, b) => a.raised - b.raised)) {
+    const end = Math.min(cleared, lastFrame + 1);
+    total += Math.max(0, end - Math.max(raised, reached));
+    reached = Math.max(reached, end);
+  }
+  return total;
+}
+
 export function ReplayReport({
   plant,
   log,
@@ -98,6 +109,10 @@ export function ReplayReport({
           Period: points.length > 0 ? stretch(points.timeAt(first), points.timeAt(last), "utc") : "none",
           Rows: count(rows),
           Frames: `${count(frames)}, one every ${duration(layout.sample_time)}`,
+          ...(complete &&
+            marks.length > 0 && {
+              "In alarm": `${percent(framesInAlarm(marks, last) / Number(frames))} of the frames`,
+            }),
           Detectors: layout.detectors.join(", "),
         }}
       >
@@ -148,6 +163,9 @@ export function ReplayReport({
             <button onClick={() => setView(points.extent)}>Whole log</button>
           </RunCharts>
         </div>
+      )}
+      {isDate(points.timeAt(first)) && (
+        <p class="muted">Times are in UTC. Those that the log gives without a zone are shown as written.</p>
       )}
     </>
   );

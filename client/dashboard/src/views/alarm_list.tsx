@@ -37,8 +37,11 @@ export function alarmAddress(event: AlarmEvent): string {
 
 function story(event: AlarmEvent, zone: Zone): string[] {
   const { shelf, acknowledgement } = event;
+  const recorded = stamp(event.record_time, zone);
   return [
-    !event.open && `Cleared: ${whyCleared(event)}.`,
+    event.type === "RAISED" && `Raised at ${recorded}`,
+    event.type === "UPDATED" && `Updated at ${recorded}`,
+    !event.open && `Cleared${event.type === "CLEARED" ? ` at ${recorded}` : ""}: ${whyCleared(event)}`,
     acknowledgement && `Acknowledged at ${stamp(acknowledgement.time, zone)}${byWhom(acknowledgement)}`,
     shelf && `Shelved until ${stamp(shelf.expire_time, zone)}${byWhom(shelf.action)}`,
   ].filter((line) => typeof line === "string");

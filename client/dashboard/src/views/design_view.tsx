@@ -113,6 +113,7 @@ function Study({ session, plant }: { session: Session; plant: Plant }): JSX.Elem
     <>
       <form
         class="panel row"
+        onChange={(event) => event.currentTarget.requestSubmit()}
         onSubmit={(event) => {
           event.preventDefault();
           ask(event.currentTarget);
@@ -130,9 +131,7 @@ function Study({ session, plant }: { session: Session; plant: Plant }): JSX.Elem
           </select>
         </label>
         <span class="grow" />
-        <button type="submit" class="primary">
-          Analyse
-        </button>
+        <button type="submit">Run again</button>
         {plant.candidates.length > 0 && (
           <div class="row candidates" role="group" aria-label="Count as installed">
             <span class="muted">Count as installed:</span>
@@ -155,8 +154,10 @@ function OnePlant({ session, name }: { session: Session; name: string }): JSX.El
     <div class="stack">
       <div class="row">
         <h1 class="grow">Design of {name}</h1>
-        <a href={address("plant", { name })}>Live charts</a>
-        <a href={address("design")}>Another plant</a>
+        <span class="row">
+          <a href={address("plant", { name })}>Live charts</a>
+          <a href={address("design")}>Another plant</a>
+        </span>
       </div>
       {failure && <Problem>{failure}</Problem>}
       {plant && <Study session={session} plant={plant} />}

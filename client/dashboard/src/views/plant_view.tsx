@@ -155,7 +155,13 @@ export function PlantView({ session, name, alarm }: Props): JSX.Element {
             {paused ? "Resume" : "Pause"}
           </button>
           <span class={paused ? "mode paused" : "mode"} role="status">
-            {paused ? "Paused" : lost || failure ? "Stale" : "Live"}
+            {paused
+              ? "Paused"
+              : lost || failure
+                ? "Stale"
+                : state?.connected && state.condition !== "SILENT"
+                  ? "Live"
+                  : "No new frames"}
           </span>
           <div class="segments" role="group" aria-label="Span">
             {spansFor(run.points.layout.sample_time).map((choice) => (
