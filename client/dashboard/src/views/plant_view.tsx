@@ -15,6 +15,7 @@ import { type Run, useDefinition, useResults } from "../state/results";
 import { address, amend } from "../state/route";
 import type { Session } from "../state/session";
 import { duration } from "../words/times";
+import { isSilence } from "../words/verdict";
 import { AlarmList, byUrgency } from "./alarm_list";
 import { EventTable } from "./event_table";
 import { type Handling, HandlingDialog } from "./handling_dialog";
@@ -38,6 +39,10 @@ function spansFor(sampleTime: number): { name: string; span: Span }[] {
     ...fitting.map((seconds) => ({ name: duration(seconds), span: seconds / sampleTime })),
     { name: "All", span: Infinity },
   ];
+}
+
+function frozen(run: Run): Run {
+  return { ...run, points: run.points.copy() };
 }
 
 interface Props {
@@ -77,7 +82,6 @@ export function PlantView({ session, name, alarm }: Props): JSX.Element {
         ),
       ));
 
-  const frozen = (source: Run): Run => ({ ...source, points: source.points.copy() });
   const show = (range: Range): void => {
     if (run) setPaused({ ...paused, run: paused?.run ?? frozen(run), view: confine(range, run.points.extent) });
   };
@@ -91,12 +95,14 @@ export function PlantView({ session, name, alarm }: Props): JSX.Element {
   const wanted = marksIn(live, known).find((mark) => String(mark.alarm) === alarm);
   const held = wanted && live && live.points.length > 0 && wanted.cleared >= live.points.extent[0];
   useEffect(() => {
-    if (held && paused?.alarm !== alarm)
-      setPaused({ run: frozen(live), view: confine(surroundings(wanted), live.points.extent), alarm });
-    // An alarm may be older than the events that have been read so far.
-    if (alarm && history.events.every((event) => Number(event.alarm) > Number(alarm) || event.alarm === "0"))
+    if (!held || history.loading || paused?.alarm === alarm) return;
+    setPaused({ run: frozen(live), view: confine(surroundings(wanted), live.points.extent), alarm });
+  }, [held, history.loading, paused?.alarm, alarm, live, wanted]);
+  useEffect(() => {
+    // The alarm may be older than the events that have been read so far.
+    if (alarm && history.events.every((event) => isSilence(event) || Number(event.alarm) > Number(alarm)))
       history.older?.();
-  });
+  }, [alarm, history]);
   const reveal = (event: AlarmEvent): void => {
     setPaused(paused && { ...paused, alarm: undefined });
     amend({ alarm: event.alarm });

@@ -1,0 +1,29 @@
+import { expect } from "@playwright/test";
+import { alarmRows, chart, file, inkHeights, openReport, test } from "./support/fixtures";
+import { bias, BOILER, plantFile, rows } from "./support/rig";
+
+test("the report of a replay stands alone, gives its times in UTC, and prints in light colours", async ({ page }) => {
+  const requests: string[] = [];
+  page.on("request", (request) => requests.push(request.url()));
+  await page.emulateMedia({ colorScheme: "dark" });
+  await openReport(
+    page,
+    "replay",
+    file("plant.yaml", plantFile(BOILER)),
+    file("log.csv", rows(BOILER, 0, 1000, bias(1, -2, 750))),
+  );
+  const summary = page.getByRole("region", { name: "Summary" });
+  await expect(summary).toContainText("1 alarm was raised. 1 was still open at the end of the log.");
+  await expect(summary).toContainText("2030-01-02 03:00:00 to 03:16:39 UTC");
+  await expect(summary).toContainText(/(24\.\d|25)% of the frames/);
+  await expect(alarmRows(page)).toHaveText([
+    /middle reads (1\.9[7-9]|2|2\.0[1-3]) degC low since 2030-01-02 03:12:30 UTC/,
+  ]);
+  expect(requests).toEqual([page.url()]);
+
+  // The estimate is the top line. It is near white on a dark screen, and must be dark on paper.
+  await page.emulateMedia({ media: "print" });
+  await expect(page.getByRole("button")).toHaveCount(0);
+  const middle = chart(page, "middle: measured against estimate");
+  await expect.poll(async () => Math.min(...(await inkHeights(middle)).slice(80))).toBeGreaterThan(0.8);
+});
