@@ -14,6 +14,7 @@ test_packages=(
   libgmock-dev libgtest-dev openssl python3-grpcio python3-prometheus-client python3-protobuf
   python3-pytest python3-pytest-timeout
 )
+browser_packages=(chromium fonts-dejavu-core)
 sanitizer_packages=(clang libclang-rt-14-dev llvm-14)
 lint_packages=(clang clang-format clang-tidy flake8 mypy shellcheck)
 
@@ -39,4 +40,10 @@ install_packages() {
   fi
   "${as_root[@]}" apt-get update -qq >&2
   "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq --no-install-recommends "${missing[@]}" >&2
+}
+
+# Installs the npm packages that test and lint the dashboard, if the lock file has changed.
+install_dashboard_tools() {
+  local folder=client/dashboard
+  [[ $folder/node_modules/.package-lock.json -nt $folder/package-lock.json ]] || (cd "$folder" && npm ci --include=dev >&2)
 }

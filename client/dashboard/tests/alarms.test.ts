@@ -149,6 +149,29 @@ test("the history pages back to the oldest event that is kept", async ({ page, s
   await expectWholeHistory(page, server);
 });
 
+test("a hidden page counts alarms in its title, and its charts catch up when it is shown", async ({ page, server }) => {
+  // Without a screen, no page is ever hidden.
+  const hide = (hidden: boolean): Promise<boolean> =>
+    page.evaluate(
+      (value) =>
+        Object.defineProperty(document, "hidden", { value, configurable: true }).dispatchEvent(
+          new Event("visibilitychange"),
+        ),
+      hidden,
+    );
+  await server.start();
+  const send = server.stream(file("plant.yaml", plantFile(BOILER)));
+  send(rows(BOILER, 0, 100));
+  await page.goto(`${server.url}#/plant?name=boiler`);
+  await expect(page.getByTestId("position")).toContainText("to 08:31:39");
+  await hide(true);
+  send(rows(BOILER, 100, 150, bias(0, 1, 100)));
+  await expect(page).toHaveTitle("(1) boiler · Faultline");
+  await expect(page.getByTestId("position")).toContainText("to 08:31:39");
+  await hide(false);
+  await expect(page.getByTestId("position")).toContainText("to 08:32:29");
+});
+
 test("more windows than the browser has connections all stay live", async ({ context, server }) => {
   await server.start();
   const send = server.stream(file("plant.yaml", plantFile(BOILER)));

@@ -45,15 +45,17 @@ export async function repeat(
 const SLOTS = { alarms: 1, results: 3 };
 
 /**
- * Runs `stream` for as long as the page is in view, if a connection can be spared. Returns whether
- * it ran; if not, the caller must poll.
+ * Runs `stream` if a connection can be spared, and returns whether it ran. If not, the caller must
+ * poll. Results are streamed only while the page is in view. Alarms go on while it is hidden, since
+ * a browser slows a hidden page's timers, but only where locks can keep count of the connections.
  */
 export async function holdStream(
   kind: keyof typeof SLOTS,
   signal: AbortSignal,
   stream: (signal: AbortSignal) => Promise<void>,
 ): Promise<boolean> {
-  if (document.hidden) return false;
+  const needsView = kind === "results" || !isSecureContext;
+  if (needsView && document.hidden) return false;
   const held = new AbortController();
   const release = (): void => held.abort();
   const run = async (): Promise<boolean> => {
@@ -63,7 +65,7 @@ export async function holdStream(
     return true;
   };
   signal.addEventListener("abort", release);
-  document.addEventListener("visibilitychange", release);
+  if (needsView) document.addEventListener("visibilitychange", release);
   try {
     if (!isSecureContext) return await run();
     for (let slot = 0; slot < SLOTS[kind]; slot++) {

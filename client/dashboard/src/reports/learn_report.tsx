@@ -87,7 +87,7 @@ function ChannelTable({ channels }: Pick<LearnReport, "channels">): JSX.Element 
                   "–"
                 ) : (
                   <>
-                    {percent(Number(fit))}{" "}
+                    {Math.floor(100 * Number(fit))}%{" "}
                     <span class="meter">
                       <i style={{ width: `${100 * Math.max(0, Number(fit))}%` }} />
                     </span>

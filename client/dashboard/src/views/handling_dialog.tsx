@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { hasCode, messageOf } from "../api/client";
 import type { AlarmEvent } from "../api/messages";
 import { Dialog } from "../parts/dialog";
@@ -37,9 +37,18 @@ export function HandlingDialog({
   const [actor, setActor] = useState(caller.tokens ? "" : operatorName.value);
   const [comment, setComment] = useState("");
   const [seconds, setSeconds] = useState(3600);
-  const [busy, setBusy] = useState(false);
+  const [sending, setSending] = useState<number>();
+  const busy = sending !== undefined;
   const [failure, setFailure] = useState("");
   const [asksName] = useState(!caller.tokens && !actor);
+
+  const shown = useRef(true);
+  useEffect(
+    () => () => {
+      shown.current = false;
+    },
+    [],
+  );
 
   const send = ({ plant, alarm, cursor }: AlarmEvent): Promise<AlarmEvent> => {
     const request = { plant, alarm, actor: actor.trim(), comment: comment.trim() };
@@ -48,11 +57,12 @@ export function HandlingDialog({
       : client.call("AlarmService/ShelveAlarm", { ...request, duration: `${action === "Shelve" ? seconds : 0}s` });
   };
   const submit = async (): Promise<void> => {
-    setBusy(true);
     if (!caller.tokens) operatorName.set(actor.trim());
     const left: AlarmEvent[] = [];
     let problem = "";
     for (const [index, alarm] of alarms.entries()) {
+      if (!shown.current) return;
+      setSending(index);
       try {
         session.alarms.show([await send(alarm)]);
       } catch (error) {
@@ -70,10 +80,10 @@ export function HandlingDialog({
         break;
       }
     }
-    if (left.length === 0) close();
+    if (left.length === 0 && shown.current) close();
     setAlarms(left);
     setFailure(problem);
-    setBusy(false);
+    setSending(undefined);
   };
 
   return (
@@ -134,7 +144,7 @@ export function HandlingDialog({
             Cancel
           </button>
           <button type="submit" class="primary" aria-busy={busy}>
-            {busy ? "Recording…" : action}
+            {!busy ? action : alarms.length > 1 ? `Recording ${sending + 1} of ${alarms.length}…` : "Recording…"}
           </button>
         </div>
       </form>

@@ -133,7 +133,7 @@ export function PlantView({ session, name, alarm }: Props): JSX.Element {
       </div>
       {state?.problem && <Problem>{state.problem}</Problem>}
       {failure && !lost && <Problem>The charts are not being updated: {failure}.</Problem>}
-      {alarm && live && !held && !paused && !history.loading && (
+      {alarm && live && !held && paused?.alarm !== alarm && !history.loading && (
         <Problem>
           The server does not hold the frames of alarm {alarm}. It keeps those of the current run, since its own start.
         </Problem>

@@ -1,7 +1,9 @@
 import type { JSX } from "preact";
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { useEffect, useErrorBoundary, useLayoutEffect, useRef, useState } from "preact/hooks";
+import { messageOf } from "../api/client";
 import { Shape } from "../parts/badges";
 import { stepThroughRows, useKeys } from "../parts/keys";
+import { Empty } from "../parts/notes";
 import { useCell } from "../state/cell";
 import { address, route, type Route } from "../state/route";
 import { type Session, signOut } from "../state/session";
@@ -22,6 +24,15 @@ const SECTIONS = [
 
 function CurrentView({ session, at: { view, parameters } }: { session: Session; at: Route }): JSX.Element {
   const { name, alarm } = parameters;
+  // A view that stopped without a word would look like a quiet plant.
+  const [error, retry] = useErrorBoundary((cause) => reportError(cause)) as [unknown, () => void];
+  if (error)
+    return (
+      <Empty title="This view has failed">
+        <p>{messageOf(error)}</p>
+        <button onClick={retry}>Try again</button>
+      </Empty>
+    );
   if (view === "plant" && name) return <PlantView key={name} session={session} name={name} alarm={alarm} />;
   if (view === "alarms") return <AlarmsView session={session} parameters={parameters} />;
   if (view === "design") return <DesignView session={session} parameters={parameters} />;
@@ -108,7 +119,7 @@ export function Shell({ session }: { session: Session }): JSX.Element {
         <Banners session={session} />
       </header>
       <main class={outage ? "stale" : ""}>
-        <CurrentView session={session} at={at} />
+        <CurrentView key={at.view} session={session} at={at} />
       </main>
       {settings && <SettingsDialog caller={session.caller} close={() => setSettings(false)} />}
     </>
