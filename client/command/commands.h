@@ -42,6 +42,12 @@ struct ReplayOptions {
 };
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options);
 
+struct InspectOptions {
+  std::string log_path;
+  LogOptions log;
+};
+absl::Status Inspect(const Invocation& invocation, const InspectOptions& options);
+
 // What analyze, residual and place all take. Lists of names may hold commas.
 struct DesignOptions {
   std::string plant_path;

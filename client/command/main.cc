@@ -8,6 +8,7 @@
 #include "absl/strings/strip.h"
 #include "absl/time/time.h"
 #include "client/command/commands.h"
+#include "client/command/log_flags.h"
 
 namespace faultline {
 namespace {
@@ -40,6 +41,7 @@ class CommandLine {
     AddCheck();
     AddSimulate();
     AddReplay();
+    AddInspect();
     AddEvaluate();
     AddAnalyze();
     AddResidual();
@@ -133,13 +135,8 @@ class CommandLine {
   }
 
   void AddReplay() {
-    CLI::App& command = Add(app_, "replay", "Diagnose a log, and print its alarms", [this] {
-      if (!date_order_.empty())
-        replay_.log.date_order =
-            date_order_ == "dmy" ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
-      if (!decimal_.empty()) replay_.log.decimal_mark = decimal_ == "comma" ? ',' : '.';
-      return Replay(invocation_, replay_);
-    });
+    CLI::App& command = Add(app_, "replay", "Diagnose a log, and print its alarms",
+                            [this] { return Replay(invocation_, replay_); });
     command.add_option("PLANT", replay_.plant_path, "The plant file")->required();
     command.add_option("LOG", replay_.log_path, "The log, or - for standard input")->required();
     command
@@ -152,14 +149,14 @@ class CommandLine {
     command.add_flag("--update", replay_.update,
                      "Replace the server's plant if it differs from the file");
     AddPatience(command, replay_.patience, "60");
-    CLI::Option* column = command.add_option("--time-column", replay_.log.time_column,
-                                             "The column of times, if it is not found");
-    command.add_flag("--ignore-time", replay_.log.ignore_time, "Take each row as the next frame")
-        ->excludes(column);
-    command.add_option("--date-order", date_order_, "How to read 01/02/2024")
-        ->check(CLI::IsMember({"dmy", "mdy"}));
-    command.add_option("--decimal", decimal_, "The decimal mark")
-        ->check(CLI::IsMember({"point", "comma"}));
+    AddLogOptions(command, replay_.log);
+  }
+
+  void AddInspect() {
+    CLI::App& command = Add(app_, "inspect", "Show how a log is understood",
+                            [this] { return Inspect(invocation_, inspect_); });
+    command.add_option("LOG", inspect_.log_path, "The log, or - for standard input")->required();
+    AddLogOptions(command, inspect_.log);
   }
 
   static void AddReport(CLI::App& command, std::string& path) {
@@ -335,13 +332,14 @@ class CommandLine {
   SimulateOptions simulate_;
   EvaluateOptions evaluate_;
   ReplayOptions replay_;
+  InspectOptions inspect_;
   AnalyzeOptions analyze_;
   ShowResidualOptions residual_;
   PlaceOptions place_;
   WatchOptions watch_;
   AlarmsOptions alarms_;
   HandleOptions handle_;
-  std::string date_order_, decimal_, duration_;
+  std::string duration_;
 };
 
 }  // namespace

@@ -10,11 +10,15 @@
 
 namespace faultline {
 
+// Undoes what CsvWriter::Text does to text that looks like a formula.
+std::string WithoutFormulaGuards(absl::string_view text);
+
 class CsvWriter {
  public:
   // The path "-" is standard output.
   static absl::StatusOr<CsvWriter> Open(const std::string& path);
 
+  // Puts an apostrophe before whatever a spreadsheet could run.
   void Text(absl::string_view text);
   // At full precision. NaN is an empty cell.
   void Number(double value);

@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/stat.h>
 #include <unicode/ucnv.h>
 #include <unicode/unistr.h>
 #include <unicode/utf8.h>
@@ -32,6 +33,17 @@ size_t FindStrayByte(const std::string& text, size_t from) {
   return std::string::npos;
 }
 
+bool IsAscii(const std::string& text) {
+  unsigned bits = 0;
+  size_t at = 0;
+  for (uint64_t word = 0; at + sizeof word <= text.size(); at += sizeof word) {
+    std::memcpy(&word, &text[at], sizeof word);
+    if ((word & 0x8080808080808080U) != 0) return false;
+  }
+  for (; at < text.size(); ++at) bits |= static_cast<unsigned char>(text[at]);
+  return bits < 0x80;
+}
+
 const char* WideEncoding(absl::string_view start) {
   UErrorCode error = U_ZERO_ERROR;
   const char* marked = ucnv_detectUnicodeSignature(start.data(), static_cast<int32_t>(start.size()),
@@ -53,6 +65,8 @@ const char* BinaryFormat(absl::string_view start) {
   if (absl::StartsWith(start, "\xD0\xCF\x11\xE0")) return "an Excel workbook. Save it as CSV";
   if (absl::StartsWith(start, "\x1F\x8B"))
     return "compressed with gzip. Unpack it, or pipe it through zcat";
+  if (absl::StartsWith(start, "PAR1")) return "a Parquet file. Export it as CSV";
+  if (absl::StartsWith(start, "TDSm")) return "a TDMS file. Export it as CSV or LVM";
   if (start.substr(0, 64).find('\0') != absl::string_view::npos) return "binary, not text";
   return nullptr;
 }
@@ -67,10 +81,12 @@ class LineReader::Converter {
     converter_.adoptInstead(ucnv_open(encoding, &error));
   }
 
+  bool known() const { return converter_.isValid() != 0; }
+
   void Convert(const std::string& bytes, std::string& text) {
     std::u16string units = std::exchange(lead_surrogate_, u"");
     const size_t carried = units.size();
-    units.resize(carried + bytes.size() + 4);
+    units.resize(carried + 2 * bytes.size() + 4);
     const char* source = bytes.data();
     char16_t* target = units.data() + carried;
     UErrorCode error = U_ZERO_ERROR;
@@ -92,30 +108,43 @@ class LineReader::Converter {
 LineReader::LineReader(int descriptor, std::string name)
     : descriptor_(descriptor),
       name_(std::move(name)),
-      legacy_(std::make_unique<Converter>("windows-1252")) {}
+      legacy_(std::make_unique<Converter>("windows-1252")) {
+  struct stat file {};
+  // Files under /proc have contents but no size.
+  if (fstat(descriptor, &file) != 0 || !S_ISREG(file.st_mode) || file.st_size == 0) return;
+  origin_ = lseek(descriptor, 0, SEEK_CUR);
+  size_ = std::max<int64_t>(file.st_size - origin_, 0);
+}
 
 LineReader::~LineReader() {
   if (descriptor_ != STDIN_FILENO) close(descriptor_);
 }
 
-absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Open(const std::string& path) {
+absl::StatusOr<std::unique_ptr<LineReader>> LineReader::Open(const std::string& path,
+                                                             const std::string& encoding) {
   const int descriptor = path == "-" ? STDIN_FILENO : open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (descriptor < 0)
     return absl::NotFoundError(absl::StrCat(path, ": cannot be opened: ", std::strerror(errno)));
   std::unique_ptr<LineReader> reader(
       new LineReader(descriptor, path == "-" ? "standard input" : path));
-  RETURN_IF_ERROR(reader->DetectEncoding());
+  RETURN_IF_ERROR(reader->DetectEncoding(encoding));
   return reader;
 }
 
-absl::Status LineReader::DetectEncoding() {
+absl::Status LineReader::DetectEncoding(const std::string& declared) {
   std::string start;
   while (start.size() < 4 && !ended_) {
     ASSIGN_OR_RETURN(const std::string bytes, ReadBytes());
     start += bytes;
   }
-  if (const char* encoding = WideEncoding(start)) {
+  if (const char* encoding = declared.empty() ? WideEncoding(start) : declared.c_str()) {
+    encoding_ = encoding;
     wide_ = std::make_unique<Converter>(encoding);
+    if (!wide_->known()) {
+      return absl::InvalidArgumentError(
+          absl::StrCat("--encoding: \"", declared,
+                       "\" is not known. Try one such as windows-1251 or shift_jis"));
+    }
   } else if (const char* format = BinaryFormat(start)) {
     return absl::InvalidArgumentError(absl::StrCat(name_, ": is ", format));
   }
@@ -125,15 +154,45 @@ absl::Status LineReader::DetectEncoding() {
 
 absl::StatusOr<std::string> LineReader::ReadBytes() {
   std::string bytes(kChunkBytes, 0);
+  if (position_ < kept_.size()) {
+    bytes.resize(std::min<size_t>(kChunkBytes, kept_.size() - position_));
+    RETURN_IF_ERROR(kept_.Read(position_, bytes.size(), bytes.data()));
+    position_ += std::ssize(bytes);
+    return bytes;
+  }
   ssize_t count = 0;
-  do {
-    count = read(descriptor_, bytes.data(), bytes.size());
-  } while (count < 0 && errno == EINTR);
+  while (!pipe_ended_) {
+    count = is_pipe() ? read(descriptor_, bytes.data(), bytes.size())
+                      : pread(descriptor_, bytes.data(), bytes.size(), origin_ + position_);
+    if (count >= 0 || errno != EINTR) break;
+  }
   if (count < 0)
     return absl::UnavailableError(absl::StrCat(name_, ": cannot be read: ", std::strerror(errno)));
   ended_ = count == 0;
+  pipe_ended_ = ended_ && is_pipe();
+  position_ += count;
   bytes.resize(count);
+  if (is_pipe() && keeping_) RETURN_IF_ERROR(kept_.Append(bytes.data(), bytes.size()));
   return bytes;
+}
+
+void LineReader::Rewind(bool last) {
+  keeping_ = !last;
+  if (wide_) wide_ = std::make_unique<Converter>(encoding_.c_str());
+  buffer_.clear();
+  start_ = searched_ = 0;
+  position_ = lines_ = 0;
+  after_carriage_return_ = ended_ = false;
+}
+
+double LineReader::progress() const {
+  const int64_t size = pipe_ended_ ? kept_.size() : size_;
+  return size > 0 ? std::min(static_cast<double>(position_) / static_cast<double>(size), 1.0) : 0;
+}
+
+std::string LineReader::encoding() const {
+  if (wide_) return encoding_;
+  return first_legacy_line_ > 0 ? "Windows-1252" : "UTF-8";
 }
 
 void LineReader::Append(const std::string& bytes) {
@@ -151,8 +210,9 @@ size_t LineReader::FindEnd() {
     after_carriage_return_ = false;
     if (buffer_[start_] == '\n') searched_ = ++start_;
   }
-  while (searched_ < buffer_.size() && buffer_[searched_] != '\n' && buffer_[searched_] != '\r')
-    ++searched_;
+  const std::string_view rest = std::string_view(buffer_).substr(searched_);
+  const std::string_view line = rest.substr(0, rest.find('\n'));
+  searched_ += std::min(line.find('\r'), line.size());
   return searched_ < buffer_.size() || ended_ ? searched_ : std::string::npos;
 }
 
@@ -164,7 +224,8 @@ bool LineReader::Ready(int milliseconds) {
       break;
     }
     pollfd input{descriptor_, POLLIN, 0};
-    if (poll(&input, 1, milliseconds) == 0) return false;
+    const bool waits = is_pipe() && !pipe_ended_ && position_ >= kept_.size();
+    if (waits && poll(&input, 1, milliseconds) == 0) return false;
     const absl::StatusOr<std::string> bytes = ReadBytes();
     failure_ = bytes.status();
     if (bytes.ok()) Append(*bytes);
@@ -198,12 +259,14 @@ absl::StatusOr<bool> LineReader::Next(Line& line) {
   const size_t end = FindEnd();
   line.number = ++lines_;
   line.text.assign(buffer_, start_, end - start_);
+  line.unfinished = end == buffer_.size();
   after_carriage_return_ = end < buffer_.size() && buffer_[end] == '\r';
   searched_ = start_ = std::min(end + 1, buffer_.size());
   // Files that were joined have a mark in the middle too, and DOS ends a file with Ctrl-Z.
   while (absl::StartsWith(line.text, kByteOrderMark)) line.text.erase(0, kByteOrderMark.size());
   if (absl::EndsWith(line.text, "\x1A")) line.text.pop_back();
-  if (FindStrayByte(line.text, 0) != std::string::npos) ConvertStrayBytes(line.text);
+  if (!IsAscii(line.text) && FindStrayByte(line.text, 0) != std::string::npos)
+    ConvertStrayBytes(line.text);
   return true;
 }
 

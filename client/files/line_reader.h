@@ -10,18 +10,22 @@
 #include <string>
 
 #include "absl/status/statusor.h"
+#include "client/files/spill_file.h"
 
 namespace faultline {
 
 struct Line {
   int64_t number = 0;  // From 1.
   std::string text;
+  bool unfinished = false;  // The file ends without ending this line.
 };
 
 class LineReader {
  public:
-  // The path "-" is standard input. Refuses what is plainly not text, saying what it is.
-  static absl::StatusOr<std::unique_ptr<LineReader>> Open(const std::string& path);
+  // The path "-" is standard input. Refuses what is plainly not text, saying what it is. An
+  // `encoding` is one of ICU's names, and replaces the guess.
+  static absl::StatusOr<std::unique_ptr<LineReader>> Open(const std::string& path,
+                                                          const std::string& encoding = "");
   ~LineReader();
 
   // The path, or "standard input".
@@ -31,6 +35,14 @@ class LineReader {
   // Whether Next can answer without waiting for a pipe, or will be able to within this time.
   bool Ready(int milliseconds = 0);
 
+  // Starts again from the first line. What a pipe sends is kept for this, until the `last` time.
+  void Rewind(bool last);
+  bool is_pipe() const { return size_ < 0; }
+  // The share that has been read, or 0 if the size is not known.
+  double progress() const;
+
+  // As far as the lines so far show.
+  std::string encoding() const;
   // Says so if the encoding had to be guessed; otherwise empty.
   std::string EncodingNote() const;
 
@@ -38,7 +50,7 @@ class LineReader {
   class Converter;
 
   LineReader(int descriptor, std::string name);
-  absl::Status DetectEncoding();
+  absl::Status DetectEncoding(const std::string& declared);
   absl::StatusOr<std::string> ReadBytes();
   void Append(const std::string& bytes);
   // Where the next line ends, or npos if more must be read to know.
@@ -47,7 +59,12 @@ class LineReader {
 
   const int descriptor_;
   const std::string name_;
-  std::unique_ptr<Converter> wide_;  // Set for UTF-16 and UTF-32.
+  int64_t origin_ = 0, size_ = -1;  // Of a file.
+  int64_t position_ = 0;
+  SpillFile kept_;
+  bool keeping_ = true, pipe_ended_ = false;
+  std::string encoding_;  // Empty for UTF-8, and then there is no `wide_`.
+  std::unique_ptr<Converter> wide_;
   std::unique_ptr<Converter> legacy_;
   std::string buffer_;
   size_t start_ = 0;

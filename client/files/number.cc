@@ -1,10 +1,13 @@
 #include "client/files/number.h"
 
+#include <algorithm>
 #include <charconv>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_replace.h"
 #include "absl/strings/strip.h"
+#include "client/files/text.h"
 #include "fast_float/fast_float.h"
 
 namespace faultline {
@@ -28,6 +31,14 @@ bool Ungroup(std::string& text, char separator, char decimal_mark) {
   return true;
 }
 
+// The usual case of a decimal comma, without allocating.
+std::optional<double> ParseWithComma(absl::string_view text) {
+  char digits[40];
+  if (text.size() > sizeof digits || absl::StrContains(text, '.')) return std::nullopt;
+  std::replace_copy(text.begin(), text.end(), digits, ',', '.');
+  return ParseNumber({digits, text.size()});
+}
+
 }  // namespace
 
 std::optional<double> ParseNumber(absl::string_view text) {
@@ -44,9 +55,30 @@ std::optional<double> ParseNumber(absl::string_view text, char decimal_mark) {
   if (decimal_mark == '.' || text.find('.') == absl::string_view::npos) {
     if (const std::optional<double> plain = ParseNumber(text)) return plain;
   }
-  std::string digits = absl::StrReplaceAll(
-      text,
-      {{"\xC2\xA0", " "}, {"\xE2\x80\xAF", " "}, {"\xE2\x80\x99", "'"}, {"\xE2\x88\x92", "-"}});
+  if (text.empty() || absl::ascii_isalpha(text[0])) return std::nullopt;
+  if (decimal_mark == ',') {
+    if (const std::optional<double> plain = ParseWithComma(text)) return plain;
+  }
+  std::string digits(text);
+  if (!std::all_of(text.begin(), text.end(), absl::ascii_isascii)) {
+    // Folding makes plain digits and spaces of full-width and no-break ones, but also of "m²".
+    if (absl::StrContains(text, "\xEF\xBC")) digits = Fold(text);
+    absl::StrReplaceAll({{"\xC2\xA0", " "},
+                         {"\xE2\x80\xAF", " "},
+                         {"\xE2\x80\x89", " "},
+                         {"\xE2\x80\x99", "'"},
+                         {"\xE2\x88\x92", "-"},
+                         {"\xE2\x80\x93", "-"}},
+                        &digits);
+  }
+  // A spreadsheet's ways to keep a number as text.
+  if (digits.size() > 3 && absl::StartsWith(digits, "=\"") && digits.back() == '"')
+    digits = digits.substr(2, digits.size() - 3);
+  if (digits[0] == '\'') digits.erase(0, 1);
+  // Fortran's 1.5D+03.
+  if (const size_t at = digits.find_first_of("dD");
+      at != std::string::npos && (digits[at + 1] == '+' || digits[at + 1] == '-'))
+    digits[at] = 'e';
   // A spreadsheet's accounting formats.
   if (digits.size() > 2 && digits.front() == '(' && digits.back() == ')')
     digits = "-" + digits.substr(1, digits.size() - 2);

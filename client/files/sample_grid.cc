@@ -9,17 +9,21 @@ namespace {
 
 // The share of a row's offset from the grid by which the grid moves.
 constexpr double kFollow = 0.2;
-constexpr double kPeriodTolerance = 0.05;
 
 }  // namespace
 
 SampleGrid::Place SampleGrid::Add(double time) {
   const double step = time - std::exchange(last_time_, time);
+  const double shared = std::exchange(rows_at_last_time_, step == 0 ? rows_at_last_time_ + 1 : 1);
   if (frame_ < 0) {
     grid_time_ = time;
     return {frame_ = 0, false};
   }
-  if (!has_seen_enough()) steps_.push_back(step);
+  if (resolution_ > 0) {
+    const double frames = step < 1.5 * resolution_ ? 1 : std::round(step / period_) - shared + 1;
+    grid_time_ = time;
+    return {frame_ += static_cast<int64_t>(std::clamp(frames, 1.0, 1e12)), step < 0};
+  }
   // A gap must show both against the grid and against the row before.
   const double frames =
       step < 1.25 * period_ ? 1 : std::clamp(std::round((time - grid_time_) / period_), 1.0, 1e12);
@@ -31,32 +35,18 @@ SampleGrid::Place SampleGrid::Add(double time) {
 }
 
 bool SampleGrid::IsJump(double time) const {
-  return frame_ >= 0 && std::abs(time - next_time()) > 2 * period_;
+  return frame_ >= 0 && std::abs(time - next_time()) > 0.75 * period_ + resolution_;
+}
+
+bool SampleGrid::IsSwapped(double time, double following) const {
+  return following > last_time_ && following < time &&
+         std::abs(time - following - period_) < period_ / 2;
 }
 
 bool SampleGrid::IsStray(double time, double following) const {
-  return following > last_time_ && (time < last_time_ || following < time) &&
+  return std::abs(time - next_time()) > 2 * period_ + resolution_ && following > last_time_ &&
+         (time < last_time_ || following < time) &&
          std::abs(following - last_time_) < std::abs(following - time) + 2 * period_;
-}
-
-std::optional<double> SampleGrid::OtherPeriod() const {
-  if (steps_.size() < 3) return std::nullopt;
-  std::vector<double> sorted = steps_;
-  std::sort(sorted.begin(), sorted.end());
-  const double median = sorted[(sorted.size() - 1) / 2];
-  if (median <= 0) return median;
-  // In a mean of neighbouring steps, jitter cancels. Gaps and repeated rows are left out.
-  double sum = 0;
-  double count = 0;
-  for (const double step : sorted) {
-    if (step <= 0 || step > 1.75 * median) continue;
-    sum += step;
-    ++count;
-  }
-  const double slack = kPeriodTolerance +
-                       (sorted.back() - sorted.front() > 0.1 * median ? 0.5 / std::sqrt(count) : 0);
-  if (std::abs(sum / count / period_ - 1) <= slack) return std::nullopt;
-  return sum / count;
 }
 
 }  // namespace faultline

@@ -5,8 +5,6 @@
 #pragma once
 
 #include <cstdint>
-#include <optional>
-#include <vector>
 
 namespace faultline {
 
@@ -18,28 +16,24 @@ class SampleGrid {
     bool out_of_order;
   };
 
-  explicit SampleGrid(double period) : period_(period) {}
+  // `resolution` is that of times too coarse to tell the rows apart, or else 0.
+  SampleGrid(double period, double resolution) : period_(period), resolution_(resolution) {}
 
   Place Add(double time);
-  // Whether a time is far from where the next row belongs.
+  // Whether a time is not where the next row belongs.
   bool IsJump(double time) const;
+  // Whether the time after it belongs before it, where a row is lacking.
+  bool IsSwapped(double time, double following) const;
   // Whether it is a lone wrong time, as the one after it goes on from the rows before.
   bool IsStray(double time, double following) const;
   double next_time() const { return grid_time_ + period_; }
 
-  // Whether enough rows have been seen to judge the log's period for good.
-  bool has_seen_enough() const { return steps_.size() >= kJudgedSteps; }
-  // The log's own period, if it is plainly not the plant's.
-  std::optional<double> OtherPeriod() const;
-
  private:
-  static constexpr size_t kJudgedSteps = 64;
-
-  double period_;
+  double period_, resolution_;
   int64_t frame_ = -1;
   double grid_time_ = 0;
   double last_time_ = 0;
-  std::vector<double> steps_;
+  double rows_at_last_time_ = 0;
 };
 
 }  // namespace faultline

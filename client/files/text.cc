@@ -7,7 +7,9 @@
 #include <numeric>
 
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
 
 namespace faultline {
@@ -51,6 +53,12 @@ std::string Fold(absl::string_view name) {
   return std::string(Trim(folded));
 }
 
+bool IsOneOf(absl::string_view text, std::initializer_list<absl::string_view> words) {
+  return std::any_of(words.begin(), words.end(), [&](absl::string_view word) {
+    return text.size() == word.size() && absl::EqualsIgnoreCase(text, word);
+  });
+}
+
 std::string Nearest(absl::string_view wrong, const std::vector<std::string>& names) {
   const std::string folded = Fold(wrong.substr(0, kLongestShown));
   std::string nearest;
@@ -74,6 +82,16 @@ std::string Quoted(absl::string_view text) {
   std::string shown(text.substr(0, size));
   std::replace_if(shown.begin(), shown.end(), absl::ascii_iscntrl, ' ');
   return absl::StrCat("\"", shown, size < text.size() ? "..." : "", "\"");
+}
+
+std::string QuotedList(const std::vector<std::string>& names) {
+  constexpr size_t kMostListed = 20;
+  std::vector<std::string> shown;
+  for (size_t i = 0; i < std::min(names.size(), kMostListed); ++i)
+    shown.push_back(Quoted(names[i]));
+  if (names.size() > kMostListed)
+    shown.push_back(absl::StrCat("and ", names.size() - kMostListed, " more"));
+  return absl::StrJoin(shown, ", ");
 }
 
 }  // namespace faultline

@@ -1,162 +1,248 @@
 #include "client/files/time_column.h"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
-#include <map>
 
-#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_split.h"
+#include "client/files/column_names.h"
 #include "client/files/number.h"
+#include "client/files/period.h"
 #include "client/files/text.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
 
-constexpr double kDay = 86400;
+// The start of a spreadsheet's day 0, in seconds since 1970.
+constexpr double kSpreadsheetOrigin = -25569 * kSecondsPerDay;
+constexpr int64_t kJudgedTimes = 2000;
 
-std::vector<std::string> Words(const std::string& name) {
-  return absl::StrSplit(Fold(name), absl::ByAnyChar(" _-/()[]#."), absl::SkipEmpty());
+// What speaks for one order of day and month.
+struct OrderEvidence {
+  int64_t read = 0;
+  int64_t smooth = 0;  // Changes of date that were at most a day and a half forwards or back.
+  std::optional<double> last;
+
+  void Add(const std::optional<DateTime>& time) {
+    if (!time) return;
+    ++read;
+    const auto day = [](double seconds) { return std::floor(seconds / kSecondsPerDay); };
+    if (last && day(*last) != day(time->seconds) &&
+        std::abs(time->seconds - *last) < 0.99 * kSecondsPerDay)
+      ++smooth;
+    last = time->seconds;
+  }
+};
+
+std::optional<double> UnitOfTimes(const std::string& name, const std::string& unit) {
+  std::optional<double> seconds = SecondsIn(unit);
+  for (const std::string& word : NameWords(name)) {
+    if (!seconds) seconds = SecondsIn(word);
+  }
+  return seconds;
 }
 
-std::optional<double> Seconds(const std::string& unit) {
-  static const std::map<std::string, double> units = {
-      {"ns", 1e-9},    {"us", 1e-6},    {"ms", 1e-3}, {"milliseconds", 1e-3},
-      {"s", 1},        {"sec", 1},      {"secs", 1},  {"seconds", 1},
-      {"min", 60},     {"minutes", 60}, {"h", 3600},  {"hr", 3600},
-      {"hours", 3600}, {"days", kDay}};
-  const auto found = units.find(unit);
-  return found == units.end() ? std::nullopt : std::optional(found->second);
-}
-
-// "Time (ms)" and "date_time" are; "cycle time" and "time constant" are not.
-bool IsTimeName(const std::string& name) {
-  const auto among = [](const std::string& word, std::initializer_list<const char*> known) {
-    return std::find(known.begin(), known.end(), word) != known.end();
+// Whether a step is a round number of seconds when taken as days, and no round number itself.
+bool IsStepInDays(double step) {
+  const auto is_round = [](double value, double tolerance) {
+    const double scale = std::pow(10.0, std::floor(std::log10(value)) - 1);
+    return std::abs(std::round(value / scale) * scale / value - 1) < tolerance;
   };
-  bool named = false;
-  for (const std::string& word : Words(name)) {
-    const bool names_time =
-        among(word, {"time", "timestamp", "datetime", "t", "ts", "elapsed", "epoch", "seconds"});
-    if (!names_time && !Seconds(word) &&
-        !among(word, {"date", "stamp", "utc", "local", "unix", "in"}))
-      return false;
-    named = named || names_time;
-  }
-  return named;
-}
-
-bool IsDate(const std::string& cell) {
-  return ParseDateTime(cell, DateOrder::kDayFirst) || ParseDateTime(cell, DateOrder::kMonthFirst);
-}
-
-// The first column, other than the channels, in which most cells pass a test.
-template <typename Test>
-int FirstColumn(const TableReader& table, const std::deque<Record>& sample,
-                const std::vector<int>& channels, Test test) {
-  for (int column = 0; column < std::ssize(table.header().cells); ++column) {
-    if (std::find(channels.begin(), channels.end(), column) != channels.end()) continue;
-    const auto passing = std::count_if(sample.begin(), sample.end(), [&](const Record& record) {
-      return column < std::ssize(record.cells) &&
-             test(table.header().cells[column], record.cells[column]);
-    });
-    if (2 * passing >= std::max<int64_t>(std::ssize(sample), 1)) return column;
-  }
-  return -1;
+  return step > 0 && step < 0.2 && !is_round(step, 1e-4) &&
+         (step < 1e-4 || is_round(step * kSecondsPerDay, 5e-3));
 }
 
 }  // namespace
 
-absl::StatusOr<std::optional<TimeColumn>> TimeColumn::Find(const TableReader& table,
-                                                           const std::deque<Record>& sample,
-                                                           const std::vector<int>& channels,
-                                                           const LogOptions& options) {
-  if (options.ignore_time || sample.empty()) return std::nullopt;
-  using Text = const std::string&;
+absl::StatusOr<TimeColumn> TimeColumn::Detect(TableReader& table, const ColumnSurvey& survey,
+                                              TimeSource source, std::optional<double> sample_time,
+                                              const LogOptions& options) {
   TimeColumn time;
-  if (!options.time_column.empty()) {
-    const std::vector<int> found = table.Find(options.time_column);
-    if (found.empty()) {
-      return absl::InvalidArgumentError(
-          absl::StrCat(table.name(), ":", table.header().line, ": has no column ",
-                       Quoted(options.time_column), ", which --time-column names"));
-    }
-    time.column_ = found[0];
-  } else {
-    time.column_ = FirstColumn(table, sample, channels, [](Text name, Text cell) {
-      return !cell.empty() && IsTimeName(name);
-    });
+  time.kind_ = source.kind;
+  time.columns_ = std::move(source.columns);
+  time.milliseconds_column_ = source.milliseconds_column;
+  for (const int column : time.columns_) table.Require(column);
+  const ColumnFacts& facts = survey.columns[time.columns_[0]];
+  if (time.kind_ == TimeSource::kNumber) {
+    ASSIGN_OR_RETURN(time.numbers_, ValueFormat::Detect(table, survey, time.columns_[0], options));
+    RETURN_IF_ERROR(time.DetectUnit(table, facts, sample_time, options));
+    return time;
   }
-  if (time.column_ < 0) {
-    time.column_ = FirstColumn(table, sample, channels, [](Text /*name*/, Text cell) {
-      return absl::StrContains(cell, ':') && IsDate(cell);
-    });
-  }
-  time.date_column_ = FirstColumn(table, sample, channels, [](Text /*name*/, Text cell) {
-    return !absl::StrContains(cell, ':') && IsDate(cell);
-  });
-  if (time.column_ < 0) time.column_ = time.date_column_;
-  if (time.column_ < 0) return std::nullopt;
-  RETURN_IF_ERROR(time.DetectFormat(table, sample, options));
-  return time;
-}
-
-absl::Status TimeColumn::DetectFormat(const TableReader& table, const std::deque<Record>& sample,
-                                      const LogOptions& options) {
-  const auto count = [&](auto test) {
-    return std::count_if(sample.begin(), sample.end(),
-                         [&](const Record& record) { return test(Text(record)); });
-  };
-  const auto dates = [&](DateOrder order) {
-    return count([&](const std::string& text) { return ParseDateTime(text, order).has_value(); });
-  };
-  // A date column only helps a time of day.
-  if (date_column_ == column_ || dates(DateOrder::kDayFirst) + dates(DateOrder::kMonthFirst) == 0)
-    date_column_ = -1;
-  const auto day_first = dates(DateOrder::kDayFirst);
-  const auto month_first = dates(DateOrder::kMonthFirst);
-  const auto numbers = count(
-      [](const std::string& text) { return ParseNumber(text, '.') || ParseNumber(text, ','); });
-  const Record& example = sample[sample.size() / 2];
-  const std::string place =
-      absl::StrCat(table.name(), ":", example.line, ": the time ", Quoted(Text(example)));
-  if (numbers + day_first + month_first == 0) {
+  const bool year_first = options.date_order == DateOrder::kYearFirst;
+  if (facts.times + facts.numbers == 0 && survey.rows > 0 &&
+      !(year_first && ParseDateTime(facts.first_text.cell, DateOrder::kYearFirst))) {
     return absl::InvalidArgumentError(absl::StrCat(
-        place,
+        table.Place(facts.first_text.line), "the time ", Quoted(facts.first_text.cell),
         " is neither a number nor a date such as 2024-02-01 13:05:07. Name another "
         "column with --time-column, or take each row as the next frame with --ignore-time"));
   }
-  numeric_ = numbers > std::max(day_first, month_first);
-  for (const std::string& word : Words(table.header().cells[column_]))
-    unit_ = Seconds(word).value_or(unit_);
-  order_ = options.date_order.value_or(month_first > day_first ? DateOrder::kMonthFirst
-                                                               : DateOrder::kDayFirst);
-  if (numeric_ || options.date_order || day_first != month_first || count(NeedsDateOrder) == 0)
+  time.dated_ = facts.times == 0 || 2 * facts.dates > facts.times;
+  time.local_ = time.dated_ && facts.zones + survey.columns[time.columns_.back()].zones == 0;
+  time.format_ = time.dated_ ? "date" : "time of day";
+  time.order_ = options.date_order.value_or(DateOrder::kDayFirst);
+  const std::optional<DateTime> example = ParseDateTime(facts.first_time.cell);
+  if (!example || !example->needs_order) return time;
+  if (!options.date_order) RETURN_IF_ERROR(time.DetectOrder(table, facts.first_time, options));
+  time.format_ = year_first                            ? "date, year first"
+                 : time.order_ == DateOrder::kDayFirst ? "date, day first"
+                                                       : "date, month first";
+  return time;
+}
+
+absl::Status TimeColumn::DetectOrder(TableReader& table, const Example& example,
+                                     const LogOptions& options) {
+  OrderEvidence day, month;
+  bool differ = false;
+  const bool dotted = ParseDateTime(example.cell).value_or(DateTime()).dotted;
+  ASSIGN_OR_RETURN(const bool ended, table.Preview([&](const Record& record) {
+    const std::string text = kind_ == TimeSource::kText ? Text(record) : record.cells[columns_[0]];
+    day.Add(ParseDateTime(text, DateOrder::kDayFirst));
+    month.Add(ParseDateTime(text, DateOrder::kMonthFirst));
+    differ = differ || day.last != month.last;
+    // A few more rows outvote one that is garbled.
+    return std::abs(day.read - month.read) < 10 &&
+           !(dotted && table.live() && day.read > kJudgedTimes);
+  }));
+  if (day.read != month.read) {
+    order_ = day.read > month.read ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
     return absl::OkStatus();
-  return absl::InvalidArgumentError(
-      absl::StrCat(place,
-                   " could have its day or its month first. Say which with --date-order dmy or "
-                   "--date-order mdy"));
+  }
+  if (month.smooth > day.smooth) order_ = DateOrder::kMonthFirst;
+  if ((dotted && order_ == DateOrder::kDayFirst) || (ended && !differ)) return absl::OkStatus();
+  const std::string place =
+      absl::StrCat(table.Place(example.line), "the time ", Quoted(example.cell));
+  if (day.smooth == month.smooth) {
+    return absl::InvalidArgumentError(
+        place +
+        " could have its day or its month first. Say which with --date-order dmy or "
+        "--date-order mdy");
+  }
+  options.warn(absl::StrCat(place, " is read with its ",
+                            order_ == DateOrder::kDayFirst ? "day" : "month",
+                            " first, as only then do the rows run on past midnight. --date-order "
+                            "settles it"));
+  return absl::OkStatus();
+}
+
+void TimeColumn::CountFrom1970(double unit, double origin, const std::string& format) {
+  unit_ = unit;
+  origin_ = origin;
+  format_ = format;
+  dated_ = true;
+  local_ = in_days_ = origin == kSpreadsheetOrigin;
+}
+
+absl::Status TimeColumn::DetectUnit(TableReader& table, const ColumnFacts& facts,
+                                    std::optional<double> sample_time, const LogOptions& options) {
+  const std::string& name = table.names()[columns_[0]];
+  std::optional<double> unit = SecondsIn(options.time_unit);
+  if (!unit) unit = UnitOfTimes(name, facts.unit.empty() ? table.Unit(columns_[0]) : facts.unit);
+  // From 1982 to 2064.
+  const auto in_days = [&](double scale) {
+    return facts.last / scale > 3e4 && facts.last / scale < 6e4;
+  };
+  bool days = options.time_unit == "excel";
+  if (!days && !unit && in_days(1) && facts.first > 3e4) {
+    std::vector<double> steps;
+    std::optional<double> last;
+    RETURN_IF_ERROR(table
+                        .Preview([&](const Record& record) {
+                          const std::optional<double> time = Read(record);
+                          if (time && last && *time != *last)
+                            steps.push_back(std::abs(*time - *last));
+                          last = time;
+                          return std::ssize(steps) < kJudgedTimes;
+                        })
+                        .status());
+    for (double& step : steps) step *= kSecondsPerDay;
+    const Period period = InferPeriod(steps).value_or(Period());
+    const double step = period.seconds / kSecondsPerDay;
+    days = IsStepInDays(step) || (NamesDate(name) && (step <= 1 || !facts.whole));
+    if (sample_time && period.Fits(*sample_time)) days = true;
+    if (sample_time && period.Fits(*sample_time * kSecondsPerDay)) days = false;
+  }
+  const double epoch = EpochUnit(facts);
+  if (days) {
+    CountFrom1970(kSecondsPerDay, kSpreadsheetOrigin, "spreadsheet days");
+  } else if (name == "Time_ms" && in_days(1e6) && options.time_unit.empty()) {
+    // WinCC's, whatever its name says.
+    CountFrom1970(kSecondsPerDay / 1e6, kSpreadsheetOrigin, "millionths of spreadsheet days");
+  } else {
+    unit_ = unit.value_or(epoch > 0 ? epoch : 1);
+    format_ = unit_ == 1 ? "seconds" : absl::StrCat("units of ", unit_, " s");
+    if (unit_ == epoch) CountFrom1970(epoch, 0, format_ + " since 1970");
+  }
+  return absl::OkStatus();
+}
+
+TimeColumn TimeColumn::MovedTo(int column) const {
+  TimeColumn moved = *this;
+  moved.columns_ = {column};
+  return moved;
 }
 
 std::string TimeColumn::Text(const Record& record) const {
-  if (std::max(column_, date_column_) >= std::ssize(record.cells)) return "";
-  return date_column_ < 0 ? record.cells[column_]
-                          : absl::StrCat(record.cells[date_column_], " ", record.cells[column_]);
+  std::string text;
+  for (const int column : columns_) {
+    if (column >= std::ssize(record.cells) || record.cells[column].empty()) continue;
+    absl::StrAppend(&text, text.empty() ? "" : " ", record.cells[column]);
+  }
+  return text;
 }
 
-std::optional<double> TimeColumn::Read(const Record& record, ValueFormat& format) {
-  const std::string text = Text(record);
-  if (numeric_) {
-    const std::optional<double> value = format.Parse(text);
-    return value && std::abs(*value) < 1e100 ? std::optional(*value * unit_) : std::nullopt;
+std::optional<double> TimeColumn::ReadParts(const Record& record) {
+  std::array<double, 6> parts{};
+  const std::optional<DateTime> date = ParseDateTime(record.cells[columns_[0]], order_);
+  for (size_t i = date ? 1 : 0; i < columns_.size() && i + (date ? 2 : 0) < parts.size(); ++i) {
+    const double part = numbers_.Parse(record.cells[columns_[i]]).value_or(NAN);
+    if (!(part >= 0 && part < 1e4)) return std::nullopt;
+    parts[i + (date ? 2 : 0)] = part;
   }
-  const std::optional<double> time = ParseDateTime(text, order_);
-  if (!time || text.find(':') > 2) return time;
-  if (*time < last_time_of_day_ - kDay / 2) ++days_;
-  last_time_of_day_ = *time;
-  return days_ * kDay + *time;
+  const auto [year, month, day, hour, minute, second] = parts;
+  const double century = year >= 100 ? 0 : year < 70 ? 2000 : 1900;
+  const std::optional<double> start =
+      date ? date->seconds
+           : StartOfDay(static_cast<int>(century + year), static_cast<int>(month),
+                        static_cast<int>(day));
+  return start ? std::optional(*start + 3600 * hour + 60 * minute + second) : std::nullopt;
+}
+
+std::optional<double> TimeColumn::ReadText(const Record& record) {
+  const std::optional<DateTime> time = columns_.size() == 1
+                                           ? ParseDateTime(record.cells[columns_[0]], order_)
+                                           : ParseDateTime(Text(record), order_);
+  if (!time || time->has_date != dated_) return std::nullopt;
+  double seconds = time->seconds;
+  if (milliseconds_column_ >= 0 && milliseconds_column_ < std::ssize(record.cells)) {
+    const double part = ParseNumber(record.cells[milliseconds_column_]).value_or(0);
+    if (part >= 0 && part < 1000) seconds = std::floor(seconds) + part / 1000;
+  }
+  if (dated_) return seconds;
+  if (last_clock_) {
+    const double back = direction_ * (*last_clock_ - seconds);
+    if (back > kSecondsPerDay / 2) wrapped_ += direction_ * kSecondsPerDay;
+    // Minutes and seconds alone wrap each hour.
+    const std::string& cell = record.cells[columns_[0]];
+    if (back > 3000 && back < 3600 && std::count(cell.begin(), cell.end(), ':') == 1 &&
+        cell.find_first_of(".,") != std::string::npos)
+      wrapped_ += direction_ * 3600;
+  }
+  last_clock_ = seconds;
+  return wrapped_ + seconds;
+}
+
+std::optional<double> TimeColumn::Read(const Record& record) {
+  for (const int column : columns_) {
+    if (column >= std::ssize(record.cells)) return std::nullopt;
+  }
+  if (kind_ == TimeSource::kText) return ReadText(record);
+  if (kind_ == TimeSource::kParts) return ReadParts(record);
+  const double value = numbers_.Parse(record.cells[columns_[0]]).value_or(NAN);
+  // Dividing gives 1707829507.1 for ...507100 ms, where multiplying would miss it.
+  const double seconds = origin_ + (unit_ < 1e-2 ? value / std::round(1 / unit_) : value * unit_);
+  if (!(std::abs(seconds) < (dated_ ? 1e12 : 1e100))) return std::nullopt;
+  return in_days_ ? std::round(seconds * 1000) / 1000 : seconds;
 }
 
 }  // namespace faultline

@@ -1,43 +1,59 @@
-// A log's times: which column holds them, and how to read it.
+// A log's times: which columns hold them, and how to read them.
 #pragma once
 
-#include <deque>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
+#include "client/files/time_search.h"
 #include "client/files/value_format.h"
 
 namespace faultline {
 
 class TimeColumn {
  public:
-  // Takes the column that the options name; or one called "time" or the like, with a "date" column
-  // if there is one; or the first that holds dates. Never one of the `channels`. Returns nothing if
-  // the log has no times, and fails if they cannot be read or their day and month told apart.
-  static absl::StatusOr<std::optional<TimeColumn>> Find(const TableReader& table,
-                                                        const std::deque<Record>& sample,
-                                                        const std::vector<int>& channels,
-                                                        const LogOptions& options);
+  // Fails if the times cannot be read, or if the whole log does not tell day from month. A
+  // `sample_time` helps to tell a spreadsheet's days from seconds.
+  static absl::StatusOr<TimeColumn> Detect(TableReader& table, const ColumnSurvey& survey,
+                                           TimeSource source, std::optional<double> sample_time,
+                                           const LogOptions& options);
 
-  int column() const { return column_; }
-  // Whether the times are plain numbers, and so share the log's decimal mark.
-  bool numeric() const { return numeric_; }
+  // The same format, in another column.
+  TimeColumn MovedTo(int column) const;
+  const std::vector<int>& columns() const { return columns_; }
+  // For people: "day first", "milliseconds since 1970".
+  const std::string& format() const { return format_; }
+  // Whether the times count from 1970, and whether they do so in a zone that they do not state.
+  bool dated() const { return dated_; }
+  bool local() const { return local_; }
+
   std::string Text(const Record& record) const;
-  // In seconds. Rows must be given in order, as a time of day alone wraps at midnight.
-  std::optional<double> Read(const Record& record, ValueFormat& format);
+  // In seconds. Rows must be given in the file's order, as a time of day alone wraps at midnight.
+  std::optional<double> Read(const Record& record);
+  void set_newest_first() { direction_ = -1; }
 
  private:
-  absl::Status DetectFormat(const TableReader& table, const std::deque<Record>& sample,
-                            const LogOptions& options);
+  absl::Status DetectOrder(TableReader& table, const Example& example, const LogOptions& options);
+  absl::Status DetectUnit(TableReader& table, const ColumnFacts& facts,
+                          std::optional<double> sample_time, const LogOptions& options);
+  void CountFrom1970(double unit, double origin, const std::string& format);
+  std::optional<double> ReadParts(const Record& record);
+  std::optional<double> ReadText(const Record& record);
 
-  int column_ = -1;
-  int date_column_ = -1;
-  bool numeric_ = false;
-  double unit_ = 1;  // Seconds per unit of a numeric time.
+  TimeSource::Kind kind_ = TimeSource::kText;
+  std::vector<int> columns_;
+  int milliseconds_column_ = -1;
+  std::string format_;
+  bool dated_ = false, local_ = false;
+
+  ValueFormat numbers_;
+  double unit_ = 1, origin_ = 0;  // Seconds.
+  bool in_days_ = false;          // Which are only good to a millisecond.
+
   DateOrder order_ = DateOrder::kDayFirst;
-  double last_time_of_day_ = 0;
-  double days_ = 0;
+  std::optional<double> last_clock_;
+  double wrapped_ = 0, direction_ = 1;
 };
 
 }  // namespace faultline

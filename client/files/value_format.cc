@@ -2,72 +2,69 @@
 
 #include <cmath>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
+#include "absl/strings/strip.h"
 #include "client/files/number.h"
 #include "client/files/text.h"
 
 namespace faultline {
 namespace {
 
-bool IsOneOf(const std::string& cell, std::initializer_list<absl::string_view> words) {
-  return std::any_of(words.begin(), words.end(),
-                     [&](absl::string_view word) { return absl::EqualsIgnoreCase(cell, word); });
+// Where commas part the cells, 1.234 is no grouped number; where semicolons do, 1,234 is none.
+std::optional<char> CustomaryMark(absl::string_view doubtful, char delimiter) {
+  const bool has_comma = absl::StrContains(doubtful, ',');
+  if (has_comma != (delimiter == ';')) return std::nullopt;
+  return has_comma ? ',' : '.';
 }
 
 }  // namespace
 
 absl::StatusOr<ValueFormat> ValueFormat::Detect(const TableReader& table,
-                                                const std::deque<Record>& sample,
-                                                const std::vector<int>& columns,
+                                                const ColumnSurvey& survey, int column,
                                                 const LogOptions& options) {
-  if (options.decimal_mark) return ValueFormat(options.decimal_mark);
-  int points = 0;
-  int commas = 0;
-  std::optional<std::pair<int64_t, std::string>> doubtful;
-  for (const Record& record : sample) {
-    for (const int column : columns) {
-      if (column >= std::ssize(record.cells)) continue;
-      const std::string& cell = record.cells[column];
-      const std::optional<double> with_point = ParseNumber(cell, '.');
-      const std::optional<double> with_comma = ParseNumber(cell, ',');
-      points += with_point && !with_comma ? 1 : 0;
-      commas += with_comma && !with_point ? 1 : 0;
-      if (with_point && with_comma && *with_point != *with_comma && !std::isnan(*with_point) &&
-          !doubtful) {
-        doubtful = {record.line, cell};
-      }
+  const ColumnFacts& facts = survey.columns[column];
+  ValueFormat format;
+  format.delimiter_ = table.layout().delimiter;
+  format.switches_ = facts.switches > facts.numbers || (facts.whole && facts.most <= 1);
+  if (2 * facts.measures > facts.numbers || facts.unit == table.Unit(column)) {
+    if (facts.other_unit.line > 0) {
+      return absl::InvalidArgumentError(
+          absl::StrCat(table.Place(facts.other_unit.line), "the column ",
+                       Quoted(table.names()[column]), " holds ", Quoted(facts.other_unit.cell),
+                       " below values in ", Quoted(facts.unit), ". Use one unit"));
     }
+    format.unit_ = facts.unit;
   }
-  if (points + commas > 0) return ValueFormat(commas > points ? ',' : '.');
-  if (!doubtful) return ValueFormat(std::nullopt);
-  // Where commas part the cells, 1.234 is no grouped number; where semicolons do, 1,234 is none.
-  const bool has_comma = absl::StrContains(doubtful->second, ',');
-  if (has_comma == (table.delimiter() == ';')) return ValueFormat(has_comma ? ',' : '.');
+  format.decimal_mark_ = survey.decimal_mark;
+  // Columns that were put together from several sources each keep their own mark.
+  if (!options.decimal_mark && facts.points != facts.commas)
+    format.decimal_mark_ = facts.commas > facts.points ? ',' : '.';
+  if (format.decimal_mark_ || facts.doubtful.line == 0) return format;
+  format.decimal_mark_ = CustomaryMark(facts.doubtful.cell, format.delimiter_);
+  if (format.decimal_mark_) return format;
   return absl::InvalidArgumentError(absl::StrCat(
-      table.name(), ":", doubtful->first, ": ", Quoted(doubtful->second),
+      table.Place(facts.doubtful.line), Quoted(facts.doubtful.cell),
       " could be a decimal or have its thousands grouped. Say which mark is the decimal one "
       "with --decimal point or --decimal comma"));
 }
 
+std::optional<double> ValueFormat::ParseDigits(absl::string_view text) {
+  if (decimal_mark_) return ParseNumber(text, *decimal_mark_);
+  const std::optional<double> point = ParseNumber(text, '.');
+  const std::optional<double> comma = ParseNumber(text, ',');
+  if (point == comma || std::isnan(point.value_or(0))) return point;
+  decimal_mark_ = point && comma ? CustomaryMark(text, delimiter_) : point ? '.' : ',';
+  if (!decimal_mark_) return std::nullopt;
+  return decimal_mark_ == '.' ? point : comma;
+}
+
 std::optional<double> ValueFormat::Parse(const std::string& cell) {
-  if (decimal_mark_) {
-    if (const std::optional<double> value = ParseNumber(cell, *decimal_mark_)) return value;
-  } else if (const std::optional<double> plain = ParseNumber(cell)) {
-    if (absl::StrContains(cell, '.')) decimal_mark_ = '.';
-    return plain;
-  } else {
-    const std::optional<double> with_point = ParseNumber(cell, '.');
-    const std::optional<double> with_comma = ParseNumber(cell, ',');
-    if (with_point.has_value() != with_comma.has_value()) decimal_mark_ = with_point ? '.' : ',';
-    if (decimal_mark_ || (with_point && with_point == with_comma))
-      return with_point ? with_point : with_comma;
-  }
-  if (IsOneOf(cell, {"", "na", "n/a", "#n/a", "null", "none", "-"})) return std::nan("");
-  if (IsOneOf(cell, {"true", "on"})) return 1;
-  if (IsOneOf(cell, {"false", "off"})) return 0;
-  return std::nullopt;
+  absl::string_view digits = cell;
+  if (!unit_.empty() && absl::ConsumeSuffix(&digits, unit_)) digits = Trim(digits);
+  if (const std::optional<double> value = ParseDigits(digits)) return value;
+  if (SaysEmpty(cell)) return std::nan("");
+  return switches_ ? ParseSwitch(cell) : std::nullopt;
 }
 
 }  // namespace faultline

@@ -44,7 +44,7 @@ class LogReaderTest : public testing::Test {
   absl::StatusOr<std::vector<int64_t>> Frames(const std::vector<std::string>& times,
                                               const std::string& column = "time") {
     std::string log = column + ";valve;Température (°C)\n";
-    for (const std::string& time : times) log += time + ";1;2\n";
+    for (const std::string& time : times) absl::StrAppend(&log, time, ";1;", log.size(), "\n");
     RETURN_IF_ERROR(Read(log).status());
     std::vector<int64_t> frames;
     for (const LogRow& row : rows_) frames.push_back(row.frame);
@@ -109,7 +109,7 @@ TEST_F(LogReaderTest, SkipsACorruptRowAndLeavesAGap) {
   EXPECT_EQ(Unwrap(Read("valve,Température (°C),x\n1,2,0\n3\n4,5,0\n6,7,0,8,9\n1,1,0\n")),
             "0:1/2 2:4/5 4:1/1");
   EXPECT_EQ(rows_[1].row, 2);
-  EXPECT_THAT(warnings_, ElementsAre(HasSubstr(":3: the row has 1 cells"),
+  EXPECT_THAT(warnings_, ElementsAre(HasSubstr(":3: the row has 1 cell,"),
                                      HasSubstr(":5: the row has 5"), HasSubstr("2 of 5 rows")));
 }
 
@@ -188,10 +188,10 @@ TEST_F(LogReaderTest, SaysWhatIsWrongWithALog) {
   EXPECT_TRUE(IsRefused(Read("valve,Température (°C)\n").status(), {"no rows"}));
   EXPECT_TRUE(IsRefused(Read("valve,Température (°C)\n1,5,20,5\n").status(),
                         {"no row below the header can be read"}));
-  EXPECT_TRUE(IsRefused(Read("valve,Température (°C)\n5%,1\n6%,2\n").status(),
-                        {":2: ", "\"5%\"", "units"}));
+  EXPECT_TRUE(IsRefused(Read("valve,Température (°C)\n5 turns,1\n6 turns,2\n").status(),
+                        {":2: ", "\"5 turns\"", "units"}));
   EXPECT_TRUE(IsRefused(Read("PK\x03\x04....").status(), {"Excel", "CSV"}));
-  EXPECT_TRUE(IsRefused(Frames({"9", "8", "7", "6"}).status(), {"run backwards"}));
+  EXPECT_TRUE(IsRefused(Frames({"9", "9", "9", "9"}).status(), {"do not advance"}));
 }
 
 TEST_F(LogReaderTest, ReadsBackWhatTheWriterWroteAndNoTextIsAFormula) {

@@ -1,0 +1,38 @@
+// Finds the columns that hold a log's times.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "absl/status/statusor.h"
+#include "client/files/column_survey.h"
+
+namespace faultline {
+
+struct TimeSource {
+  enum Kind {
+    kText,    // A date, a time of day or both, in one column or two.
+    kNumber,  // One column.
+    kParts,   // Year, month, day, and perhaps hour, minute, second. Or a date, and those from hour.
+  };
+  Kind kind = kText;
+  std::vector<int> columns;
+  int milliseconds_column = -1;
+};
+
+// Takes the column that the options name, or else the likeliest by its contents and name, but never
+// one of the `channels`. Nothing if the log has no times.
+absl::StatusOr<std::optional<TimeSource>> FindTimeSource(const TableReader& table,
+                                                         const ColumnSurvey& survey,
+                                                         const std::vector<int>& channels,
+                                                         const LogOptions& options);
+
+// Whether a column of numbers holds times, going by its name and how they run.
+bool HoldsNumericTimes(const TableReader& table, const ColumnSurvey& survey, int column);
+
+// The seconds in a unit of numbers that count from 1970 to some day between 1990 and 2100, or 0.
+double EpochUnit(const ColumnFacts& facts);
+// Whether they are like 20240201 or 20240201130507.
+bool AreCompactDates(const ColumnFacts& facts);
+
+}  // namespace faultline
