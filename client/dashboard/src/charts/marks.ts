@@ -1,7 +1,8 @@
 // Alarms as they are marked on a time axis.
 import type { AlarmEvent } from "../api/messages";
 import { isSilence, likeliest, severityName } from "../words/verdict";
-import type { Range } from "./points";
+import { stretches } from "./outline";
+import type { Points, Range } from "./points";
 
 export interface Mark {
   alarm: number;
@@ -29,6 +30,19 @@ export function marksOf(events: AlarmEvent[]): Mark[] {
     });
   }
   return [...marks.values()].sort((a, b) => a.alarm - b.alarm);
+}
+
+/** The frames of a range that were in alarm. A wide point only says that some were; the marks say which. */
+export function stretchesInAlarm(points: Points, marks: Mark[], range: Range): Range[] {
+  return stretches(points, range, (i) => points.alarm[i] === 1).flatMap(([from, to]) => {
+    const exact: [number, number][] = [];
+    for (const { raised, cleared } of marks.filter((mark) => mark.raised <= to && mark.cleared > from)) {
+      const before = exact.at(-1);
+      if (before && raised <= before[1]) before[1] = Math.max(before[1], Math.min(to, cleared));
+      else exact.push([Math.max(from, raised), Math.min(to, cleared)]);
+    }
+    return exact.length > 0 ? exact : [[from, to] as const];
+  });
 }
 
 /** The name of its colour in the style sheet. */

@@ -113,7 +113,9 @@ export class Pen {
       const [only] = top;
       if (run.some((box) => box.low < box.high) && !stroke.dash) {
         const around = [...top, ...this.edge(run, "low", scale).reverse()];
+        this.context.globalAlpha = 0.5;
         this.area(around, stroke.colour);
+        this.context.globalAlpha = 1;
         this.line([...around, ...top.slice(0, 1)], stroke);
       } else if (only && top.length === 1) {
         this.dot(only, 1.5, stroke.colour);

@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import { markColour } from "./marks";
+import { markColour, stretchesInAlarm } from "./marks";
 import { stretches } from "./outline";
 import type { Pen } from "./pen";
 import { Plot } from "./plot";
@@ -15,7 +15,7 @@ export function Timeline({ stage }: { stage: Stage }): JSX.Element {
   const whole = confine(points.extent, points.extent);
   const draw = (pen: Pen): void => {
     for (const range of stretches(points, whole, () => true)) pen.shade(range, "mode-healthy");
-    for (const range of stretches(points, whole, (i) => points.alarm[i] === 1)) pen.shade(range, "alarm-shade");
+    for (const range of stretchesInAlarm(points, marks, whole)) pen.shade(range, "alarm-shade");
     const ends = Array.from({ length: LANES }, () => -Infinity);
     for (const mark of marks) {
       if (mark.cleared < whole[0] || mark.raised > whole[1]) continue;

@@ -3,7 +3,7 @@ import type { ComponentChildren, JSX } from "preact";
 import { type Cell, useCell } from "../state/cell";
 import { figure, percent, toStep } from "../words/numbers";
 import type { Zone } from "../words/times";
-import { type Mark, markColour } from "./marks";
+import { type Mark, markColour, stretchesInAlarm } from "./marks";
 import { extremes, outline, stretches } from "./outline";
 import type { Pen } from "./pen";
 import { MARGINS, Plot, type Scene } from "./plot";
@@ -74,7 +74,7 @@ function Trend({ stage, name, note, label, height, scene, read }: TrendProps): J
       yTicks: (pixels) => yTicks(pixels - FLAG_ROOM),
       xTicks: (pixels) => timeTicks(points, view, pixels, zone),
       draw: (pen) => {
-        for (const range of stretches(points, view, (i) => points.alarm[i] === 1)) pen.shade(range, "alarm-shade");
+        for (const range of stretchesInAlarm(points, stage.marks, view)) pen.shade(range, "alarm-shade");
         draw(pen);
         drawAlarms(pen, stage);
       },

@@ -23,12 +23,13 @@ import { type Handling, HandlingDialog } from "./handling_dialog";
 const USUAL_FRAMES = 600;
 const SPAN_SECONDS = [0.1, 1, 10, 60, 300, 900, 3600, 8 * 3600, 86400, 7 * 86400, 30 * 86400, 365 * 86400];
 
-/** How many of the newest frames are shown. "auto" reaches back to the onsets of the standing alarms. */
+/** How many of the newest frames are shown. "auto" reaches back to each open alarm, and the newest unseen one. */
 type Span = number | "auto";
 
 function liveView(points: Points, span: Span, standing: Mark[]): Range {
   const [, newest] = points.extent;
-  const reach = Math.max(USUAL_FRAMES, ...standing.map(({ onset }) => 1.15 * (newest - onset) + 30));
+  const current = standing.filter((mark) => mark.event.open || mark === standing.at(-1));
+  const reach = Math.max(USUAL_FRAMES, ...current.map(({ onset }) => 1.15 * (newest - onset) + 30));
   return confine([newest - (span === "auto" ? reach : span), newest], points.extent);
 }
 
