@@ -33,9 +33,9 @@ export class Pen {
     return this.height * Math.max(-20, Math.min(20, (this.up[1] - value) / (this.up[1] - this.up[0])));
   }
 
-  /** The width of a pixel on the horizontal axis, rounded up to a power of two. */
+  /** The width of a pixel on the horizontal axis, rounded down to a power of two. */
   get grain(): number {
-    return 2 ** Math.ceil(Math.log2((this.across[1] - this.across[0]) / this.width));
+    return 2 ** Math.floor(Math.log2((this.across[1] - this.across[0]) / this.width));
   }
 
   colour(name: string): string {

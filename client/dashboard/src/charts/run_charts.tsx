@@ -8,10 +8,12 @@ import { count } from "../words/numbers";
 import { moment, stretch } from "../words/times";
 import { ChannelPicker } from "./channel_picker";
 import { disturbances, UNUSUAL } from "./disturbance";
+import { ResidualTrend, StatisticTrend, ValueTrend } from "./line_trends";
 import { suspects } from "./marks";
+import { ModeTrend } from "./mode_trend";
 import { at } from "./points";
 import { Timeline } from "./timeline";
-import { ModeTrend, ResidualTrend, type Stage, StatisticTrend, useFrameRead, ValueTrend } from "./trends";
+import { type Stage, useFrameRead } from "./trend";
 import { moved, zoomed } from "./view";
 
 /** A plant with more channels than this gets a picker, and starts with this many. */

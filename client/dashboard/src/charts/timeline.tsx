@@ -4,7 +4,7 @@ import { stretches } from "./outline";
 import type { Pen } from "./pen";
 import { Plot } from "./plot";
 import { timeTicks } from "./ticks";
-import type { Stage } from "./trends";
+import type { Stage } from "./trend";
 import { confine } from "./view";
 
 const LANES = 2;

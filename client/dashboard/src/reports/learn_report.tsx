@@ -3,7 +3,7 @@ import type { LearnReport } from "../api/messages";
 import { Plot, type Scene } from "../charts/plot";
 import type { Range } from "../charts/points";
 import { padded, roundTicks } from "../charts/ticks";
-import { thresholdAxis } from "../charts/trends";
+import { thresholdAxis } from "../charts/value_axis";
 import { Warnings } from "../parts/notes";
 import { count, counted, figure, percent, toStep } from "../words/numbers";
 import { duration } from "../words/times";

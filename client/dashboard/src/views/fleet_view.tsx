@@ -33,7 +33,7 @@ export function NoPlants(): JSX.Element {
   return (
     <Empty title="No plants yet">
       <p>Register a plant file with this server, and it appears here:</p>
-      <pre>faultline plants add plant.yaml</pre>
+      <pre>faultline plants add plant.yaml --server {location.hostname}:7450</pre>
       <p>Or register it and stream a log in one step:</p>
       <pre>faultline replay plant.yaml log.csv --server {location.hostname}:7450 --rate 10</pre>
       <p class="muted">
