@@ -81,7 +81,7 @@ absl::StatusOr<Run::Turn> Run::Feed(const v1::FrameBatch& batch, int from, v1::D
       raised |= event.type() == v1::AlarmEvent::RAISED;
     }
     if (detailed || trace != nullptr) {
-      const FrameResult& result = diagnoser_->Describe();
+      const FrameResult& result = diagnoser_->Describe(detail >= v1::DETAIL_ESTIMATES);
       if (detailed) Append(frame, result, detail, *response.mutable_results());
       if (trace != nullptr) trace->Add(frame, result, raised);
     }

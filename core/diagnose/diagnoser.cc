@@ -160,18 +160,18 @@ void Diagnoser::Succeed(const Diagnoser& previous) {
   intake_.Succeed(previous.intake_);
 }
 
-void Diagnoser::EstimateWith(int detector) {
+void Diagnoser::EstimateWith(int detector, bool deviations) {
   const LinearModel& model = design_->plant().model;
   const HealthyFilter& filter = gate_ && gate_->detaining() ? gate_->stand_in() : filter_;
   estimate_.state = filter.state();
-  estimate_.state_sd = filter.root().colwise().norm();
+  if (deviations) estimate_.state_sd = filter.root().colwise().norm();
   estimate_.outputs.setZero();
   AddProduct(model.C, estimate_.state.head(model.states()), estimate_.outputs);
   AddProduct(model.D, intake_.frame().inputs, estimate_.outputs);
   if (detector >= 0) detectors_[detector]->Refine(estimate_);
 }
 
-const FrameResult& Diagnoser::Describe() {
+const FrameResult& Diagnoser::Describe(bool states) {
   const Alarm* alarm = delays_ ? delays_->newest_alarm() : verdict_.incidents().newest_alarm();
   result_.fault = alarm == nullptr ? std::nullopt : std::optional(alarm->candidates[0]);
   result_.residuals = intake_.frame().readings.tail(output_offsets_.size()) - filter_.prediction();
@@ -186,10 +186,6 @@ const FrameResult& Diagnoser::Describe() {
   }
   if (gate_) result_.signals.tail(output_offsets_.size()) = gate_->spikes();
 
-  EstimateWith(0);
-  result_.state = estimate_.state.head(result_.state.size());
-  result_.state_sd = estimate_.state_sd.head(result_.state.size());
-  result_.mode_probabilities = estimate_.mode_probabilities;
   // The detector that explains the alarm knows best what the outputs should read. Without one, it
   // must be a detector that has been spared the spikes.
   int best = verdict_.newest_leader();
@@ -197,7 +193,17 @@ const FrameResult& Diagnoser::Describe() {
     best = gate_ ? design_->predictors() - 1 : 0;
     if (gate_ && best >= 0 && design_->detectors()[best]->takes_raw_frames()) best = -1;
   }
-  if (best != 0) EstimateWith(best);
+  if (states || best == 0) {
+    EstimateWith(0, states);
+  } else if (!design_->modes().empty()) {
+    detectors_[0]->Refine(estimate_);
+  }
+  if (states) {
+    result_.state = estimate_.state.head(result_.state.size());
+    result_.state_sd = estimate_.state_sd.head(result_.state.size());
+  }
+  result_.mode_probabilities = estimate_.mode_probabilities;
+  if (best != 0) EstimateWith(best, false);
   result_.estimates = estimate_.outputs + output_offsets_;
   return result_;
 }

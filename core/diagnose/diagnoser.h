@@ -79,8 +79,9 @@ class Diagnoser {
   // by name.
   void Succeed(const Diagnoser& previous);
 
-  // Works out the numbers of the frame that Step has just taken.
-  const FrameResult& Describe();
+  // Works out the numbers of the frame that Step has just taken. Without `states`, it leaves those
+  // and their deviations as they were, which saves time.
+  const FrameResult& Describe(bool states = true);
 
  private:
   void Advance();
@@ -90,7 +91,7 @@ class Diagnoser {
   void StepDetectors(const Observation& observation, bool raw);
   void Conclude(const Observation& observation);
   // The healthy filter's estimate, refined by a detector unless that is -1.
-  void EstimateWith(int detector);
+  void EstimateWith(int detector, bool deviations);
   void Transfer(Archive& archive);
 
   std::shared_ptr<const DiagnoserDesign> design_;

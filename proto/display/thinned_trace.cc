@@ -26,15 +26,23 @@ ThinnedTrace::ThinnedTrace(const v1::Layout& layout, const Options& options)
       stride_(2 * envelopes_ + modes_),
       reach_(static_cast<double>(options.capacity)) {}
 
-void ThinnedTrace::Add(const Frame& frame) {
+// It stays on the list until it is taken.
+uint32_t ThinnedTrace::FreeRow() {
   if (size() >= options_.capacity) MakeRoom();
+  if (!free_rows_.empty()) return free_rows_.back();
   if (size() == points_.capacity()) {
     // Many plants never fill their traces.
     points_.reserve(std::min(std::max<size_t>(2 * size(), 16), options_.capacity));
     values_.reserve(points_.capacity() * stride_);
   }
-  if (values_.size() == size() * stride_) values_.resize(values_.size() + stride_);
-  double* const row = Row(size());
+  values_.resize(values_.size() + stride_);
+  return free_rows_.emplace_back(size());
+}
+
+void ThinnedTrace::Add(const Frame& frame) {
+  const Point point{frame.sequence, frame.sequence, 1,          frame.time,
+                    frame.time,     FreeRow(),      frame.alarm};
+  double* const row = RowOf(point);
   double *low = row, *high = row + envelopes_;
   for (const absl::Span<const double> values : frame.quantities) {
     for (const double value : values) {
@@ -45,10 +53,10 @@ void ThinnedTrace::Add(const Frame& frame) {
   }
   std::copy(frame.mode_probabilities.begin(), frame.mode_probabilities.end(), high);
   ++frames_;
-  const Point point{frame.sequence, frame.sequence, 1, frame.time, frame.time, frame.alarm};
-  if (points_.empty() || frame.sequence - points_.back().first >= options_.step)
-    return points_.push_back(point);
-  Merge(point, row, points_.back(), Row(size() - 1));
+  if (!points_.empty() && frame.sequence - points_.back().first < options_.step)
+    return Merge(point, row, points_.back(), RowOf(points_.back()));
+  points_.push_back(point);
+  free_rows_.pop_back();
 }
 
 void ThinnedTrace::Mark() {
@@ -62,8 +70,13 @@ void ThinnedTrace::SetCapacity(size_t capacity) {
   options_.capacity = capacity;
   if (points_.capacity() <= capacity) return;
   if (size() >= capacity) MakeRoom();
-  values_.resize(size() * stride_);
-  values_.shrink_to_fit();
+  std::vector<double> packed(size() * stride_);
+  for (uint32_t i = 0; i < size(); ++i) {
+    std::copy_n(RowOf(points_[i]), stride_, packed.data() + i * stride_);
+    points_[i].row = i;
+  }
+  values_.swap(packed);
+  free_rows_ = std::vector<uint32_t>();
   points_.shrink_to_fit();
 }
 
@@ -107,10 +120,10 @@ void ThinnedTrace::Coarsen(absl::Span<const int64_t> foci) {
     const auto width = static_cast<double>(last - first + 1);
     if (width * width * scale <= distance * distance * distance &&
         static_cast<double>(points_[kept].frames + points_[i].frames) <= most_frames) {
-      Merge(points_[i], Row(i), points_[kept], Row(kept));
-    } else if (++kept != i) {
-      points_[kept] = points_[i];
-      std::copy_n(Row(i), stride_, Row(kept));
+      Merge(points_[i], RowOf(points_[i]), points_[kept], RowOf(points_[kept]));
+      free_rows_.push_back(points_[i].row);
+    } else {
+      points_[++kept] = points_[i];
     }
   }
   points_.resize(kept + 1);
@@ -136,9 +149,9 @@ v1::Trace ThinnedTrace::Export(int64_t after, size_t most) const {
   std::vector<double> row(stride_);
   for (size_t from = start; from < size(); from += together) {
     Point point = points_[from];
-    std::copy_n(Row(from), stride_, row.data());
+    std::copy_n(RowOf(point), stride_, row.data());
     for (size_t i = from + 1; i < std::min(from + together, size()); ++i)
-      Merge(points_[i], Row(i), point, row.data());
+      Merge(points_[i], RowOf(points_[i]), point, row.data());
     trace.add_first_frames(point.first);
     trace.add_last_frames(point.last);
     trace.add_first_times(point.first_time);

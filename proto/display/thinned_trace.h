@@ -54,11 +54,13 @@ class ThinnedTrace {
   struct Point {
     int64_t first, last, frames;
     double first_time, last_time;
+    uint32_t row;  // Thinning moves points, and leaves their rows where they are.
     bool alarm;
   };
 
-  double* Row(size_t point) { return values_.data() + point * stride_; }
-  const double* Row(size_t point) const { return values_.data() + point * stride_; }
+  double* RowOf(const Point& point) { return values_.data() + point.row * stride_; }
+  const double* RowOf(const Point& point) const { return values_.data() + point.row * stride_; }
+  uint32_t FreeRow();
   void Merge(const Point& point, const double* row, Point& into, double* into_row) const;
   void MakeRoom();
   void Coarsen(absl::Span<const int64_t> foci);
@@ -70,6 +72,7 @@ class ThinnedTrace {
   // A row a point: the lows, the highs, and the modes' probabilities. An empty range is from
   // infinity down to minus infinity.
   std::vector<double> values_;
+  std::vector<uint32_t> free_rows_;
   std::vector<int64_t> marks_;
   int64_t frames_ = 0;
   double reach_;  // In steps.

@@ -42,12 +42,16 @@ class Monitor : public RunningServer {
   v1::PlantState State() { return Unwrap(States()).plants(0); }
 };
 
-TEST_F(Monitor, ALateWatcherSeesTheFramesAroundAnAlarmAsTheStreamDid) {
-  DiagnoseStream stream = Unwrap(Open("run", "gauges", v1::DETAIL_ESTIMATES));
-  Unwrap(Exchange(stream, Frames(0, 2000)));
-  const v1::DiagnoseResponse faulty = Unwrap(Exchange(stream, Frames(2000, 2030, 9)));
+TEST_F(Monitor, ALateWatcherSeesTheFramesAroundAnAlarmAsAStreamInDetailDoes) {
+  v1::DiagnoseResponse faulty;
+  for (const v1::Detail detail : {v1::DETAIL_ESTIMATES, v1::DETAIL_EVENTS}) {
+    DiagnoseStream stream =
+        Unwrap(Open(detail == v1::DETAIL_EVENTS ? "run" : "in detail", "gauges", detail));
+    Unwrap(Exchange(stream, Frames(0, 2000)));
+    faulty.MergeFrom(Unwrap(Exchange(stream, Frames(2000, 2030, 9))));
+    Unwrap(Exchange(stream, Frames(2030, 8000)));
+  }
   ASSERT_FALSE(faulty.events().empty());
-  Unwrap(Exchange(stream, Frames(2030, 8000)));
 
   const v1::WatchResultsResponse first = Unwrap(Watch(channel_, "plant: 'gauges'").Next());
   EXPECT_EQ(first.run_id(), "run");
