@@ -61,7 +61,8 @@ faultline_test(examples_test
 target_compile_definitions(examples_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 
 faultline_test(client_test
-  SOURCES client/log_reader_test.cc client/yaml_message_test.cc proto/thinned_trace_test.cc
+  SOURCES client/log_reader_test.cc client/yaml_message_test.cc proto/message_json_test.cc
+          proto/thinned_trace_test.cc
   USES faultline::display faultline::files)
 
 if(FAULTLINE_SANITIZE)

@@ -12,7 +12,7 @@ def pki(tmp_path_factory):
     folder = tmp_path_factory.mktemp("pki")
     for name in ["ca", "stranger", "server", "client"]:
         signed = [] if name in ("ca", "stranger") else [
-            "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1",
+            "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1,DNS:plant.example",
             "-addext", "basicConstraints=CA:FALSE"]
         subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc",
                         "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *signed],
@@ -73,9 +73,11 @@ def test_a_client_needs_tls_the_right_authority_and_its_own_certificate(pki):
         faultline(*at, "--tls-ca", pki / "stranger.pem", *identity(pki, "client"), status=1)
 
         trust = ssl.create_default_context(cafile=pki / "ca.pem")
-        assert [server.get(path, trust)[0] for path in ("/healthz", "/metrics")] == [200, 403]
+        guarded = ("/metrics", "/", "/api/v1/caller")
+        assert [server.get(path, trust)[0] for path in ("/healthz", *guarded)] == [200, 403, 403, 403]
         trust.load_cert_chain(pki / "client.pem", pki / "client.key")
-        assert server.get("/metrics", trust)[0] == 200
+        assert [server.get(path, trust)[0] for path in guarded] == [200] * 3
+        assert [server.get("/", trust, Host=name)[0] for name in ("plant.example", "other.example")] == [200, 403]
 
 
 def test_a_server_says_what_is_wrong_with_its_files(pki):
