@@ -46,6 +46,13 @@ std::string ReportPage(const std::string& kind, const std::string& title, const 
       data, "</script>\n<script>", script, "</script>\n</body>\n</html>\n");
 }
 
+// A link, a pipe or a device is not replaced.
+bool IsWrittenThrough(const std::string& path) {
+  std::error_code error;
+  const std::filesystem::file_status found = std::filesystem::symlink_status(path, error);
+  return std::filesystem::exists(found) && !std::filesystem::is_regular_file(found);
+}
+
 // Neither need exist yet.
 bool IsSameFile(const std::string& a, const std::string& b) {
   std::error_code error;
@@ -76,23 +83,22 @@ absl::Status CheckReportPath(const std::string& path, const std::vector<std::str
   if (std::filesystem::is_directory(path, error))
     return absl::InvalidArgumentError(
         absl::StrCat("--report: ", path, " is a folder. Name a file"));
-  const std::filesystem::path needed = std::filesystem::exists(path, error)
-                                           ? std::filesystem::path(path)
-                                           : std::filesystem::path(path).parent_path() / ".";
-  return access(needed.c_str(), W_OK) == 0 ? absl::OkStatus() : FileError(path, "written");
+  const bool file_allows = access(path.c_str(), W_OK) == 0 || errno == ENOENT;
+  const std::filesystem::path folder = std::filesystem::path(path).parent_path() / ".";
+  if (file_allows && (IsWrittenThrough(path) || access(folder.c_str(), W_OK) == 0))
+    return absl::OkStatus();
+  return FileError(path, "written");
 }
 
 absl::Status WriteReport(const std::string& path, const std::string& kind, const std::string& title,
                          const std::string& json) {
   const std::string page = ReportPage(kind, title, json);
-  // A link, a pipe or a device is written through, and not replaced.
-  std::error_code error;
-  const std::filesystem::file_status found = std::filesystem::symlink_status(path, error);
-  const bool replaces = !std::filesystem::exists(found) || std::filesystem::is_regular_file(found);
+  const bool replaces = !IsWrittenThrough(path);
   const std::string draft = replaces ? absl::StrCat(path, ".part-", getpid()) : path;
   std::FILE* file = std::fopen(draft.c_str(), replaces ? "wxe" : "we");
   if (file == nullptr) return FileError(path, "written");
-  if (std::filesystem::is_regular_file(found))
+  std::error_code error;
+  if (const auto found = std::filesystem::status(path, error); replaces && !error)
     std::filesystem::permissions(draft, found.permissions(), error);
   const bool written = std::fwrite(page.data(), 1, page.size(), file) == page.size();
   if (std::fclose(file) == 0 && written && (!replaces || rename(draft.c_str(), path.c_str()) == 0))

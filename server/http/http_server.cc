@@ -18,7 +18,7 @@ using httplib::Request;
 using httplib::Response;
 
 // Beyond those that the API's streams and calls can hold: for probes, metrics and files.
-constexpr int kSpareThreads = 128;
+constexpr int kProbeThreads = 128;
 
 httplib::Headers SafetyHeaders() {
   return {{"Content-Security-Policy",
@@ -175,7 +175,7 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::Start(const std::string&
   // A connection holds a thread for as long as it is open.
   server.set_keep_alive_max_count(1).set_keep_alive_timeout(1).set_read_timeout(1);
   server.new_task_queue = [most = options.max_http_streams + ApiRoutes::kMostCalls +
-                                  kSpareThreads] { return new ConnectionThreads(most); };
+                                  kProbeThreads] { return new ConnectionThreads(most); };
   // The default lets a second server share the port.
   const auto listener = std::make_shared<socket_t>(INVALID_SOCKET);
   server.set_socket_options([listener](socket_t socket) {
