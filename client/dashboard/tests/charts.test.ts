@@ -2,10 +2,11 @@
 import { expect, test } from "@playwright/test";
 import type { AlarmEvent, FaultEstimate, Trace } from "../src/api/messages";
 import { disturbances } from "../src/charts/disturbance";
+import { type Mark, stretchesInAlarm } from "../src/charts/marks";
 import { extremes, outline } from "../src/charts/outline";
 import { Points } from "../src/charts/points";
 import { padded, roundTicks, timeTicks } from "../src/charts/ticks";
-import { figure, percent, reach } from "../src/words/numbers";
+import { figure, percent, reach, reading } from "../src/words/numbers";
 import { verdict } from "../src/words/verdict";
 
 const LAYOUT = { sample_time: 1, inputs: [], outputs: ["y"], modes: [], detectors: [] };
@@ -75,6 +76,24 @@ test("a line is broken by a missing value and by a gap, however far out the view
   ]);
 });
 
+test("a wide point is shaded where its alarms were open, or whole if they are not known", () => {
+  const wide = {
+    ...trace([0, 100, 200, 300], () => 0),
+    last_frames: ["99", "199", "299", "399"],
+    alarms: [true, true, false, true],
+  };
+  const marks = [
+    { raised: 10, cleared: 30 },
+    { raised: 20, cleared: 25 },
+    { raised: 90, cleared: 150 },
+  ] as Mark[];
+  expect(stretchesInAlarm(pointsOf(wide), marks, [0, 399])).toEqual([
+    [10, 29],
+    [90, 149],
+    [300, 399],
+  ]);
+});
+
 test("a disturbance is measured against the frames that are free of alarms", () => {
   // Half of a standard normal's values are within 0.6745 of 0.
   const points = pointsOf(trace(frames(400, 600), (frame) => (frame < 500 ? 0.6745 : 20)));
@@ -124,6 +143,10 @@ test("an axis has distinct labels at any size and offset", () => {
 test("numbers never read as more than they are", () => {
   expect([percent(0.99996), percent(1), reach(0.4999), reach(1e-9)]).toEqual(["99.9%", "100%", "49.9%", "any"]);
   expect([figure(1234.5), figure(2e10), figure(1.5e-7), figure(Infinity)]).toEqual(["1235", "2e10", "1.5e-7", "∞"]);
+});
+
+test("a reading keeps its digits beside a huge outlier, and on a large offset", () => {
+  expect([reading(75.04, 1e200), reading(101_325.017, 0.1), reading(0, 5)]).toEqual(["75.0", "101325.017", "0"]);
 });
 
 test("a verdict names the other candidates", () => {

@@ -44,9 +44,11 @@ test("a page opened long after an alarm shows the frames around it", async ({ pa
   await page.getByRole("link", { name: "boiler" }).click();
   await expect(page.getByTestId("position")).toHaveText(/08:39:00 to 08:42:0\d/);
   // The fault is the middle third of that, and the only thing that is high on the chart.
-  const heights = await inkHeights(chart(page, "top: measured against estimate"));
-  expect(Math.max(...heights.slice(0, 30), ...heights.slice(70))).toBeLessThan(0.4);
-  expect(Math.min(...heights.slice(36, 62))).toBeGreaterThan(0.8);
+  await expect(async () => {
+    const heights = await inkHeights(chart(page, "top: measured against estimate"));
+    expect(Math.max(...heights.slice(0, 30), ...heights.slice(70))).toBeLessThan(0.4);
+    expect(Math.min(...heights.slice(36, 62))).toBeGreaterThan(0.8);
+  }).toPass();
 });
 
 test("gaps and missing values are drawn as gaps, and thinning keeps a spike", async ({ page, server }) => {

@@ -2,6 +2,20 @@ import { expect } from "@playwright/test";
 import { alarmRows, chart, file, inkHeights, openReport, test } from "./support/fixtures";
 import { bias, BOILER, plantFile, rows } from "./support/rig";
 
+test("a flood of alarms does not hide the values", async ({ page }) => {
+  const chatter = (frame: number, sensor: number): number => (sensor === 0 && frame % 60 >= 40 ? 1 : 0);
+  await openReport(
+    page,
+    "replay",
+    file("plant.yaml", plantFile(BOILER)),
+    file("log.csv", rows(BOILER, 0, 27_000, chatter)),
+  );
+  await expect(page.getByText("450 alarms were raised")).toBeVisible();
+  await expect
+    .poll(async () => Math.min(...(await inkHeights(chart(page, "top: measured against estimate")))))
+    .toBeGreaterThan(0.8);
+});
+
 test("the report of a replay stands alone, gives its times in UTC, and prints in light colours", async ({ page }) => {
   const requests: string[] = [];
   page.on("request", (request) => requests.push(request.url()));

@@ -1,6 +1,6 @@
 // Channels, residuals and statistics over time.
 import type { JSX } from "preact";
-import { figure, toStep } from "../words/numbers";
+import { figure, reading } from "../words/numbers";
 import { extremes, outline } from "./outline";
 import { at, type Band, type Range } from "./points";
 import { padded } from "./ticks";
@@ -25,7 +25,7 @@ interface ChannelProps {
 export function ValueTrend({ stage, name, unit, band, estimate }: ChannelProps & { estimate?: Band }): JSX.Element {
   const { points, view } = stage;
   const y = padded(extremes(points, estimate ? [band, estimate] : [band], view));
-  const write = (value: number): string => toStep(value, (y[1] - y[0]) / 100);
+  const write = (value: number): string => reading(value, y[1] - y[0]);
   return (
     <Trend
       stage={stage}
@@ -73,9 +73,7 @@ export function ResidualTrend({ stage, name, unit, band }: ChannelProps): JSX.El
           pen.trend(outline(points, band, view, pen.grain), { colour: "line" });
         },
       })}
-      read={(index) => (
-        <Key swatch="line" name="residual" value={valueAt(band, index, (value) => toStep(value, y[1] / 100))} />
-      )}
+      read={(index) => <Key swatch="line" name="residual" value={valueAt(band, index, figure)} />}
     />
   );
 }

@@ -1,8 +1,7 @@
 // Alarms as they are marked on a time axis.
 import type { AlarmEvent } from "../api/messages";
 import { isSilence, likeliest, severityName } from "../words/verdict";
-import { stretches } from "./outline";
-import type { Points, Range } from "./points";
+import { at, type Points, type Range } from "./points";
 
 export interface Mark {
   alarm: number;
@@ -32,17 +31,35 @@ export function marksOf(events: AlarmEvent[]): Mark[] {
   return [...marks.values()].sort((a, b) => a.alarm - b.alarm);
 }
 
+/** Adds a stretch of frames to some that start no later, and joins it to the last if they touch. */
+function extend(stretches: [number, number][], from: number, to: number): void {
+  const before = stretches.at(-1);
+  if (before && from <= before[1] + 1) before[1] = Math.max(before[1], to);
+  else stretches.push([from, to]);
+}
+
+/** The first and last frame of each stretch in which any of the alarms is open. */
+export function stretchesOpen(marks: Mark[]): Range[] {
+  const open: [number, number][] = [];
+  for (const { raised, cleared } of [...marks].sort((a, b) => a.raised - b.raised)) extend(open, raised, cleared - 1);
+  return open;
+}
+
 /** The frames of a range that were in alarm. A wide point only says that some were; the marks say which. */
 export function stretchesInAlarm(points: Points, marks: Mark[], range: Range): Range[] {
-  return stretches(points, range, (i) => points.alarm[i] === 1).flatMap(([from, to]) => {
-    const exact: [number, number][] = [];
-    for (const { raised, cleared } of marks.filter((mark) => mark.raised <= to && mark.cleared > from)) {
-      const before = exact.at(-1);
-      if (before && raised <= before[1]) before[1] = Math.max(before[1], Math.min(to, cleared));
-      else exact.push([Math.max(from, raised), Math.min(to, cleared)]);
-    }
-    return exact.length > 0 ? exact : [[from, to] as const];
-  });
+  const open = stretchesOpen(marks);
+  const found: [number, number][] = [];
+  const [start, end] = points.within(range);
+  for (let i = start, next = 0; i < end; i++) {
+    if (!points.alarm[i]) continue;
+    const [from, to] = [at(points.first, i), at(points.last, i)];
+    while ((open[next]?.[1] ?? Infinity) < from) next++;
+    let beyond = next;
+    while ((open[beyond]?.[0] ?? Infinity) <= to) beyond++;
+    if (beyond === next) extend(found, from, to);
+    for (const [raised, last] of open.slice(next, beyond)) extend(found, Math.max(from, raised), Math.min(to, last));
+  }
+  return found;
 }
 
 /** The name of its colour in the style sheet. */

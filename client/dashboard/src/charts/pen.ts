@@ -11,6 +11,7 @@ export interface Stroke {
 
 export class Pen {
   private readonly style: CSSStyleDeclaration;
+  private readonly colours: Record<string, string> = {};
 
   /** The context's origin is the plot's top left corner, and its unit a CSS pixel. */
   constructor(
@@ -39,7 +40,7 @@ export class Pen {
   }
 
   colour(name: string): string {
-    return this.style.getPropertyValue(`--${name}`);
+    return (this.colours[name] ??= this.style.getPropertyValue(`--${name}`));
   }
 
   /** Through pixels. */

@@ -3,6 +3,7 @@ import type { JSX } from "preact";
 import { useLayoutEffect, useRef } from "preact/hooks";
 import uPlot from "uplot";
 import { theme } from "../state/theme";
+import { cancelPaint, paintSoon } from "./paint_queue";
 import { Pen } from "./pen";
 import type { Range } from "./points";
 import type { Tick } from "./ticks";
@@ -32,7 +33,7 @@ const [AXIS_WIDTH, AXIS_HEIGHT, TOP, RIGHT] = [58, 22, 7, 14];
 /** The pixels of a plot's height that are not for drawing on. */
 export const MARGINS = TOP + AXIS_HEIGHT;
 
-function options(props: () => Props, scene: () => Scene): uPlot.Options {
+function options(width: number, props: () => Props, scene: () => Scene): uPlot.Options {
   const style = getComputedStyle(document.documentElement);
   const axis = (ticksOf: (plot: uPlot) => Tick[], size: number): uPlot.Axis => {
     let ticks: Tick[] = [];
@@ -61,7 +62,7 @@ function options(props: () => Props, scene: () => Scene): uPlot.Options {
   const { group, height, onSelect } = props();
   const range = (): uPlot.Range.MinMax => [0, 1];
   return {
-    width: 300,
+    width,
     height,
     padding: [TOP, RIGHT, 0, 0],
     legend: { show: false },
@@ -118,13 +119,17 @@ function options(props: () => Props, scene: () => Scene): uPlot.Options {
   };
 }
 
+function widthOf(element: HTMLElement): number {
+  return Math.max(120, element.clientWidth);
+}
+
 /** Puts a plot into an element, and keeps it fit for the element's width, the theme and printing. */
 function mount(element: HTMLElement, props: () => Props): { update: () => void; remove: () => void } {
   let scene: Scene | undefined;
   let visible = true;
   let stale = false;
   const plot = new uPlot(
-    options(props, () => (scene ??= props().scene())),
+    options(widthOf(element), props, () => (scene ??= props().scene())),
     [
       [0, 1],
       [0, 1],
@@ -134,12 +139,12 @@ function mount(element: HTMLElement, props: () => Props): { update: () => void; 
   const paint = (): void => {
     scene = undefined;
     stale = false;
-    const size = { width: Math.max(120, element.clientWidth), height: props().height };
+    const size = { width: widthOf(element), height: props().height };
     if (size.width !== plot.width || size.height !== plot.height) plot.setSize(size);
     else plot.redraw(false, true);
   };
   const update = (): void => {
-    if (visible) paint();
+    if (visible) paintSoon(paint);
     else stale = true;
   };
   const sight = new IntersectionObserver(
@@ -150,7 +155,7 @@ function mount(element: HTMLElement, props: () => Props): { update: () => void; 
     { rootMargin: "200px" },
   );
   const size = new ResizeObserver(() => {
-    if (element.clientWidth !== plot.width) paint();
+    if (widthOf(element) !== plot.width) paint();
   });
   const printing = matchMedia("print");
   sight.observe(element);
@@ -160,6 +165,7 @@ function mount(element: HTMLElement, props: () => Props): { update: () => void; 
   return {
     update,
     remove: () => {
+      cancelPaint(paint);
       unsubscribe();
       printing.removeEventListener("change", paint);
       size.disconnect();

@@ -32,7 +32,7 @@ export function Timeline({ stage }: { stage: Stage }): JSX.Element {
         ],
         colour,
       );
-      if (free >= 0 && right - left > pen.measure(text) + 8) pen.tag(text, [left, top], `on-${colour}`, colour);
+      if (free >= 0 && right - left > 7 * text.length + 8) pen.tag(text, [left, top], `on-${colour}`, colour);
       ends[lane] = Math.max(right + 1, ends[lane] ?? 0);
     }
     const [left, right, bottom] = [

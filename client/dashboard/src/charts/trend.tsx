@@ -32,15 +32,17 @@ function drawAlarms(pen: Pen, { marks, view, points }: Stage): void {
     const end = Math.min(mark.cleared, points.extent[1]);
     if (mark.raised <= view[1] && end >= view[0]) pen.shade([mark.raised, end], markColour(mark), pen.height - 3, 3);
   }
+  const inView = marks.filter((mark) => mark.raised >= view[0] && mark.onset <= view[1]);
+  // Lines that crowd would hide the values. The bar along the axis still shows each alarm.
+  if (inView.length > pen.width / 25) return;
   let taken = -Infinity;
-  for (const mark of marks) {
-    if (mark.raised < view[0] || mark.onset > view[1]) continue;
+  for (const mark of inView) {
     const colour = markColour(mark);
     if (pen.x(mark.raised) - pen.x(mark.onset) > 3) pen.upright(mark.onset, { colour, dash: [2, 3] });
     pen.upright(mark.raised, { colour });
-    if (pen.x(mark.raised) < taken || mark.raised > view[1]) continue;
     const text = String(mark.alarm);
     const x = Math.min(Math.round(pen.x(mark.raised)), pen.width - pen.measure(text) - 8);
+    if (x < taken || mark.raised > view[1]) continue;
     pen.tag(text, [x, pen.height - FLAG_ROOM], `on-${colour}`, colour);
     taken = x + pen.measure(text) + 9;
   }

@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
 import type { AlarmEvent, Int64, Layout, Plant, Trace } from "../api/messages";
-import { type Mark, marksOf, surroundings } from "../charts/marks";
+import { type Mark, marksOf, stretchesOpen, surroundings } from "../charts/marks";
 import { Points } from "../charts/points";
 import { RunCharts } from "../charts/run_charts";
 import { confine } from "../charts/view";
@@ -67,17 +67,6 @@ function AlarmEntry({
   );
 }
 
-/** The frames in which any of the alarms is open. */
-function framesInAlarm(marks: Mark[], lastFrame: number): number {
-  let [total, reached] = [0, 0];
-  for (const { raised, cleared } of [...marks].sort((a, b) => a.raised - b.raised)) {
-    const end = Math.min(cleared, lastFrame + 1);
-    total += Math.max(0, end - Math.max(raised, reached));
-    reached = Math.max(reached, end);
-  }
-  return total;
-}
-
 export function ReplayReport({
   plant,
   log,
@@ -101,6 +90,7 @@ export function ReplayReport({
   const open = marks.filter(({ event }) => event.open).length;
   const complete = marks.length === Number(alarms);
   const [first, last] = points.extent;
+  const inAlarm = stretchesOpen(marks).reduce((sum, [from, to]) => sum + Math.min(to, last) - from + 1, 0);
   return (
     <>
       <Summary
@@ -111,7 +101,7 @@ export function ReplayReport({
           Frames: `${count(frames)}, one every ${duration(layout.sample_time)}`,
           ...(complete &&
             marks.length > 0 && {
-              "In alarm": `${percent(framesInAlarm(marks, last) / Number(frames))} of the frames`,
+              "In alarm": `${percent(inAlarm / Number(frames))} of the frames`,
             }),
           Detectors: layout.detectors.join(", "),
         }}

@@ -28,6 +28,11 @@ export function toStep(value: number, step: number): string {
   return value.toFixed(Math.min(20, Math.max(0, -place)));
 }
 
+/** A value on a chart whose axis spans `range`. An outlier that stretches the axis takes no digit from the others. */
+export function reading(value: number, range: number): string {
+  return toStep(value, Math.min(range, Math.abs(value)) / 100);
+}
+
 export function withUnit(text: string, unit: string): string {
   return unit ? `${text} ${unit}` : text;
 }
