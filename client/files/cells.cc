@@ -32,7 +32,14 @@ bool IsPlain(char c) { return c > ' ' && c < 0x7F; }
 
 size_t EndOfCell(absl::string_view text, size_t at, char delimiter) {
   if (delimiter == kBlanks) {
+    const size_t start = at;
     while (at < text.size() && !IsBlank(text[at])) ++at;
+    // "1:05 PM" is one cell.
+    if (at + 3 <= text.size() && (text[at + 2] == 'M' || text[at + 2] == 'm') &&
+        IsOneOf(text.substr(at, 3), {" am", " pm"}) &&
+        (at + 3 == text.size() || IsBlank(text[at + 3])) &&
+        absl::StrContains(text.substr(start, at - start), ':'))
+      at += 3;
   } else {
     while (at < text.size() && text[at] != delimiter) ++at;
   }

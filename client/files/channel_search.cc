@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "client/files/column_names.h"
@@ -41,6 +42,14 @@ bool MarksColumnBefore(const LogTable& log, int column) {
     return std::count(names.begin(), names.end(), names[column]) > 1 || names.size() == 3;
   const std::vector<std::string> before = NameWords(names[column - 1]);
   return before.size() >= stem.size() && std::equal(stem.begin(), stem.end(), before.begin());
+}
+
+// Other code pages, read as Windows-1252, give runs of accents and symbols, of two bytes each.
+bool LooksGarbled(const ChannelSource& source) {
+  const std::string& name = source.channel.name;
+  return std::search_n(name.begin(), name.end(), 4, false, [](char c, bool ascii) {
+           return absl::ascii_isascii(c) == ascii;
+         }) != name.end();
 }
 
 // Empty for a channel.
@@ -93,6 +102,7 @@ class ChannelSearch {
     }
     RETURN_IF_ERROR(layout.tags ? ChooseTags(*layout.tags) : ChooseColumns(numeric));
     RETURN_IF_ERROR(SetFormats(layout));
+    if (std::any_of(log_.channels.begin(), log_.channels.end(), LooksGarbled)) WarnOfEncoding();
     if (layout.tags) return layout;
     layout.paired = IsPaired(numeric);
     if (layout.paired) table_.AllowShortRows();
@@ -135,10 +145,14 @@ class ChannelSearch {
     return absl::OkStatus();
   }
 
+  void WarnOfEncoding() const {
+    if (const std::string note = table_.file().EncodingNote(); !note.empty())
+      log_.options.warn(note + ", or give --encoding");
+  }
+
   absl::Status NotFound(const WantedChannel& channel, const std::string& thing,
                         const std::vector<std::string>& names) const {
-    if (const std::string note = table_.file().EncodingNote(); !note.empty())
-      log_.options.warn(note);
+    WarnOfEncoding();
     const std::string nearest = Nearest(channel.column, names);
     return absl::InvalidArgumentError(absl::StrCat(
         table_.Place(table_.layout().header_line), "there is no ", thing, " ",

@@ -101,7 +101,7 @@ TimeName NamesTime(absl::string_view name) {
   for (const std::string& word : words) {
     named = named || IsTimeWord(word);
     hinted = hinted || IsOneOf(word, {"t", "ts", "utc", "unix"}) ||
-             (SecondsIn(word) && words.size() == 1);
+             (SecondsIn(word) && words.size() == 1 && word.size() > 1);
     other = other || !(IsTimeWord(word) || SecondsIn(word) ||
                        IsOneOf(word, {"t", "ts", "utc", "gmt", "local", "unix", "posix", "in",
                                       "string", "excel", "serial", "relative", "absolute"}));
@@ -153,6 +153,10 @@ bool NamesQuality(absl::string_view name) {
 bool NamesUnit(absl::string_view name) {
   return IsOneOf(Squashed(name), {"unit", "units", "uom", "engunits", "engineeringunits", "einheit",
                                   "unitofmeasure", "unitofmeasurement"});
+}
+
+bool IsStatusTag(absl::string_view tag) {
+  return tag.empty() || (tag.size() > 2 && tag.front() == '$' && tag.back() == '$');
 }
 
 bool NamesSummary(absl::string_view name) {

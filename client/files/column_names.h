@@ -37,6 +37,8 @@ bool NamesTag(absl::string_view name);
 bool NamesValue(absl::string_view name);
 bool NamesQuality(absl::string_view name);
 bool NamesUnit(absl::string_view name);
+// WinCC's "$RT_OFF$" and the like, or no tag at all.
+bool IsStatusTag(absl::string_view tag);
 // "Total", "Average", "Min" and the like, at the start of a row that holds no measurements.
 bool NamesSummary(absl::string_view name);
 

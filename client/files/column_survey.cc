@@ -83,6 +83,8 @@ class ColumnSurveyor {
     }
     facts_.last = value;
     facts_.whole = facts_.whole && value == std::floor(value);
+    facts_.sexagesimal =
+        facts_.sexagesimal && std::fmod(value, 100) < 60 && std::fmod(value, 1e4) < 6000;
     facts_.least = std::min(facts_.least, value);
     facts_.most = std::max(facts_.most, value);
   }
@@ -91,7 +93,9 @@ class ColumnSurveyor {
     if (facts_.times++ == 0) facts_.first_time = {line, cell};
     const DateTime time = ParseDateTime(cell).value_or(DateTime());
     facts_.dates += time.has_date ? 1 : 0;
-    facts_.clocks += time.has_clock ? 1 : 0;
+    // A spreadsheet may show every date with a time of 0:00.
+    const bool midnight = time.has_date && std::fmod(time.seconds, kSecondsPerDay) == 0;
+    facts_.clocks += time.has_clock && !midnight ? 1 : 0;
     facts_.zones += time.has_zone ? 1 : 0;
   }
 
@@ -105,7 +109,7 @@ class ColumnSurveyor {
 
 bool ColumnFacts::holds_values() const {
   if (values() == 0 || times > values()) return false;
-  if (numbers + measures == 0) return switches > 4 * texts;
+  if (numbers + measures == 0) return switches > texts;
   // A historian repeats a few words for as long as a sensor is away. Remarks are varied.
   const auto phrases = std::count_if(words.begin(), words.end(), [](const auto& word) {
     return KindOf(word.first) == CellKind::kText;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <tuple>
 #include <utility>
 
 #include "absl/strings/ascii.h"
@@ -148,8 +149,10 @@ std::optional<double> ScanClock(Scanner& scanner, bool after_date) {
     if (!has_seconds && !after_date) return hours.value * 60 + minutes.value + fraction;
   }
   scanner.Skip(" ");
-  if (const bool afternoon = scanner.TakeWord("pm") || scanner.TakeWord("p.m.");
-      afternoon || scanner.TakeWord("am") || scanner.TakeWord("a.m.")) {
+  if (const bool afternoon =
+          scanner.TakeWord("pm") || scanner.TakeWord("p.m.") || scanner.TakeWord("p. m.");
+      afternoon || scanner.TakeWord("am") || scanner.TakeWord("a.m.") ||
+      scanner.TakeWord("a. m.")) {
     if (hours.value > 12) return std::nullopt;
     hours.value = hours.value % 12 + (afternoon ? 12 : 0);
   }
@@ -167,7 +170,8 @@ void ScanZone(Scanner& scanner, DateTime& time) {
     time.has_zone = true;
     hours = offset;
   }
-  // An abbreviation that is not known leaves the time as it stands.
+  // A zone that is not among these leaves the time as it stands.
+  if (time.has_date && name.size() >= 4 && ahead.Take("/") != 0) ahead = scanner = Scanner("");
   if (time.has_zone ||
       (time.has_date && name.size() >= 3 && name.size() <= 4 && name.back() == 'T'))
     scanner = ahead;
@@ -254,14 +258,24 @@ std::optional<DateTime> ScanDateTime(absl::string_view text, DateOrder order) {
   if (ScanDate(scanner, order, time)) {
     if (scanner.done()) return time;
     if (time.has_clock) return std::nullopt;
-    scanner.Skip("T_,:-. ");
+    scanner.Skip("T_,:-.@ ");
+    scanner.TakeWord("at ");
   } else {
     scanner = Scanner(text);
     time = {.seconds = ScanDays(scanner)};
   }
   const std::optional<double> clock = ScanClock(scanner, time.has_date);
+  if (!clock) return std::nullopt;
+  // Of a span, the start counts.
+  if (time.has_date && (scanner.TakeWord("- ") || scanner.TakeWord("/"))) scanner = Scanner("");
+  if (Scanner ahead = scanner; !time.has_date && !ahead.done()) {
+    ahead.Skip(", ");
+    DateTime dated{.has_date = true};
+    if (ScanDate(ahead, order, dated) && !dated.has_clock)
+      std::tie(scanner, time) = std::pair(ahead, dated);
+  }
   ScanZone(scanner, time);
-  if (!clock || !scanner.done()) return std::nullopt;
+  if (!scanner.done()) return std::nullopt;
   time.seconds += *clock;
   time.has_clock = true;
   return time;

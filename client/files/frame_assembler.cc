@@ -12,7 +12,7 @@ constexpr int64_t kLongestLull = 1000;
 constexpr double kGridFollow = 0.2;
 
 int64_t Whole(double frames) {
-  return static_cast<int64_t>(std::clamp(std::floor(frames), 0.0, 1e15));
+  return static_cast<int64_t>(std::clamp(std::floor(frames), 0.0, 1e14));
 }
 
 }  // namespace
@@ -51,10 +51,14 @@ int64_t FrameAssembler::FrameOf(const Sample& sample) {
   return Whole(place - *channel.offset + 0.5);
 }
 
-bool FrameAssembler::Add(const Sample& sample) {
+void FrameAssembler::Add(const Sample& sample) {
   const int64_t index = FrameOf(sample);
   latest_ = std::max(latest_, sample.time);
-  if (index < next_) return false;
+  if (index < next_) {
+    replaced_ +=
+        std::isnan(sample.value) || sample.value == channels_[sample.channel].value ? 0 : 1;
+    return;
+  }
   const auto [found, fresh] = open_.try_emplace(index);
   Frame& frame = found->second;
   if (fresh) {
@@ -68,11 +72,10 @@ bool FrameAssembler::Add(const Sample& sample) {
     ++frame.filled;
     count = 0;
   }
-  if (std::isnan(sample.value)) return true;
+  if (std::isnan(sample.value)) return;
   if (!average_ && count > 0 && sum != sample.value) ++replaced_;
   sum = average_ ? sum + sample.value : sample.value;
   count = average_ ? count + 1 : 1;
-  return true;
 }
 
 bool FrameAssembler::HasFrame() const {

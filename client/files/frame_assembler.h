@@ -27,8 +27,8 @@ class FrameAssembler {
   // the period, and hold the mean of their values; otherwise they hold the latest.
   FrameAssembler(double period, const std::vector<std::optional<Period>>& paces, bool average);
 
-  // In the order of their times. Returns false if the sample's frame has already been taken.
-  bool Add(const Sample& sample);
+  // In the order of their times.
+  void Add(const Sample& sample);
   // No more will be added.
   void End() { ended_ = true; }
   bool HasFrame() const;
@@ -37,7 +37,7 @@ class FrameAssembler {
 
   // For each channel, the frames that repeated an earlier value.
   std::vector<int64_t> held() const;
-  // Values that gave way to a later one in the same frame.
+  // Values that gave way to another in the same frame, or came after it had been taken.
   int64_t replaced() const { return replaced_; }
 
  private:

@@ -67,7 +67,12 @@ const char* BinaryFormat(absl::string_view start) {
     return "compressed with gzip. Unpack it, or pipe it through zcat";
   if (absl::StartsWith(start, "PAR1")) return "a Parquet file. Export it as CSV";
   if (absl::StartsWith(start, "TDSm")) return "a TDMS file. Export it as CSV or LVM";
-  if (start.substr(0, 64).find('\0') != absl::string_view::npos) return "binary, not text";
+  // A serial line may put a stray byte into text.
+  const absl::string_view head = start.substr(0, 128);
+  const auto controls =
+      std::count_if(head.begin(), head.end(), [](char c) { return c >= 0 && c < '\t'; });
+  if (absl::StrContains(head, '\0') && (controls > 2 || 8 * controls > std::ssize(head)))
+    return "binary, not text";
   return nullptr;
 }
 

@@ -5,6 +5,19 @@
 #include "status/propagate.h"
 
 namespace faultline {
+namespace {
+
+absl::StatusOr<std::unique_ptr<FrameSource>> OpenFrames(
+    LogTable& log, const std::optional<SampleLayout>& samples) {
+  if (!samples) return OpenRowFrames(log);
+  absl::StatusOr<std::unique_ptr<FrameSource>> frames = OpenSampleFrames(log, *samples);
+  if (frames.ok() || samples->tags || samples->paired || log.options.resample) return frames;
+  // A plant may run at the pace of the rows, while its sensors take turns.
+  absl::StatusOr<std::unique_ptr<FrameSource>> rows = OpenRowFrames(log);
+  return rows.ok() ? std::move(rows) : std::move(frames);
+}
+
+}  // namespace
 
 LogReader::LogReader() = default;
 LogReader::~LogReader() = default;
@@ -40,7 +53,7 @@ absl::StatusOr<std::unique_ptr<LogReader>> LogReader::Create(
       std::make_unique<LogTable>(LogTable{std::move(table), std::move(options), sample_time});
   LogTable& log = *reader->log_;
   ASSIGN_OR_RETURN(const std::optional<SampleLayout> samples, FindChannels(log, wanted));
-  ASSIGN_OR_RETURN(reader->source_, samples ? OpenSampleFrames(log, *samples) : OpenRowFrames(log));
+  ASSIGN_OR_RETURN(reader->source_, OpenFrames(log, samples));
   for (const ChannelSource& source : log.channels) reader->channels_.push_back(source.channel);
   return reader;
 }

@@ -26,7 +26,8 @@ size_t Decimals(const std::string& cell) {
 // A sentinel may have been through single precision.
 bool IsSentinel(double value, const std::vector<double>& sentinels) {
   return std::any_of(sentinels.begin(), sentinels.end(), [&](double sentinel) {
-    return value == sentinel || std::abs(value / sentinel - 1) < 1e-7;
+    const bool exact = sentinel == std::floor(sentinel) && std::abs(sentinel) < 1e15;
+    return value == sentinel || (!exact && std::abs(value / sentinel - 1) < 1e-7);
   });
 }
 
@@ -43,19 +44,46 @@ void LogTable::Skip(int64_t line, const std::string& why) {
   Warn(line, why + "; skipped");
 }
 
-absl::StatusOr<bool> LogTable::NextRecord(Record& record, int64_t& row) {
-  for (;;) {
+// Without times, a row of empty cells is all that marks a frame of missing values. At the end, it
+// is only what a spreadsheet has left.
+absl::StatusOr<bool> LogTable::NextOfAny(Record& record) {
+  while (!after_empty_rows) {
     ASSIGN_OR_RETURN(const bool more, table.Next(record));
     if (!more) return false;
+    if (FilledWidth(record.cells) == 0) {
+      empty_rows += !time && table.CheckWidth(record).empty() ? 1 : 0;
+    } else if (empty_rows == 0) {
+      return true;
+    } else {
+      after_empty_rows = record;
+    }
+  }
+  if (empty_rows > 0) {
+    --empty_rows;
+    record = {after_empty_rows->line, std::vector<std::string>(table.width())};
+  } else {
+    record = *std::move(after_empty_rows);
+    after_empty_rows.reset();
+  }
+  return true;
+}
+
+absl::StatusOr<bool> LogTable::NextRecord(Record& record, int64_t& row) {
+  for (;;) {
+    ASSIGN_OR_RETURN(const bool more, NextOfAny(record));
+    if (!more) return false;
     const std::string corruption = table.CheckWidth(record);
-    // Without times, a row of empty cells is all that marks a frame of missing values.
-    if (FilledWidth(record.cells) == 0 && (time || !corruption.empty())) continue;
+
     if (absl::ascii_isalpha(record.cells[0][0]) && NamesSummary(record.cells[0]) &&
         description.tag_column.empty()) {
       Skip(record.line, absl::StrCat(Quoted(record.cells[0]), " starts a summary"));
       continue;
     }
     row = rows++;
+    if (!corruption.empty() && IsStatusTag(record.cells[0]) && !record.cells[0].empty()) {
+      ++description.status_rows;
+      continue;
+    }
     if (!corruption.empty()) {
       Skip(record.line, corruption);
       continue;

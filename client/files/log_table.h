@@ -26,8 +26,10 @@ struct ChannelSource {
 };
 
 struct LogTable {
-  // The next row that is neither empty nor corrupt, and its number. Returns false at the end.
+  // The next row that is not corrupt, and its number. Returns false at the end.
   absl::StatusOr<bool> NextRecord(Record& record, int64_t& row);
+  // The same, but corrupt ones too.
+  absl::StatusOr<bool> NextOfAny(Record& record);
   // Reports the row if it has none.
   std::optional<double> ReadTime(const Record& record);
   // NaN for text, which is reported, and for sentinels and values of bad quality.
@@ -50,6 +52,9 @@ struct LogTable {
   std::vector<ChannelSource> channels{};
   LogDescription description{};
   int64_t rows = 0, warnings = 0;
+  // Read to see whether empty rows are the last, and the count of those that are still to be given.
+  std::optional<Record> after_empty_rows{};
+  int64_t empty_rows = 0;
   // The fewest decimals that the last cells of the rows have had.
   size_t last_decimals = std::string::npos;
 };

@@ -57,7 +57,9 @@ std::optional<Period> CoarsePeriod(const std::vector<double>& steps, double usua
     started = true;
     waiting = 0;
   }
-  if (rows < 6 || span < 1.9 * usual || span / rows > 0.8 * usual) return std::nullopt;
+  if (10 * std::count(steps.begin(), steps.end(), 0) < std::ssize(steps) || rows < 6 ||
+      span < 1.9 * usual || span / rows > 0.8 * usual)
+    return std::nullopt;
   const double doubt = std::min(2 / rows, 0.04);
   return Period{Natural(span / rows, std::max(doubt, 0.02)), doubt, usual};
 }

@@ -56,7 +56,7 @@ bool QualityColumn::IsGood(const Record& record) const {
   const std::string& cell = record.cells[column_];
   const std::optional<double> code = ParseNumber(cell);
   if (!code) return !SaysBad(cell);
-  return opc_ ? *code >= 128 && *code < 256 : *code == good_;
+  return *code == 192 || (opc_ ? *code >= 128 && *code < 256 : *code == good_);
 }
 
 }  // namespace faultline

@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <cmath>
+#include <deque>
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "client/files/row_order.h"
 #include "client/files/row_sorter.h"
 #include "client/files/sample_grid.h"
 #include "status/propagate.h"
@@ -24,29 +26,9 @@ struct TimedRow {
   std::vector<double> values;
 };
 
-bool AreSame(const std::vector<double>& a, const std::vector<double>& b) {
-  return std::equal(a.begin(), a.end(), b.begin(), b.end(),
-                    [](double x, double y) { return x == y || (std::isnan(x) && std::isnan(y)); });
-}
-
-std::vector<double> Steps(const std::vector<double>& times) {
-  std::vector<double> steps;
-  for (size_t i = 1; i < times.size(); ++i) steps.push_back(times[i] - times[i - 1]);
-  return steps;
-}
-
-// But for those to and from a lone wrong time.
-std::vector<double> SoundSteps(const std::vector<double>& times) {
-  std::vector<double> steps;
-  for (size_t i = 1; i < times.size(); ++i) {
-    if (i + 1 < times.size() && times[i - 1] < times[i + 1] &&
-        (times[i] < times[i - 1] || times[i] > times[i + 1])) {
-      ++i;
-    } else {
-      steps.push_back(times[i] - times[i - 1]);
-    }
-  }
-  return steps;
+size_t HashOf(const std::vector<double>& values) {
+  return std::hash<std::string_view>()(
+      {reinterpret_cast<const char*>(values.data()), values.size() * sizeof(double)});
 }
 
 class RowFrames final : public FrameSource {
@@ -90,8 +72,8 @@ class RowFrames final : public FrameSource {
         ASSIGN_OR_RETURN(const bool placed, PlaceOnGrid(row));
         if (!placed) continue;
       }
-      row.values = current_.values;
-      std::swap(current_, last_);
+      std::swap(row.values, current_.values);
+      last_written_ = current_.written;
       started_ = true;
       return true;
     }
@@ -99,34 +81,23 @@ class RowFrames final : public FrameSource {
 
  private:
   absl::Status SurveyTimes(TimeColumn time, std::optional<double> declared) {
-    std::vector<double> times;
-    std::vector<std::string> above;
+    std::vector<RowStamp> stamps;
     const size_t most = log_.table.live() ? kJudgedLiveSteps : kJudgedSteps;
     ASSIGN_OR_RETURN(const bool ended, log_.table.Preview([&](const Record& record) {
-      const std::optional<double> seconds = time.Read(record);
-      if (!seconds) return true;
-      // Rows that were written twice would halve the period.
-      const bool same_time = !times.empty() && *seconds == times.back();
-      if (!same_time || record.cells != above) times.push_back(*seconds);
-      if (same_time || times.size() < kJudgedLiveSteps) above = record.cells;
-      return times.size() <= most;
+      if (const std::optional<double> seconds = time.Read(record)) {
+        size_t hash = 0;
+        for (const ChannelSource& source : log_.channels)
+          hash = 31 * hash + std::hash<std::string>()(record.cells[source.column]);
+        stamps.push_back({*seconds, hash});
+      }
+      return stamps.size() <= most;
     }));
-    std::vector<double> steps = Steps(times);
-    const auto back =
-        std::count_if(steps.begin(), steps.end(), [](double step) { return step < 0; });
-    const auto forth =
-        std::count_if(steps.begin(), steps.end(), [](double step) { return step > 0; });
-    if (back > 4 * forth) {
-      log_.description.newest_first = true;
-      if (log_.time) log_.time->set_newest_first();
-      std::reverse(times.begin(), times.end());
-      sorter_.emplace(kSortedFields + log_.channels.size());
-    } else if (back >= 3 && 4 * back > forth) {
-      log_.Warn(0, "the rows are in no order, and have been sorted by their times");
-      std::sort(times.begin(), times.end());
-      sorter_.emplace(kSortedFields + log_.channels.size());
-    }
-    steps = SoundSteps(times);
+    const auto [order, steps] = JudgeOrder(std::move(stamps), time.dated());
+    if (order != RowOrder::kOldestFirst) sorter_.emplace(kSortedFields + log_.channels.size());
+    if (order == RowOrder::kMixed)
+      log_.Warn(0, "the rows are out of order, and have been sorted by their times");
+    log_.description.newest_first = order == RowOrder::kNewestFirst;
+    if (log_.time && order == RowOrder::kNewestFirst) log_.time->set_newest_first();
     found_ = InferPeriod(steps);
     if (declared &&
         (!found_ || (found_->seconds > *declared / 2 && found_->seconds < 2 * *declared &&
@@ -234,19 +205,35 @@ class RowFrames final : public FrameSource {
                            step, " s, not ", step_, " s"));
   }
 
+  // Exports that overlap have the same rows twice. A clock that starts from 0 again is another run.
+  bool IsRepeat() const {
+    const double time = Steady(current_);
+    if (recent_.empty() || time > recent_.back().time || (found_ && found_->resolution > 0))
+      return false;
+    const RowStamp stamp{time, HashOf(current_.values)};
+    return log_.description.dated ? std::binary_search(recent_.begin(), recent_.end(), stamp)
+                                  : stamp == recent_.back();
+  }
+
+  void Remember(double time) {
+    while (!recent_.empty() && recent_.back().time >= time) recent_.pop_back();
+    recent_.push_back({time, HashOf(current_.values)});
+    if (recent_.size() > kJudgedSteps) recent_.pop_front();
+  }
+
   // Returns false for a row that is to be left out.
   absl::StatusOr<bool> PlaceOnGrid(LogRow& row) {
     if (started_) {
-      const std::string change = log_.clock.Notice(last_.written, current_.written, step_);
+      const std::string change = log_.clock.Notice(last_written_, current_.written, step_);
       if (!change.empty()) log_.Warn(current_.line, change);
-      if (Steady(current_) == last_time_ && (!found_ || found_->resolution == 0) &&
-          AreSame(current_.values, last_.values)) {
-        log_.Skip(current_.line, "the row repeats the one before");
-        return false;
-      }
+    }
+    if (IsRepeat()) {
+      log_.Skip(current_.line, "the row repeats an earlier one");
+      return false;
     }
     ASSIGN_OR_RETURN(const double time, MendTime());
     const SampleGrid::Place place = grid_.Add(time);
+    Remember(time);
     row.row = current_.row;
     row.frame = place.frame;
     row.time = log_.clock.Shown(time);
@@ -274,10 +261,11 @@ class RowFrames final : public FrameSource {
   std::vector<double> fields_;
 
   Record record_;
-  TimedRow current_, last_;
+  TimedRow current_;
+  std::deque<RowStamp> recent_;  // In the order of their times.
   std::optional<TimedRow> following_;
   bool started_ = false;
-  double last_time_ = 0;
+  double last_time_ = 0, last_written_ = 0;
 };
 
 }  // namespace

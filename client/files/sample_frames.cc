@@ -5,6 +5,7 @@
 #include <unordered_map>
 
 #include "absl/strings/str_cat.h"
+#include "client/files/column_names.h"
 #include "client/files/frame_assembler.h"
 #include "client/files/row_sorter.h"
 #include "client/files/text.h"
@@ -14,6 +15,7 @@ namespace faultline {
 namespace {
 
 constexpr size_t kJudgedSampleSteps = 1000;
+constexpr size_t kMostOtherTags = 5000;
 constexpr int64_t kJudgedLiveRows = 20'000;
 
 // The times of one tag or column.
@@ -97,7 +99,7 @@ class SampleFrames final : public FrameSource {
       log_.description.held = assembler_->held();
       if (assembler_->replaced() > 0) {
         log_.Warn(0, absl::StrCat(assembler_->replaced(),
-                                  " of the values gave way to a later one in the same frame. "
+                                  " of the values were left out, as their frames had others. "
                                   "--resample takes their mean"));
       }
       return false;
@@ -118,6 +120,9 @@ class SampleFrames final : public FrameSource {
   }
 
   Series& SeriesOf(const std::string& tag) {
+    // Tags that nobody asked for only help to find the period, and must not fill the memory.
+    if (series_.size() > log_.channels.size() + kMostOtherTags && !series_of_.contains(tag))
+      return unknown_ = {};
     const auto [found, fresh] = series_of_.try_emplace(tag, series_.size());
     return fresh ? series_.emplace_back() : series_[found->second];
   }
@@ -143,7 +148,10 @@ class SampleFrames final : public FrameSource {
   }
 
   bool IsStatus(const Record& record) const {
-    return layout_.tags && IsStatusTag(record.cells[layout_.tags->tag]);
+    // PI marks the day on which a tag was set up.
+    return layout_.tags &&
+           (IsStatusTag(record.cells[layout_.tags->tag]) ||
+            IsOneOf(record.cells[layout_.tags->values[0]], {"pt created", "snapfix"}));
   }
 
   // Returns whether the samples are in the order of their times.
@@ -156,7 +164,7 @@ class SampleFrames final : public FrameSource {
       latest = std::max(latest, time);
       if (const std::optional<double> before = std::exchange(series.written, time)) {
         const double step = time - *before;
-        // Two steps in a row must be alike for the next to show a change of the clocks.
+        // The step before stands in for the period, which is not yet known.
         const std::string change = series.step > 0 ? log_.clock.Notice(*before, time, series.step)
                                                    : log_.clock.Notice(time, *before, -series.step);
         if (!change.empty()) log_.Warn(line, change);
@@ -204,8 +212,8 @@ class SampleFrames final : public FrameSource {
       if (sorter_) {
         RETURN_IF_ERROR(sorter_->Add(
             {series.steady, value, static_cast<double>(channel), static_cast<double>(row)}));
-      } else if (!assembler_->Add({series.steady, value, channel, row})) {
-        log_.Warn(record_.line, "the value comes too late for its frame; left out");
+      } else {
+        assembler_->Add({series.steady, value, channel, row});
       }
     }
     return absl::OkStatus();
@@ -248,6 +256,7 @@ class SampleFrames final : public FrameSource {
   TimeColumn time_;
   const SampleLayout layout_;
   std::vector<Series> series_;
+  Series unknown_;
   std::unordered_map<std::string, size_t> series_of_;
   std::optional<double> period_;
   std::optional<RowSorter> sorter_;

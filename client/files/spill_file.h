@@ -10,7 +10,7 @@ namespace faultline {
 
 class SpillFile {
  public:
-  static constexpr size_t kMostInMemory = size_t{16} << 20U;
+  static constexpr size_t kMostInMemory = size_t{8} << 20U;
 
   explicit SpillFile(size_t most_in_memory = kMostInMemory) : most_in_memory_(most_in_memory) {}
   SpillFile(const SpillFile&) = delete;

@@ -34,7 +34,7 @@ Cells SplitBlankNames(absl::string_view text, size_t width) {
   SplitCells(text, ',', listed);
   for (const size_t count : {width, width - 1}) {
     for (const Cells* names : {&joined, &spaced, &listed}) {
-      if (names->size() == count) return *names;
+      if (names->size() == count && count > 0) return *names;
     }
   }
   return joined;
@@ -45,6 +45,10 @@ Cells SplitNames(absl::string_view text, char delimiter, size_t width) {
   if (delimiter == kBlanks) return SplitBlankNames(text, width);
   Cells names;
   SplitCells(text, delimiter, names);
+  for (std::string& name : names) {
+    if (name.size() > 2 && name.front() == '\'' && name.back() == '\'')
+      name = name.substr(1, name.size() - 2);
+  }
   // FactoryTalk starts its header with a semicolon.
   if (names[0].size() > 1 && names[0][0] == ';') names[0].erase(0, 1);
   return names;
@@ -74,7 +78,7 @@ class HeaderSearch {
       header = ChooseHeader(first);
       first = std::max(first, header + 1);
     }
-    while (first - 1 > header && MayBeRow(first - 1, header >= 0)) --first;
+    while (first - 1 > header && MayBeRow(first - 1, header)) --first;
     layout.first_line = first < std::ssize(fits_) ? Number(first) : Number(first - 1) + 1;
     size_t filled = 0;
     for (size_t row = first; row < fits_.size(); ++row) {
@@ -89,9 +93,15 @@ class HeaderSearch {
     layout.names = Names(header);
     layout.names.resize(std::max(FilledWidth(layout.names), std::min(layout.names.size(), filled)));
     layout.units = Units(header, first);
-    if (layout.names.size() + 1 == filled && LacksFirstName(layout.names, first)) {
+    if (filled > 1 && layout.names.size() + 1 == filled && LacksFirstName(layout.names, first)) {
       layout.names.insert(layout.names.begin(), "");
       if (layout.units.size() < filled) layout.units.insert(layout.units.begin(), "");
+    }
+    // PI DataLink puts each tag above its times, and nothing above its values.
+    for (size_t i = 0; i + 1 < std::min(layout.names.size(), width_); ++i) {
+      if (shape_.columns[i] == CellKind::kTime && shape_.columns[i + 1] != CellKind::kTime &&
+          layout.names[i + 1].empty() && NamesTime(layout.names[i]) == TimeName::kNo)
+        std::swap(layout.names[i], layout.names[i + 1]);
     }
     return layout;
   }
@@ -227,18 +237,24 @@ class HeaderSearch {
   }
 
   // A row with faults of its own, which is to be read or reported, not passed over.
-  bool MayBeRow(int index, bool headed) const {
+  bool MayBeRow(int index, int header) const {
     const SplitLine& line = shape_.lines[index];
     const Fit& fit = fits_[index];
-    if (!headed) {
+    if (header < 0) {
       return !line.comment && line.cells.size() == width_ && line.kinds[0] != CellKind::kText &&
              (fit.values > 0 || fit.texts == 0);
     }
     if (line.comment || fit.dated) return true;
     if (NamesSummary(line.cells[0]) || line.line->text.find("---") != std::string::npos)
       return fit.values > 0 && fit.texts == 0;
-    if (fit.texts == 0) return fit.values > 0 || CountUnits(line.cells) == 0;
-    return fit.values > 0 && CountUnits(line.cells) == 0;
+    if (fit.texts == 0 && fit.values > 0) return true;
+    // A hyphen is also the unit of what has none.
+    if (CountUnits(line.cells) > 0 ||
+        (line.cells[0] == "-" && fit.values == 0 && index == header + 1))
+      return false;
+    const bool one_word =
+        line.cells.size() > 1 && std::set(line.cells.begin(), line.cells.end()).size() == 1;
+    return fit.texts == 0 || fit.values > 0 || one_word;
   }
 
   Cells Units(int header, int first) const {
@@ -282,6 +298,7 @@ std::optional<TableLayout> FindLabviewLayout(const std::vector<Line>& lines) {
     const size_t end = line.text.find_first_of("\t,;");
     if (end == std::string::npos) continue;
     SplitCells(line.text, line.text[end], cells);
+    if (cells.size() < 2) continue;
     if (cells[0] == "Decimal_Separator") layout.decimal_mark = cells[1] == "," ? ',' : '.';
     if (cells[0] == "Y_Unit_Label") (layout.units = cells)[0].clear();
     if (cells[0] == "Delta_X") {

@@ -38,6 +38,18 @@ bool EndsInPreamble(const std::vector<Line>& head) {
   return IsComment(last) || absl::ascii_isalpha(last[0]) || last[0] == '"';
 }
 
+// A spreadsheet that expects another delimiter takes each line for one cell, and saves it in
+// quotes.
+bool TakeOutOfQuotes(std::string& text) {
+  if (text.size() < 3 || text.front() != '"' || text.back() != '"') return false;
+  const absl::string_view inner = absl::string_view(text).substr(1, text.size() - 2);
+  if (absl::StrContains(absl::StrReplaceAll(inner, {{"\"\"", ""}}), '"') ||
+      inner.find_first_of(",;\t") == absl::string_view::npos)
+    return false;
+  text = absl::StrReplaceAll(inner, {{"\"\"", "\""}});
+  return true;
+}
+
 const char* OtherFormat(absl::string_view first_line) {
   if (absl::StartsWith(first_line, "{") || absl::StartsWith(first_line, "[{") || first_line == "[")
     return "JSON";
@@ -104,6 +116,9 @@ absl::Status TableReader::ReadLayout(const std::vector<std::string>& wanted,
     return absl::InvalidArgumentError(
         absl::StrCat(Place(), "is ", format, ", not a table. Export it as CSV"));
   }
+  wrapped_ =
+      std::all_of(head.begin(), head.end(), [](Line line) { return TakeOutOfQuotes(line.text); });
+  for (size_t i = 0; i < head.size() && wrapped_; ++i) TakeOutOfQuotes(head[i].text);
   layout_ = FindLayout(head, wanted, options);
   if (layout_.names.empty()) return absl::InvalidArgumentError(Place() + "is empty");
   Describe(head);
@@ -273,6 +288,7 @@ absl::StatusOr<bool> TableReader::Next(Record& record) {
   for (;;) {
     ASSIGN_OR_RETURN(const bool more, NextLine(line_));
     if (!more) return false;
+    if (wrapped_) TakeOutOfQuotes(line_.text);
     if (IsPassedOver(line_)) continue;
     record.line = line_.number;
     record.unfinished = line_.unfinished;

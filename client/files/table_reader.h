@@ -83,6 +83,7 @@ class TableReader {
 
   std::deque<Line> unread_;
   bool in_labview_header_ = false;
+  bool wrapped_ = false;  // Each line is in quotes as a whole.
   Line line_;
 };
 

@@ -13,7 +13,7 @@ namespace faultline {
 namespace {
 
 constexpr int64_t kJudgedTagRows = 5000;
-constexpr size_t kMostTags = 100'000;
+constexpr size_t kMostTags = 20'000;
 
 template <typename Test>
 std::vector<int> ColumnsWhere(const LogTable& log, Test test) {
@@ -61,10 +61,6 @@ absl::StatusOr<bool> SeparatesSeries(LogTable& log, TimeColumn time, int column,
 }
 
 }  // namespace
-
-bool IsStatusTag(const std::string& tag) {
-  return tag.empty() || (tag.size() > 2 && tag.front() == '$' && tag.back() == '$');
-}
 
 int FilledColumn(const Record& record, const std::vector<int>& alternatives) {
   for (size_t i = 0; i + 1 < alternatives.size(); ++i) {
@@ -177,6 +173,12 @@ absl::StatusOr<std::vector<ChannelSource>> ListTags(LogTable& log, const TagColu
   if (log.table.live() && !unseen.empty()) {
     log.table.WaitForEnd();
     RETURN_IF_ERROR(log.table.Preview(visit).status());
+  }
+  if (first_of.size() >= kMostTags) {
+    return absl::InvalidArgumentError(
+        absl::StrCat(log.table.Place(), "the column ", Quoted(log.table.names()[columns.tag]),
+                     " is past the limit of ", kMostTags,
+                     " tags. Name another with --tag-column, or add --wide"));
   }
   std::vector<ChannelSource> sources;
   for (size_t i = 0; i < found.size(); ++i) {

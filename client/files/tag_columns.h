@@ -22,9 +22,6 @@ struct TagColumns {
 absl::StatusOr<std::optional<TagColumns>> FindTagColumns(LogTable& log,
                                                          const std::vector<int>& numeric);
 
-// WinCC's "$RT_OFF$" and the like.
-bool IsStatusTag(const std::string& tag);
-
 // A channel for each tag that has values, in the order in which they first come. A live pipe is
 // waited for until it has shown the `wanted` ones.
 absl::StatusOr<std::vector<ChannelSource>> ListTags(LogTable& log, const TagColumns& columns,

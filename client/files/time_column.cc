@@ -17,6 +17,7 @@ namespace {
 // The start of a spreadsheet's day 0, in seconds since 1970.
 constexpr double kSpreadsheetOrigin = -25569 * kSecondsPerDay;
 constexpr int64_t kJudgedTimes = 2000;
+constexpr int64_t kMostRowsInADay = 200'000;
 
 // What speaks for one order of day and month.
 struct OrderEvidence {
@@ -45,12 +46,12 @@ std::optional<double> UnitOfTimes(const std::string& name, const std::string& un
 
 // Whether a step is a round number of seconds when taken as days, and no round number itself.
 bool IsStepInDays(double step) {
-  const auto is_round = [](double value, double tolerance) {
-    const double scale = std::pow(10.0, std::floor(std::log10(value)) - 1);
-    return std::abs(std::round(value / scale) * scale / value - 1) < tolerance;
+  const auto has_three_digits = [](double value) {
+    const double scale = std::pow(10.0, std::floor(std::log10(value)) - 2);
+    return std::abs(std::round(value / scale) * scale / value - 1) < 1e-6;
   };
-  return step > 0 && step < 0.2 && !is_round(step, 1e-4) &&
-         (step < 1e-4 || is_round(step * kSecondsPerDay, 5e-3));
+  return step > 0 && step < 1 && !has_three_digits(step) &&
+         (step < 1e-4 || has_three_digits(step * kSecondsPerDay));
 }
 
 }  // namespace
@@ -69,6 +70,7 @@ absl::StatusOr<TimeColumn> TimeColumn::Detect(TableReader& table, const ColumnSu
     RETURN_IF_ERROR(time.DetectUnit(table, facts, sample_time, options));
     return time;
   }
+  time.packs_seconds_ = survey.columns[time.columns_.back()].most > 2400;
   const bool year_first = options.date_order == DateOrder::kYearFirst;
   if (facts.times + facts.numbers == 0 && survey.rows > 0 &&
       !(year_first && ParseDateTime(facts.first_text.cell, DateOrder::kYearFirst))) {
@@ -84,7 +86,7 @@ absl::StatusOr<TimeColumn> TimeColumn::Detect(TableReader& table, const ColumnSu
   const std::optional<DateTime> example = ParseDateTime(facts.first_time.cell);
   if (!example || !example->needs_order) return time;
   if (!options.date_order) RETURN_IF_ERROR(time.DetectOrder(table, facts.first_time, options));
-  time.format_ = year_first                            ? "date, year first"
+  time.format_ = time.order_ == DateOrder::kYearFirst  ? "date, year first"
                  : time.order_ == DateOrder::kDayFirst ? "date, day first"
                                                        : "date, month first";
   return time;
@@ -92,18 +94,27 @@ absl::StatusOr<TimeColumn> TimeColumn::Detect(TableReader& table, const ColumnSu
 
 absl::Status TimeColumn::DetectOrder(TableReader& table, const Example& example,
                                      const LogOptions& options) {
-  OrderEvidence day, month;
+  OrderEvidence day, month, year;
   bool differ = false;
   const bool dotted = ParseDateTime(example.cell).value_or(DateTime()).dotted;
   ASSIGN_OR_RETURN(const bool ended, table.Preview([&](const Record& record) {
-    const std::string text = kind_ == TimeSource::kText ? Text(record) : record.cells[columns_[0]];
-    day.Add(ParseDateTime(text, DateOrder::kDayFirst));
-    month.Add(ParseDateTime(text, DateOrder::kMonthFirst));
+    day.Add(ParseText(record, DateOrder::kDayFirst));
+    month.Add(ParseText(record, DateOrder::kMonthFirst));
+    year.Add(ParseText(record, DateOrder::kYearFirst));
     differ = differ || day.last != month.last;
+    // Only the next day shows whether 24-02-13 starts with its year.
+    if (year.read > 0 && day.smooth + month.smooth + year.smooth == 0 &&
+        day.read + month.read < kMostRowsInADay && !table.live())
+      return true;
     // A few more rows outvote one that is garbled.
     return std::abs(day.read - month.read) < 10 &&
            !(dotted && table.live() && day.read > kJudgedTimes);
   }));
+  if (year.read >= std::max(day.read, month.read) &&
+      year.smooth > std::max(day.smooth, month.smooth)) {
+    order_ = DateOrder::kYearFirst;
+    return absl::OkStatus();
+  }
   if (day.read != month.read) {
     order_ = day.read > month.read ? DateOrder::kDayFirst : DateOrder::kMonthFirst;
     return absl::OkStatus();
@@ -158,20 +169,29 @@ absl::Status TimeColumn::DetectUnit(TableReader& table, const ColumnFacts& facts
     for (double& step : steps) step *= kSecondsPerDay;
     const Period period = InferPeriod(steps).value_or(Period());
     const double step = period.seconds / kSecondsPerDay;
-    days = IsStepInDays(step) || (NamesDate(name) && (step <= 1 || !facts.whole));
-    if (sample_time && period.Fits(*sample_time)) days = true;
-    if (sample_time && period.Fits(*sample_time * kSecondsPerDay)) days = false;
+    const bool either =
+        !IsStepInDays(step) && std::fmod(period.seconds, 3600) == 0 && (step <= 1 || step == 7);
+    days = IsStepInDays(step) || (either && NamesDate(name));
+    if (sample_time && (period.Fits(*sample_time) || period.Fits(*sample_time * kSecondsPerDay))) {
+      days = period.Fits(*sample_time);
+    } else if (either) {
+      options.warn(absl::StrCat(table.Place(), "the times in the column ", Quoted(name),
+                                " could be seconds or a spreadsheet's days, and are taken as ",
+                                days ? "days" : "seconds",
+                                ". --time-unit s or --time-unit excel settles it"));
+    }
   }
-  const double epoch = EpochUnit(facts);
+  const Epoch* epoch = FindEpoch(facts);
   if (days) {
     CountFrom1970(kSecondsPerDay, kSpreadsheetOrigin, "spreadsheet days");
   } else if (name == "Time_ms" && in_days(1e6) && options.time_unit.empty()) {
     // WinCC's, whatever its name says.
     CountFrom1970(kSecondsPerDay / 1e6, kSpreadsheetOrigin, "millionths of spreadsheet days");
+  } else if (epoch != nullptr && unit.value_or(epoch->unit) == epoch->unit) {
+    CountFrom1970(epoch->unit, epoch->origin, epoch->name);
   } else {
-    unit_ = unit.value_or(epoch > 0 ? epoch : 1);
+    unit_ = unit.value_or(1);
     format_ = unit_ == 1 ? "seconds" : absl::StrCat("units of ", unit_, " s");
-    if (unit_ == epoch) CountFrom1970(epoch, 0, format_ + " since 1970");
   }
   return absl::OkStatus();
 }
@@ -196,8 +216,17 @@ std::optional<double> TimeColumn::ReadParts(const Record& record) {
   const std::optional<DateTime> date = ParseDateTime(record.cells[columns_[0]], order_);
   for (size_t i = date ? 1 : 0; i < columns_.size() && i + (date ? 2 : 0) < parts.size(); ++i) {
     const double part = numbers_.Parse(record.cells[columns_[i]]).value_or(NAN);
-    if (!(part >= 0 && part < 1e4)) return std::nullopt;
+    if (!(part >= 0 && part < (date ? 1e6 : 1e4))) return std::nullopt;
     parts[i + (date ? 2 : 0)] = part;
+  }
+  if (kind_ == TimeSource::kPacked) {
+    const double packed = parts[3] * (packs_seconds_ ? 1 : 100);
+    parts = {0,
+             0,
+             0,
+             std::floor(packed / 1e4),
+             std::fmod(std::floor(packed / 100), 100),
+             std::fmod(packed, 100)};
   }
   const auto [year, month, day, hour, minute, second] = parts;
   const double century = year >= 100 ? 0 : year < 70 ? 2000 : 1900;
@@ -208,10 +237,18 @@ std::optional<double> TimeColumn::ReadParts(const Record& record) {
   return start ? std::optional(*start + 3600 * hour + 60 * minute + second) : std::nullopt;
 }
 
+std::optional<DateTime> TimeColumn::ParseText(const Record& record, DateOrder order) const {
+  std::optional<DateTime> time = ParseDateTime(record.cells[columns_[0]], order);
+  if (!time || columns_.size() == 1 || kind_ != TimeSource::kText) return time;
+  const std::optional<DateTime> clock =
+      ParseDateTime("1970-01-01 " + record.cells[columns_[1]], order);
+  if (!clock) return std::nullopt;
+  time->seconds += clock->seconds;
+  return time;
+}
+
 std::optional<double> TimeColumn::ReadText(const Record& record) {
-  const std::optional<DateTime> time = columns_.size() == 1
-                                           ? ParseDateTime(record.cells[columns_[0]], order_)
-                                           : ParseDateTime(Text(record), order_);
+  const std::optional<DateTime> time = ParseText(record, order_);
   if (!time || time->has_date != dated_) return std::nullopt;
   double seconds = time->seconds;
   if (milliseconds_column_ >= 0 && milliseconds_column_ < std::ssize(record.cells)) {
@@ -237,7 +274,7 @@ std::optional<double> TimeColumn::Read(const Record& record) {
     if (column >= std::ssize(record.cells)) return std::nullopt;
   }
   if (kind_ == TimeSource::kText) return ReadText(record);
-  if (kind_ == TimeSource::kParts) return ReadParts(record);
+  if (kind_ != TimeSource::kNumber) return ReadParts(record);
   const double value = numbers_.Parse(record.cells[columns_[0]]).value_or(NAN);
   // Dividing gives 1707829507.1 for ...507100 ms, where multiplying would miss it.
   const double seconds = origin_ + (unit_ < 1e-2 ? value / std::round(1 / unit_) : value * unit_);

@@ -38,12 +38,14 @@ class TimeColumn {
   absl::Status DetectUnit(TableReader& table, const ColumnFacts& facts,
                           std::optional<double> sample_time, const LogOptions& options);
   void CountFrom1970(double unit, double origin, const std::string& format);
+  std::optional<DateTime> ParseText(const Record& record, DateOrder order) const;
   std::optional<double> ReadParts(const Record& record);
   std::optional<double> ReadText(const Record& record);
 
   TimeSource::Kind kind_ = TimeSource::kText;
   std::vector<int> columns_;
   int milliseconds_column_ = -1;
+  bool packs_seconds_ = false;
   std::string format_;
   bool dated_ = false, local_ = false;
 

@@ -24,6 +24,17 @@ class TimeSearch {
     const int date = DateColumn();
     if (const int clock = ClockColumn(date); date >= 0 && clock >= 0) return From(clock);
     if (std::optional<TimeSource> parts = Parts(date)) return parts;
+    const int packed = First([&](int column) {
+      const ColumnFacts& facts = Facts(column);
+      return date >= 0 && column != date && facts.numbers > facts.texts && facts.whole &&
+             facts.sexagesimal && facts.least >= 0 && facts.most <= 240000 &&
+             (facts.most >= 100 || Facts(date).changes > 0) &&
+             IsOneOf(Squashed(table_.names()[column]),
+                     {"time", "hhmm", "hhmmss", "timehhmm", "timehhmmss", "zeit", "uhrzeit"});
+    });
+    if (packed >= 0)
+      return TimeSource{Facts(packed).most <= 24 ? TimeSource::kParts : TimeSource::kPacked,
+                        {date, packed}};
     const int number = First([&](int column) {
       return column != date && HoldsNumericTimes(table_, survey_, column) &&
              (Facts(column).changes > 0 || survey_.rows == 1);
@@ -58,7 +69,8 @@ class TimeSearch {
   static bool HasDate(const ColumnFacts& facts) {
     return facts.holds_times() && 2 * facts.dates > facts.times;
   }
-  // Spreadsheets leave out the time at midnight.
+  // Midnight does not count as a time of day.
+
   static bool HasClock(const ColumnFacts& facts) {
     return facts.holds_times() && 4 * facts.clocks > facts.times;
   }
@@ -141,13 +153,20 @@ class TimeSearch {
 
 }  // namespace
 
-double EpochUnit(const ColumnFacts& facts) {
-  for (const double unit : {1.0, 1e-3, 1e-6, 1e-9}) {
+const Epoch* FindEpoch(const ColumnFacts& facts) {
+  static constexpr Epoch kEpochs[] = {
+      {1e-7, -62135596800, ".NET ticks"},    {1e-7, -11644473600, "Windows file time"},
+      {1, 0, "seconds since 1970"},          {1e-3, 0, "milliseconds since 1970"},
+      {1e-6, 0, "microseconds since 1970"},  {1e-9, 0, "nanoseconds since 1970"},
+      {1, -2082844800, "seconds since 1904"}};
+  for (const Epoch& epoch : kEpochs) {
     // One stray time must not decide.
-    const auto fits = [&](double value) { return value * unit > 6.3e8 && value * unit < 4.1e9; };
-    if (facts.numbers > 0 && (fits(facts.first) || fits(facts.last))) return unit;
+    for (const double value : {facts.first, facts.last}) {
+      const double seconds = epoch.origin + value * epoch.unit;
+      if (seconds > 6.3e8 && seconds < 3e9) return &epoch;
+    }
   }
-  return 0;
+  return nullptr;
 }
 
 bool AreCompactDates(const ColumnFacts& facts) {
@@ -155,9 +174,9 @@ bool AreCompactDates(const ColumnFacts& facts) {
     return value > 1.9e7 && value < 2.2e13 && ParseDateTime(absl::StrFormat("%.0f", value)) &&
            !(value > 1e12 && value < 1e13);
   };
-  // Ten digits are more often seconds since 1970, unless the steps say hours.
+  // Ten digits that start with 20 are a date and an hour: as seconds since 1970 they are past 2032.
   return facts.numbers > 0 && facts.whole && is_date(facts.least) && is_date(facts.most) &&
-         (EpochUnit(facts) == 0 || facts.least > 1.99e9);
+         (FindEpoch(facts) == nullptr || facts.least > 1.99e9);
 }
 
 bool HoldsNumericTimes(const TableReader& table, const ColumnSurvey& survey, int column) {
@@ -166,18 +185,20 @@ bool HoldsNumericTimes(const TableReader& table, const ColumnSurvey& survey, int
   if (facts.numbers + facts.measures <= facts.texts + facts.times + facts.switches) return false;
   const TimeName named = NamesTime(name);
   if (named == TimeName::kSurely) return true;
-  const bool absolute = EpochUnit(facts) > 0 || AreCompactDates(facts);
+  const bool absolute = FindEpoch(facts) != nullptr || AreCompactDates(facts);
   if (named == TimeName::kPerhaps) {
     // A capital T is more often a temperature.
     if (name[0] == 'T' && NameWords(name)[0] == "t" && column > 0) return false;
-    return absolute || facts.is_regular() || (column == 0 && facts.is_monotonic() && name != "T");
+    return absolute || facts.is_regular() ||
+           ((column == 0 || name == "t") && facts.is_monotonic() && name != "T");
   }
   if (column > 0 || table.width() == 1) return false;
   if (absolute && facts.is_monotonic()) return name.empty() || facts.is_regular();
   // Whole numbers under an empty name are pandas' index.
   const bool counts =
       facts.whole && (facts.rises_by_one > facts.numbers / 2 || table.layout().header_line > 0);
-  return name.empty() && facts.is_regular() && facts.rises > facts.falls && !counts;
+  return name.empty() && facts.is_regular() && facts.rises > facts.falls && !counts &&
+         (facts.first == 0 || facts.numbers >= 10);
 }
 
 absl::StatusOr<std::optional<TimeSource>> FindTimeSource(const TableReader& table,

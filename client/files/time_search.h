@@ -14,6 +14,7 @@ struct TimeSource {
     kText,    // A date, a time of day or both, in one column or two.
     kNumber,  // One column.
     kParts,   // Year, month, day, and perhaps hour, minute, second. Or a date, and those from hour.
+    kPacked,  // A date, and a number such as 1305 or 130559.
   };
   Kind kind = kText;
   std::vector<int> columns;
@@ -30,8 +31,12 @@ absl::StatusOr<std::optional<TimeSource>> FindTimeSource(const TableReader& tabl
 // Whether a column of numbers holds times, going by its name and how they run.
 bool HoldsNumericTimes(const TableReader& table, const ColumnSurvey& survey, int column);
 
-// The seconds in a unit of numbers that count from 1970 to some day between 1990 and 2100, or 0.
-double EpochUnit(const ColumnFacts& facts);
+struct Epoch {
+  double unit, origin;  // Seconds, and seconds since 1970.
+  const char* name;
+};
+// That under which the numbers are times between 1990 and 2065, or null.
+const Epoch* FindEpoch(const ColumnFacts& facts);
 // Whether they are like 20240201 or 20240201130507.
 bool AreCompactDates(const ColumnFacts& facts);
 

@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "client/files/csv_writer.h"
+#include "client/files/row_sorter.h"
 #include "status/propagate.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/temporary_file.h"
@@ -145,10 +146,32 @@ TEST_F(LogReaderTest, AClockThatRunsALittleFastMakesNoGap) {
 
 TEST_F(LogReaderTest, ReadsDatesInManyForms) {
   // date -u -d '2024-02-13 13:05:07' +%s
-  for (const char* time :
-       {"2024-02-13 13:05:07", "2024/2/13T14:05:07.000+01:00", "13.02.2024 13:05:07",
-        "13/02/24 13:05:07", "2/13/2024 1:05:07 PM", "13-Feb-2024 13:05:07",
-        "February 13, 2024 13:05:07 UTC", "1707829507"}) {
+  for (const char* time : {"2024-02-13 13:05:07",
+                           "2024/2/13T14:05:07.000+01:00",
+                           "13.02.2024 13:05:07",
+                           "13/02/24 13:05:07",
+                           "2/13/2024 1:05:07 PM",
+                           "13-Feb-2024 13:05:07",
+                           "February 13, 2024 13:05:07 UTC",
+                           "1707829507",
+                           "1707829507000",
+                           "20240213T130507Z",
+                           "20240213130507",
+                           "Tue Feb 13 14:05:07 CET 2024",
+                           "Tue, 13 Feb 2024 08:05:07 -0500",
+                           "13FEB24:13:05:07",
+                           "13 févr. 2024 13:05:07",
+                           "2024年2月13日 下午1:05:07",
+                           "13/2/2024 1:05:07 p. m.",
+                           "Feb 13, 2024 @ 13:05:07.000",
+                           "13:05:07 13.02.2024",
+                           "2024-02-13T14:05:07+01:00[Europe/Berlin]",
+                           "2024-02-13 13:05:07 Europe/Berlin",
+                           "13.02.2024 13:05:07 - 13.02.2024 13:05:08",
+                           "45335.54521990741",
+                           "638434263070000000",
+                           "133523031070000000",
+                           "3790674307"}) {
     Unwrap(Frames({time}));
     EXPECT_EQ(rows_[0].time, 1707829507) << time;
   }
@@ -194,8 +217,31 @@ TEST_F(LogReaderTest, SaysWhatIsWrongWithALog) {
   EXPECT_TRUE(IsRefused(Frames({"9", "9", "9", "9"}).status(), {"do not advance"}));
 }
 
+TEST_F(LogReaderTest, EmptyRowsAreFramesUnlessTheyEndTheLog) {
+  EXPECT_EQ(Unwrap(Read("valve,Température (°C)\n-,-\n1,2\n,\n,\n3,4\n,\n,\n")),
+            "0:1/2 1:nan/nan 2:nan/nan 3:3/4");
+}
+
+TEST_F(LogReaderTest, SensorsMayTakeTurnsAtThePlantsPace) {
+  std::string log = "time,valve,Température (°C)\n";
+  for (int row = 0; row < 20; ++row) absl::StrAppend(&log, row, row % 2 == 0 ? ",5,\n" : ",,7\n");
+  EXPECT_THAT(Unwrap(Read(log)), testing::EndsWith("18:5/nan 19:nan/7"));
+}
+
+TEST(RowSorter, MergesRunsFromItsFileAndKeepsEqualKeysInOrder) {
+  RowSorter sorter(2, /*run_bytes=*/100'000);
+  std::vector<std::vector<double>> expected, sorted;
+  for (int i = 0; i < 20'000; ++i) {
+    expected.push_back({static_cast<double>(i * 7919 % 101), static_cast<double>(i)});
+    Unwrap(sorter.Add(expected.back()));
+  }
+  std::sort(expected.begin(), expected.end());
+  for (std::vector<double> row; Unwrap(sorter.Next(row));) sorted.push_back(row);
+  EXPECT_EQ(sorted, expected);
+}
+
 TEST_F(LogReaderTest, ReadsBackWhatTheWriterWroteAndNoTextIsAFormula) {
-  plant_.mutable_inputs(0)->set_name("=cmd|\"a\";b");
+  plant_.mutable_inputs(0)->set_name("=cmd|\"a\"; @b");
   const TemporaryFile file("");
   CsvWriter csv = Unwrap(CsvWriter::Open(file.path()));
   csv.Text(plant_.inputs(0).name());
@@ -206,7 +252,7 @@ TEST_F(LogReaderTest, ReadsBackWhatTheWriterWroteAndNoTextIsAFormula) {
   csv.EndRow();
   Unwrap(csv.Flush());
   const std::string written(std::istreambuf_iterator<char>(std::ifstream(file.path()).rdbuf()), {});
-  EXPECT_EQ(written, "\"'=cmd|\"\"a\"\";b\",Température (°C)\n-0.30000000000000004,\n");
+  EXPECT_EQ(written, "\"'=cmd|\"\"a\"\";' @b\",Température (°C)\n-0.30000000000000004,\n");
   Unwrap(Read(written));
   EXPECT_EQ(rows_[0].values[0], -0.1 - 0.2);
 }

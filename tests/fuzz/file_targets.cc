@@ -1,6 +1,8 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include <set>
+
 #include "client/files/log_reader.h"
 #include "client/files/yaml_message.h"
 #include "core/diagnose/diagnoser.h"
@@ -36,6 +38,20 @@ bool IsSmall(const v1::Plant& plant) {
          (detectors.tests().window() <= 30 || detectors.tests().window() > 200);
 }
 
+// Returns whether the whole log could be read.
+bool ReadFrames(const absl::StatusOr<std::unique_ptr<LogReader>>& reader) {
+  if (!Passes(reader.status())) return false;
+  int64_t last = -1;
+  for (LogRow row;; last = row.frame) {
+    const absl::StatusOr<bool> more = (*reader)->Next(row);
+    if (!Passes(more.status()) || !*more) return more.ok();
+    Insist(row.row >= 0 && row.frame > last, "frames rise");
+    Insist(row.frame < Diagnoser::kFrameLimit && std::isfinite(row.time) &&
+               row.values.size() == (*reader)->channels().size(),
+           "a row is a frame that a server takes");
+  }
+}
+
 }  // namespace
 
 void FuzzPlantFile(std::string_view bytes) {
@@ -57,22 +73,21 @@ void FuzzPlantFile(std::string_view bytes) {
 }
 
 void FuzzLogReader(std::string_view bytes) {
+  const std::string path = FileOf(bytes);
   v1::Plant plant;
   plant.set_sample_time(1);
   plant.add_inputs()->set_name("u");
   plant.add_outputs()->set_name("y");
-  LogOptions options;
-  options.warn = [](const std::string& /*warning*/) {};
-  const auto reader = LogReader::Open(FileOf(bytes), plant, options);
-  if (!Passes(reader.status())) return;
-  LogRow row, last{.row = -1, .frame = -1, .values = {}};
-  for (;; last = row) {
-    const absl::StatusOr<bool> more = (*reader)->Next(row);
-    if (!Passes(more.status()) || !*more) return;
-    Insist(row.row > last.row && row.frame > last.frame, "rows and frames rise");
-    Insist(row.frame < Diagnoser::kFrameLimit && std::isfinite(row.time) && row.values.size() == 2,
-           "a row is a frame that a server takes");
-  }
+  ReadFrames(LogReader::Open(path, plant, {}));
+  ReadFrames(LogReader::OpenAll(path, {.resample = 2}));
+  const auto all = LogReader::OpenAll(path, {});
+  if (!ReadFrames(all)) return;
+  std::set<std::string> names;
+  for (const LogChannel& channel : (*all)->channels()) names.insert(channel.name);
+  Insist(!names.empty() && names.size() == (*all)->channels().size() && !names.contains(""),
+         "there are channels, and each has a name of its own");
+  const double period = (*all)->period().value_or(1);
+  Insist(period > 0 && std::isfinite(period), "the period can be a plant's");
 }
 
 }  // namespace faultline
