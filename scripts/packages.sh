@@ -12,7 +12,7 @@ build_packages=(
 command -v npm >/dev/null || build_packages+=(ca-certificates nodejs npm)
 test_packages=(
   libgmock-dev libgtest-dev openssl python3-grpcio python3-prometheus-client python3-protobuf
-  python3-pytest python3-pytest-timeout
+  python3-pytest python3-pytest-timeout tzdata
 )
 browser_packages=(chromium fonts-dejavu-core)
 sanitizer_packages=(clang libclang-rt-14-dev llvm-14)

@@ -163,6 +163,7 @@ class ChannelSearch {
   }
 
   absl::Status ChooseTags(const TagColumns& columns) {
+    table_.ExpectTags();
     log_.description.tag_column = table_.names()[columns.tag];
     std::vector<std::string> wanted_names, names;
     for (const WantedChannel& channel : wanted_) wanted_names.push_back(channel.column);

@@ -74,8 +74,7 @@ absl::StatusOr<bool> LogTable::NextRecord(Record& record, int64_t& row) {
     if (!more) return false;
     const std::string corruption = table.CheckWidth(record);
 
-    if (absl::ascii_isalpha(record.cells[0][0]) && NamesSummary(record.cells[0]) &&
-        description.tag_column.empty()) {
+    if (table.IsSummary(record)) {
       Skip(record.line, absl::StrCat(Quoted(record.cells[0]), " starts a summary"));
       continue;
     }

@@ -1,6 +1,7 @@
 #include "client/files/table_layout.h"
 
 #include <algorithm>
+#include <cmath>
 #include <set>
 
 #include "absl/strings/match.h"
@@ -80,6 +81,8 @@ class HeaderSearch {
     }
     while (first - 1 > header && MayBeRow(first - 1, header)) --first;
     layout.first_line = first < std::ssize(fits_) ? Number(first) : Number(first - 1) + 1;
+    layout.labelled = shape_.columns[0] == CellKind::kText &&
+                      std::count(shape_.columns.begin(), shape_.columns.end(), CellKind::kTime) > 0;
     size_t filled = 0;
     for (size_t row = first; row < fits_.size(); ++row) {
       const Cells& cells = shape_.lines[row].cells;
@@ -278,8 +281,12 @@ class HeaderSearch {
   bool LacksFirstName(const Cells& names, int first) const {
     if (shape_.columns[0] == CellKind::kTime)
       return shape_.columns[1] == CellKind::kTime || NamesTime(names[0]) == TimeName::kNo;
+    if (shape_.columns[1] == CellKind::kTime) return NamesTime(names[0]) != TimeName::kNo;
     if (first + 1 >= std::ssize(fits_) || NamesTime(names[0]) != TimeName::kNo) return false;
-    return shape_.lines[first].cells[0] == "1" && shape_.lines[first + 1].cells[0] == "2";
+    const SplitLine& row = shape_.lines[first];
+    return (row.cells[0] == "1" || row.line->text[0] == '"') &&
+           ParseNumber(row.cells[0]).value_or(NAN) + 1 ==
+               ParseNumber(shape_.lines[first + 1].cells[0]);
   }
 
   const TableShape& shape_;

@@ -17,6 +17,9 @@ struct TableLayout {
   // A name and a unit for each column, as written. They may be empty.
   std::vector<std::string> names, units;
 
+  // Rows start with a word and have a time, so "Total" there is a tag like any other.
+  bool labelled = false;
+
   // What a LabVIEW file declares.
   bool labview = false;
   std::optional<double> period;

@@ -191,6 +191,11 @@ std::string TableReader::CheckWidth(const Record& record) const {
                       layout_.header_line > 0 ? "the header has " : "most have ", names_.size());
 }
 
+bool TableReader::IsSummary(const Record& record) const {
+  return !layout_.labelled && absl::ascii_isalpha(record.cells[0][0]) &&
+         NamesSummary(record.cells[0]);
+}
+
 void TableReader::Rewind(bool last) {
   lines_->Rewind(last);
   unread_.clear();
@@ -202,8 +207,7 @@ absl::StatusOr<bool> TableReader::Preview(const std::function<bool(const Record&
   for (Record record; record.line == 0 || !HasStalled(line_.number);) {
     ASSIGN_OR_RETURN(const bool more, Next(record));
     if (!more) return true;
-    if (!CheckWidth(record).empty() || FilledWidth(record.cells) == 0 ||
-        NamesSummary(record.cells[0]))
+    if (!CheckWidth(record).empty() || FilledWidth(record.cells) == 0 || IsSummary(record))
       continue;
     record.cells.resize(names_.size());
     if (!visit(record)) break;

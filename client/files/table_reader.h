@@ -43,6 +43,9 @@ class TableReader {
 
   // Why a row is corrupt, or empty.
   std::string CheckWidth(const Record& record) const;
+  // Whether it holds totals, means or the like.
+  bool IsSummary(const Record& record) const;
+  void ExpectTags() { layout_.labelled = true; }
   // Rows that lack this column are corrupt.
   void Require(int column) { fewest_cells_ = std::max<size_t>(fewest_cells_, column + 1); }
   void AllowShortRows() { fewest_cells_ = 1; }

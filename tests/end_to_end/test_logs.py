@@ -80,6 +80,7 @@ EXPORTS = {
     "pandas levels": (export(",flow,temp\n,l/s,degC\ntime,,\n", PLAIN), NAMES, EPOCH),
     "pandas spans": (export("elapsed,flow,temp\n", "0 days 00:{i:02}:00,{f},{c}"), NAMES, 0),
     "R": ('"flow" "temp"\n' + "".join(f'"{i + 1}" {FLOW[i]} {TEMP[i]}\n' for i in range(COUNT)), NAMES, None),
+    "R with dates": (export('"date","flow","temp"\n', '"1{i:02}","' + ISO + '",{f},{c}'), NAMES, EPOCH),
     "NumPy": (export("# run 3 of 7\n# time flow temp\n", "{epoch:.18e} {f:.18e} {c:.18e}"), NAMES, EPOCH),
     "Fortran": (export("", "   {f:.4f}D+00  {c:9.4f}"), ["column1", "column2"], None),
     "blanks with dates": (export("timestamp  flow  temp\n---------  ----  ----\n", ISO + "  {f}  {c}"), NAMES, EPOCH),
@@ -157,6 +158,8 @@ EXPORTS = {
                                   order=BACKWARDS), NAMES, EPOCH),
     "tags scanned in turn": (export("Zeit;Messpunkt;Zahl\n", "{t:%d.%m.%Y %H:%M}:00;flow;{fc}",
                                     "{t:%d.%m.%Y %H:%M}:40;temp;{cc}"), NAMES, EPOCH),
+    "a tag called Total": (export("tag,time,value\n", "Total," + ISO + ",{f}", "Max," + ISO + ",{c}"),
+                           ["Total", "Max"], EPOCH),
     "tags, no header": (export("", "flow," + ISO + ",{f},Good", "temp," + ISO + ",{c},Good", by_tag=True),
                         NAMES, EPOCH),
     "a value in each row": (export("time,flow,temp\n", ISO + ",{f},", ISO + ".400,,{c}"), NAMES, EPOCH),
@@ -279,6 +282,16 @@ def test_bad_quality_is_missing_and_slower_tags_hold_their_value(inspect, replay
     assert replay(log, names(found), 1) == {
         i: (None if i == 3 else i + 0.5, min(i // 4 * 4, 12) if i < 18 else None, int(7 <= i < 9))
         for i in range(24) if i != 5}
+
+
+@pytest.mark.parametrize("by_tag", [False, True])
+def test_jitter_drift_and_gaps_put_no_value_in_another_frame(by_tag, replay):
+    chance = random.Random(3)
+    frames = [frame for frame in range(900) if frame < 5 or chance.random() > 0.05 and not 400 < frame < 420]
+    values = [(10.01 * frame + delay + chance.uniform(-1, 1) * (frame > 0), tag, frame)
+              for tag, delay in (("a", 0), ("b", 0.1), ("c", 6)) for frame in frames]
+    log = "time,tag,value\n" + "".join(f"{t},{tag},{x}\n" for t, tag, x in (values if by_tag else sorted(values)))
+    assert replay(log, "abc", 10) == {frame: (frame,) * 3 for frame in frames}
 
 
 def test_machines_that_share_a_table_each_get_their_channels(inspect):
