@@ -236,7 +236,8 @@ class ChannelSearch {
       if (MarksColumnBefore(log_, column + 1))
         source.quality.emplace(column + 1, table_.names()[column + 1],
                                log_.survey.columns[column + 1]);
-      table_.Require(column);
+      // If no row reaches it, the cells may not be under their names.
+      if (log_.survey.columns[column].filled() == 0) table_.Require(column);
     }
     for (int column = 0; column < table_.width() && wanted_.empty(); ++column) {
       if (Has(chosen, column) || (log_.time && Has(time_columns_, column))) continue;

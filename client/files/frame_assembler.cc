@@ -52,6 +52,13 @@ int64_t FrameAssembler::FrameOf(const Sample& sample) {
 }
 
 void FrameAssembler::Add(const Sample& sample) {
+  // A historian's note that a tag was off may be long before its first value.
+  if (origin_ && !has_values_ && next_ == 0 && sample.time - latest_ > 3 * period_) {
+    origin_.reset();
+    open_.clear();
+    for (Channel& channel : channels_) channel.offset.reset();
+  }
+  has_values_ = has_values_ || !std::isnan(sample.value);
   const int64_t index = FrameOf(sample);
   latest_ = std::max(latest_, sample.time);
   if (index < next_) {

@@ -68,7 +68,7 @@ class FrameAssembler {
   std::map<int64_t, Frame> open_;
   int64_t next_ = 0;
   int64_t last_row_ = 0;
-  bool ended_ = false;
+  bool has_values_ = false, ended_ = false;
   int64_t replaced_ = 0;
 };
 

@@ -98,7 +98,7 @@ std::optional<Period> InferPeriod(const std::vector<double>& steps) {
   // Steps that are all the same mean what they say. Others come from a clock that aims at less.
   const double most = std::abs(*begin - end[-1]) < 1e-6 * mean ? 1e-6 : 0.04;
   const double tolerance = std::min(std::max(3 * std::sqrt(variance / count), 0.012), most);
-  period.seconds = Natural(mean, tolerance);
+  period.seconds = Natural(mean, period.regular || count < 20 ? tolerance : 0.1);
   // A few odd steps among exact ones must not pull it away.
   const auto exact = std::upper_bound(begin, end, usual * (1 + 1e-6)) -
                      std::lower_bound(begin, end, usual * (1 - 1e-6));

@@ -46,6 +46,10 @@ Cells SplitNames(absl::string_view text, char delimiter, size_t width) {
   if (delimiter == kBlanks) return SplitBlankNames(text, width);
   Cells names;
   SplitCells(text, delimiter, names);
+  // Someone has lined the names up with their columns by eye.
+  if (delimiter == '\t' && (FilledWidth(names) > width || names.size() == 1)) {
+    if (Cells words = SplitBlankNames(text, width); words.size() == width) return words;
+  }
   for (std::string& name : names) {
     if (name.size() > 2 && name.front() == '\'' && name.back() == '\'')
       name = name.substr(1, name.size() - 2);
@@ -247,8 +251,11 @@ class HeaderSearch {
       return !line.comment && line.cells.size() == width_ && line.kinds[0] != CellKind::kText &&
              (fit.values > 0 || fit.texts == 0);
     }
-    if (line.comment || fit.dated) return true;
-    if (NamesSummary(line.cells[0]) || line.line->text.find("---") != std::string::npos)
+    const std::string& text = line.line->text;
+    const bool garbled =
+        std::any_of(text.begin(), text.end(), [](char c) { return c >= 0 && c < '\t'; });
+    if (line.comment || fit.dated || garbled) return true;
+    if (NamesSummary(line.cells[0]) || absl::StrContains(text, "---"))
       return fit.values > 0 && fit.texts == 0;
     if (fit.texts == 0 && fit.values > 0) return true;
     // A hyphen is also the unit of what has none.

@@ -35,7 +35,7 @@ size_t CountRows(const std::vector<Line>& head, const TableLayout& layout) {
 // Whether lines are like "Serial number: 1234" or "# note", so that the table may be yet to come.
 bool EndsInPreamble(const std::vector<Line>& head) {
   const std::string& last = head.back().text;
-  return IsComment(last) || absl::ascii_isalpha(last[0]) || last[0] == '"';
+  return IsComment(last) || absl::ascii_isalpha(last[last[0] == '"' ? 1 : 0]);
 }
 
 // A spreadsheet that expects another delimiter takes each line for one cell, and saves it in

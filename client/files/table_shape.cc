@@ -98,7 +98,9 @@ TableShape FindShape(const std::vector<Line>& lines, const LogOptions& options) 
   Trial trial = ChooseDelimiter(lines, options);
   std::vector<const SplitLine*> rows;
   for (const SplitLine& line : trial.shape.lines) {
-    if (!line.comment && line.cells.size() == trial.width && !NamesSummary(line.cells[0]) &&
+    const bool summary = NamesSummary(line.cells[0]) &&
+                         std::count(line.kinds.begin(), line.kinds.end(), CellKind::kTime) == 0;
+    if (!line.comment && line.cells.size() == trial.width && !summary &&
         std::any_of(line.kinds.begin(), line.kinds.end(), IsValue))
       rows.push_back(&line);
   }

@@ -85,6 +85,11 @@ absl::StatusOr<std::optional<TagColumns>> FindTagColumns(LogTable& log,
     qualities =
         ColumnsWhere(log, [](Name name, Facts facts) { return NamesQuality(name) && facts.whole; });
   columns.quality = first(qualities);
+  if (log.table.layout().header_line == 0 && columns.quality < 0 && numeric.size() == 2) {
+    const ColumnFacts& last = log.survey.columns[numeric[1]];
+    if (last.whole && last.words.size() <= 3 && last.words.contains("0"))
+      columns.quality = numeric[1];
+  }
 
   columns.values = ColumnsWhere(
       log, [](Name name, Facts facts) { return NamesValue(name) && facts.filled() > 0; });
@@ -112,7 +117,8 @@ absl::StatusOr<std::optional<TagColumns>> FindTagColumns(LogTable& log,
   }
   if (columns.tag < 0) {
     for (const int column : ColumnsWhere(log, [](Name name, Facts facts) {
-           return facts.texts > facts.values() && !NamesUnit(name) && !NamesQuality(name);
+           return facts.texts > facts.values() && !facts.holds_values() && !NamesUnit(name) &&
+                  !NamesQuality(name);
          }))
       tags.push_back(column);
   }

@@ -22,16 +22,19 @@ constexpr int64_t kMostRowsInADay = 200'000;
 // What speaks for one order of day and month.
 struct OrderEvidence {
   int64_t read = 0;
-  int64_t smooth = 0;  // Changes of date that were at most a day and a half forwards or back.
+  // Changes of date by at most a day, and by less. Daily rows could also be monthly ones.
+  int64_t daily = 0, smooth = 0;
   std::optional<double> last;
 
   void Add(const std::optional<DateTime>& time) {
     if (!time) return;
     ++read;
     const auto day = [](double seconds) { return std::floor(seconds / kSecondsPerDay); };
-    if (last && day(*last) != day(time->seconds) &&
-        std::abs(time->seconds - *last) < 0.99 * kSecondsPerDay)
-      ++smooth;
+    if (last && day(*last) != day(time->seconds)) {
+      const double days = std::abs(time->seconds - *last) / kSecondsPerDay;
+      daily += days < 1.01 ? 1 : 0;
+      smooth += days < 0.99 ? 1 : 0;
+    }
     last = time->seconds;
   }
 };
@@ -103,7 +106,7 @@ absl::Status TimeColumn::DetectOrder(TableReader& table, const Example& example,
     year.Add(ParseText(record, DateOrder::kYearFirst));
     differ = differ || day.last != month.last;
     // Only the next day shows whether 24-02-13 starts with its year.
-    if (year.read > 0 && day.smooth + month.smooth + year.smooth == 0 &&
+    if (year.read > 0 && day.daily + month.daily + year.daily == 0 &&
         day.read + month.read < kMostRowsInADay && !table.live())
       return true;
     // A few more rows outvote one that is garbled.
@@ -111,7 +114,7 @@ absl::Status TimeColumn::DetectOrder(TableReader& table, const Example& example,
            !(dotted && table.live() && day.read > kJudgedTimes);
   }));
   if (year.read >= std::max(day.read, month.read) &&
-      year.smooth > std::max(day.smooth, month.smooth)) {
+      year.daily > std::max(day.daily, month.daily)) {
     order_ = DateOrder::kYearFirst;
     return absl::OkStatus();
   }

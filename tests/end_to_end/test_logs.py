@@ -84,6 +84,7 @@ EXPORTS = {
     "NumPy": (export("# run 3 of 7\n# time flow temp\n", "{epoch:.18e} {f:.18e} {c:.18e}"), NAMES, EPOCH),
     "Fortran": (export("", "   {f:.4f}D+00  {c:9.4f}"), ["column1", "column2"], None),
     "blanks with dates": (export("timestamp  flow  temp\n---------  ----  ----\n", ISO + "  {f}  {c}"), NAMES, EPOCH),
+    "names lined up with tabs": (export("time\t\tflow\t\ttemp\n", ISO + "\t{f}\t{c}"), NAMES, EPOCH),
     "blanks with PM": (export("Date Time flow temp\n", "{t:%m/%d/%Y %I:%M %p} {f} {c}"), NAMES, EPOCH),
     "lines in quotes": (export('"time,""flow"",temp"\n', '"' + PLAIN + '"'), NAMES, EPOCH),
     "blanks with units": (export("Time (min) flow (l/s) temp (K)\n", "{i} {fc} {cc}"), ["flow (l/s)", "temp (K)"], 0),
@@ -160,6 +161,9 @@ EXPORTS = {
                                     "{t:%d.%m.%Y %H:%M}:40;temp;{cc}"), NAMES, EPOCH),
     "a tag called Total": (export("tag,time,value\n", "Total," + ISO + ",{f}", "Max," + ISO + ",{c}"),
                            ["Total", "Max"], EPOCH),
+    "a note long before": (export("tag,time,value\nflow,2024-01-01 09:00:07,Scan Off\n", "flow," + ISO + ",{f}",
+                                  "temp," + ISO + ",{c}"), NAMES, EPOCH),
+    "codes, no header": (export("", "flow," + ISO + ",{f},0", "temp," + ISO + ",{c},0"), NAMES, EPOCH),
     "tags, no header": (export("", "flow," + ISO + ",{f},Good", "temp," + ISO + ",{c},Good", by_tag=True),
                         NAMES, EPOCH),
     "a value in each row": (export("time,flow,temp\n", ISO + ",{f},", ISO + ".400,,{c}"), NAMES, EPOCH),
@@ -224,8 +228,9 @@ def test_a_spreadsheets_days_are_told_from_seconds(name, step, period, warned, i
     assert inspect(log, "--time-unit", "excel")["sample_time"] == pytest.approx(86400 * step)
 
 
-def test_the_next_day_shows_that_a_short_year_comes_first(inspect):
-    found = inspect(timed(stamps(START, 3600, 30, "%y-%m-%d %H:%M")))
+@pytest.mark.parametrize("seconds", [3600, 86400])
+def test_the_next_day_shows_that_a_short_year_comes_first(seconds, inspect):
+    found = inspect(timed(stamps(START, seconds, 30, "%y-%m-%d %H:%M")))
     assert (found["first_time"], found["gaps"]) == (EPOCH, 0)
 
 
@@ -253,6 +258,16 @@ def test_summer_time_makes_no_gap_and_loses_no_row(change, before, after, second
 def test_a_column_may_start_late_and_so_may_its_decimals(inspect):
     found = inspect("a\tb\tc\td\n" + "3\t\tBad Input\t1,234\n4\t\tNo Data\t2\n" * 3000 + "5\t7\t8\t0,5\n")
     assert (each(found, "missing"), each(found, "max")) == ([0, 6000, 6000, 0], [5, 7, 8, 2])
+
+
+def test_a_column_that_is_mostly_absent_is_still_a_channel(inspect):
+    for absent in ("", ",", ",Tag not found"):
+        found = inspect("time,a,b\n" + "".join(f"{i},1.5{f',{i}.25' if i > 90 else absent}\n" for i in range(99)))
+        assert (names(found), found["rows"], each(found, "missing")) == (["a", "b"], 99, [0, 91])
+
+
+def test_a_garbled_first_row_is_reported(inspect):
+    assert inspect(b"time,a,b\n\x93\x01zz\n0,1,2\n1,2,3\n2,3,4\n")["skipped_lines"] == [2]
 
 
 def test_a_log_that_is_cut_off_gives_no_wrong_value(inspect):
