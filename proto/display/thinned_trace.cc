@@ -46,9 +46,13 @@ void ThinnedTrace::Add(const Frame& frame) {
   double *low = row, *high = row + envelopes_;
   for (const absl::Span<const double> values : frame.quantities) {
     for (const double value : values) {
-      const bool finite = std::isfinite(value);
-      *low++ = finite ? value : kInfinity;
-      *high++ = finite ? value : -kInfinity;
+      *low = *high = value;
+      if (!std::isfinite(value)) {
+        *low = kInfinity;
+        *high = -kInfinity;
+      }
+      ++low;
+      ++high;
     }
   }
   std::copy(frame.mode_probabilities.begin(), frame.mode_probabilities.end(), high);
