@@ -94,10 +94,10 @@ test("a wide point is shaded where its alarms were open, or whole if they are no
   ]);
 });
 
-test("a disturbance is measured against the frames that are free of alarms", () => {
-  // Half of a standard normal's values are within 0.6745 of 0.
-  const points = pointsOf(trace(frames(400, 600), (frame) => (frame < 500 ? 0.6745 : 20)));
-  expect(disturbances(points, [400, 599])[0]).toBeCloseTo(20, 1);
+test("a disturbance is measured against the frames that are free of alarms, even on a held sensor", () => {
+  // 95% of a standard normal's values are within 1.96 of 0. The sensor has a new value every fifth frame.
+  const points = pointsOf(trace(frames(400, 600), (frame) => (frame >= 500 ? 20 : frame % 5 ? 0.01 : 1.96)));
+  expect(disturbances(points, [400, 599]).map(Math.round)).toEqual([20]);
 });
 
 test("time is marked at round times, and by frame where the gateway's clock jumps back", () => {

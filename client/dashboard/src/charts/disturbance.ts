@@ -8,12 +8,17 @@ function reachAt(band: Band, index: number): number {
   return Math.max(Math.abs(at(band.low, index)), Math.abs(at(band.high, index)));
 }
 
-/** About the median of the largest of n standard normal values, without sign. */
-function usualPeak(n: number): number {
+/** High, since a held or coarse sensor's residuals are mostly near 0, and large at each new value. */
+const QUANTILE = 0.95;
+
+/** About that quantile of the largest of some standard normal values, without sign. */
+function usualPeak(values: number): number {
+  // It is the median of the largest of this many.
+  const n = (values * Math.log(0.5)) / Math.log(QUANTILE);
   return Math.sqrt(0.455 + 2 * Math.log(n) - Math.log(1 + (Math.PI / 2) * Math.log(n)));
 }
 
-/** A residual's standard deviation, judged by the median over the points that are free of alarms. */
+/** A residual's standard deviation, judged by the points that are free of alarms. */
 function usualDeviation(points: Points, residual: Band): number {
   const calm: number[] = [];
   const all: number[] = [];
@@ -24,7 +29,7 @@ function usualDeviation(points: Points, residual: Band): number {
     if (!points.alarm[i]) calm.push(deviation);
   }
   const sorted = (calm.length >= 10 ? calm : all).sort((a, b) => a - b);
-  return at(sorted, sorted.length >> 1);
+  return at(sorted, Math.floor(QUANTILE * sorted.length));
 }
 
 /** For each output, its largest residual within a range, in its usual deviations. NaN if it has none. */

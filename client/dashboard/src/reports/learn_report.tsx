@@ -1,7 +1,7 @@
 import type { JSX } from "preact";
 import type { LearnReport } from "../api/messages";
 import { Plot, type Scene } from "../charts/plot";
-import type { Range } from "../charts/points";
+import { at, type Range } from "../charts/points";
 import { padded, roundTicks } from "../charts/ticks";
 import { thresholdAxis } from "../charts/value_axis";
 import { Warnings } from "../parts/notes";
@@ -25,10 +25,14 @@ function heldOutScene({ statistic, frames }: LearnReport): Scene {
     yTicks,
     xTicks: (pixels) => roundTicks(x, pixels / 80, 1).map(({ value }) => ({ value, label: count(value) })),
     draw: (pen) => {
-      peaks.forEach((peak, i) => {
-        const top = pen.y(scale(peak));
-        if (!Number.isNaN(peak))
-          pen.shade([i * each, (i + 1) * each], peak > 1 ? "over" : "measured", top, pen.y(0) - top);
+      const tops = peaks.map((peak) => pen.y(scale(peak || 0)));
+      const skyline = tops.flatMap((top, i): Range[] => [
+        [pen.x(i * each), top],
+        [pen.x((i + 1) * each), top],
+      ]);
+      pen.area([[0, pen.y(0)], ...skyline, [pen.width, pen.y(0)]], "measured");
+      tops.forEach((top, i) => {
+        if (at(peaks, i) > 1) pen.shade([i * each, (i + 1) * each], "over", top, pen.y(0) - top);
       });
       pen.level(scale(1), { colour: "estimate", dash: [5, 4] });
     },
