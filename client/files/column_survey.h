@@ -33,7 +33,7 @@ struct ColumnFacts {
   // Of the numbers.
   bool whole = true;
   bool sexagesimal = true;  // Each could be a time such as 130559.
-  double first = 0, last = 0, least = INFINITY, most = -INFINITY;
+  double first = 0, last = 0, least = HUGE_VAL, most = -HUGE_VAL;
   int64_t rises = 0, falls = 0, rises_by_one = 0;
   int64_t even_steps = 0;  // Those that are about as large as the one before.
 

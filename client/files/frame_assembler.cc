@@ -24,7 +24,7 @@ FrameAssembler::FrameAssembler(double period, const std::vector<std::optional<Pe
     Channel& channel = channels_.emplace_back();
     const bool regular = pace && pace->regular && pace->seconds > 0;
     channel.paced = regular && pace->seconds < 1.25 * period;
-    channel.hold = channel.paced ? 0 : regular ? 1.5 * pace->seconds / period : INFINITY;
+    channel.hold = channel.paced ? 0 : regular ? 1.5 * pace->seconds / period : HUGE_VAL;
     paced_ += channel.paced ? 1 : 0;
   }
 }

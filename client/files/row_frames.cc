@@ -167,7 +167,7 @@ class RowFrames final : public FrameSource {
   }
 
   double Steady(const TimedRow& row) const {
-    return log_.clock.Steady(row.written, started_ ? grid_.next_time() : -INFINITY);
+    return log_.clock.Steady(row.written, started_ ? grid_.next_time() : -HUGE_VAL);
   }
 
   void WarnOfTime(const std::string& what) {

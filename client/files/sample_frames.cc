@@ -157,7 +157,7 @@ class SampleFrames final : public FrameSource {
   // Returns whether the samples are in the order of their times.
   absl::StatusOr<bool> SurveyTimes() {
     TimeColumn clock = time_;
-    double latest = -INFINITY, farthest_back = 0, shortest = INFINITY;
+    double latest = -HUGE_VAL, farthest_back = 0, shortest = HUGE_VAL;
     int64_t rows = 0, balance = 0, line = 0;
     const auto note = [&](Series& series, double time) {
       farthest_back = std::max(farthest_back, latest - time);
@@ -201,7 +201,7 @@ class SampleFrames final : public FrameSource {
   }
 
   absl::Status Take(Series& series, double written, int64_t row) {
-    const double far = series.step < 0 ? INFINITY : -INFINITY;
+    const double far = series.step < 0 ? HUGE_VAL : -HUGE_VAL;
     series.steady = log_.clock.Steady(written, series.written ? series.steady + series.step : far);
     series.written = written;
     for (const int channel : series.channels) {
