@@ -156,6 +156,8 @@ absl::StatusOr<std::vector<ChannelSource>> ListTags(LogTable& log, const TagColu
   const auto visit = [&](const Record& record) {
     const std::string& tag = record.cells[columns.tag];
     if (IsStatusTag(tag)) return true;
+    // A row of totals has no time.
+    if (!first_of.contains(tag) && log.time && !TimeColumn(*log.time).Read(record)) return true;
     const auto [first, fresh] = first_of.try_emplace(tag, found.size());
     for (size_t i = 0; i < each.size(); ++i) {
       if (fresh) {

@@ -164,6 +164,8 @@ EXPORTS = {
     "a note long before": (export("tag,time,value\nflow,2024-01-01 09:00:07,Scan Off\n", "flow," + ISO + ",{f}",
                                   "temp," + ISO + ",{c}"), NAMES, EPOCH),
     "codes, no header": (export("", "flow," + ISO + ",{f},0", "temp," + ISO + ",{c},0"), NAMES, EPOCH),
+    "tags and a total": (export("tag,time,value\n", "flow," + ISO + ",{f}", "temp," + ISO + ",{c}", tail="Total,,9\n"),
+                         NAMES, EPOCH),
     "tags, no header": (export("", "flow," + ISO + ",{f},Good", "temp," + ISO + ",{c},Good", by_tag=True),
                         NAMES, EPOCH),
     "a value in each row": (export("time,flow,temp\n", ISO + ",{f},", ISO + ".400,,{c}"), NAMES, EPOCH),
