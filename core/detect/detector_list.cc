@@ -1,5 +1,6 @@
 #include "core/detect/detector_list.h"
 
+#include "core/detect/calibrated.h"
 #include "core/detect/fir_bank.h"
 #include "core/detect/glr.h"
 #include "core/detect/health.h"
@@ -16,8 +17,8 @@ struct Entry {
   bool (*requested)(const DetectorOptions&);
   bool (*suits)(const Plant&);
   bool (*looks_for)(const Fault&);
-  // Its claim on the false-alarm budget. Only the GLR's threshold is calibrated. The others rest on
-  // bounds that they seldom come near, so they are given little.
+  // Its claim on the false-alarm budget. Thresholds that rest on bounds are seldom come near, so
+  // their detectors are given little.
   double weight;
   absl::StatusOr<std::unique_ptr<const DetectorDesign>> (*design)(const Plant&, const FilterDesign&,
                                                                   double false_alarm_rate,
@@ -50,6 +51,7 @@ constexpr Entry kDetectors[] = {
     {Has<&DetectorOptions::noise>, AnyPlant, NoListedFault, 1, DesignNoise},
     {Has<&DetectorOptions::health>, AnyPlant, NoListedFault, 1, DesignHealth},
     {Has<&DetectorOptions::tests>, NoPlant, TestsLookFor, 1, DesignTests},
+    {Has<&DetectorOptions::calibrated>, NoPlant, CalibratedLooksFor, 14, DesignCalibrated},
 };
 
 }  // namespace

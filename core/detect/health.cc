@@ -6,6 +6,7 @@
 #include "core/detect/drift_check.h"
 #include "core/detect/option_checks.h"
 #include "core/detect/stuck_check.h"
+#include "core/model/names.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -23,7 +24,14 @@ constexpr int kLongestDoubt = 15;
 
 struct HealthDesign final : DetectorDesign {
   HealthDesign(const Plant& of, const FilterDesign& healthy, const HealthOptions& chosen)
-      : plant(of), filter(healthy), options(chosen), drifts(FindDriftDirections(of, healthy)) {}
+      : plant(of),
+        filter(healthy),
+        options(chosen),
+        drifts(
+            chosen.drift > 0
+                ? FindDriftDirections(of, healthy)
+                : DriftDirections{.faults = {}, .directions = Matrix(0, healthy.model.outputs())}),
+        resting(of.outputs.size()) {}
 
   std::string name() const override { return "health"; }
   double threshold() const override { return level; }
@@ -34,6 +42,7 @@ struct HealthDesign final : DetectorDesign {
   const FilterDesign& filter;
   HealthOptions options;
   DriftDirections drifts;
+  std::vector<bool> resting;  // Per output.
   double level = 0;
 };
 
@@ -74,7 +83,9 @@ class Health final : public Detector {
     if (filter.measured() > 0 && !filter.searching())
       drift_.Take(observation.frame.number, observation.remainder.whitened(), next_id_);
     evidence_.statistic = drift_.statistic();
-    for (Index i = 0; i < std::ssize(sensors_); ++i) CheckStuck(i, observation);
+    for (Index i = 0; i < std::ssize(sensors_); ++i) {
+      if (!design_.resting[i]) CheckStuck(i, observation);
+    }
     for (int channel = 0; channel < plant_.channels(); ++channel)
       CheckMissing(channel, observation.frame);
     for (int i = 0; i < std::ssize(inputs_); ++i) WatchInput(i, observation.frame);
@@ -243,13 +254,18 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignHealth(const Plant& 
   RETURN_IF_ERROR(
       CheckFrames(options.missing_after, "detectors.health.missing_after", 1, INT32_MAX));
   RETURN_IF_ERROR(CheckPositive(options.spike, "detectors.health.spike"));
-  RETURN_IF_ERROR(CheckPositive(options.drift, "detectors.health.drift"));
+  if (options.drift != 0) RETURN_IF_ERROR(CheckPositive(options.drift, "detectors.health.drift"));
   RETURN_IF_ERROR(CheckPositive(options.threshold, "detectors.health.threshold"));
   if (options.drift > 4) {
     return FieldError("detectors.health.drift", "is ", options.drift,
                       ", but must be at most 4 deviations. Any larger offset is found too");
   }
   auto design = std::make_unique<HealthDesign>(plant, filter, options);
+  for (size_t i = 0; i < options.resting.size(); ++i) {
+    ASSIGN_OR_RETURN(const int output, FindName(NamesOf(plant.outputs), options.resting[i],
+                                                Element("detectors.health.resting", i), "output"));
+    design->resting[output] = true;
+  }
   const Index tests = design->drifts.directions.rows() + plant.channels();
   design->level = options.threshold.value_or(DriftCheck::ThresholdFor(tests, false_alarm_rate));
   return design;

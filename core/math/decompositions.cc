@@ -86,6 +86,11 @@ void ProjectSemidefinite(MatrixRef P) {
   P = root.lazyProduct(root.transpose());
 }
 
+SymmetricEigen DecomposeSymmetric(const Matrix& P) {
+  const Eigen::SelfAdjointEigenSolver<Matrix> solver(P);
+  return {solver.eigenvalues().reverse(), solver.eigenvectors().rowwise().reverse()};
+}
+
 std::vector<Eigenpair> Eigenpairs(const Matrix& A) {
   std::vector<Eigenpair> pairs;
   if (A.size() == 0) return pairs;

@@ -36,6 +36,13 @@ Matrix NullSpace(const Matrix& A, double tolerance);
 // one does not allocate.
 void ProjectSemidefinite(MatrixRef P);
 
+// P = vectors diag(values) vectors', with the values falling.
+struct SymmetricEigen {
+  Vector values;
+  Matrix vectors;
+};
+SymmetricEigen DecomposeSymmetric(const Matrix& P);
+
 struct Eigenpair {
   std::complex<double> value;
   Eigen::VectorXcd vector;

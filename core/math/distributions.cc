@@ -2,19 +2,30 @@
 
 #include <algorithm>
 #include <boost/math/special_functions/erf.hpp>
+#include <boost/math/special_functions/gamma.hpp>
 #include <cmath>
 #include <numbers>
 
 namespace faultline {
 
+namespace {
+
+namespace policies = boost::math::policies;
+using Quiet = policies::policy<policies::domain_error<policies::ignore_error>,
+                               policies::overflow_error<policies::ignore_error>,
+                               policies::evaluation_error<policies::ignore_error>,
+                               policies::promote_double<false>>;
+
+}  // namespace
+
 double NormalTail(double z) { return std::erfc(z / std::numbers::sqrt2) / 2; }
 
 double NormalTailQuantile(double probability) {
-  namespace policies = boost::math::policies;
-  using Quiet = policies::policy<policies::domain_error<policies::ignore_error>,
-                                 policies::overflow_error<policies::ignore_error>,
-                                 policies::promote_double<false>>;
   return std::numbers::sqrt2 * boost::math::erfc_inv(2 * probability, Quiet());
+}
+
+double GammaTailQuantile(double shape, double probability) {
+  return boost::math::gamma_q_inv(shape, probability, Quiet());
 }
 
 double ChiSquareBound(double freedom) {

@@ -42,4 +42,16 @@ PlantSpec WithDetectors(PlantSpec spec, int turn) {
   return spec;
 }
 
+PlantSpec WithCalibrated(PlantSpec spec, int turn) {
+  const size_t rows = spec.outputs.size() + 1;
+  spec.detectors = {.health = HealthOptions{.drift = 0},
+                    .calibrated = CalibratedOptions{.windows = {1, 20},
+                                                    .mean_limits = Rows(rows, {5, 1.2}),
+                                                    .spread_limits = Rows(rows, {5, 2.2}),
+                                                    .steps = List(rows - 1 + spec.inputs.size())}};
+  if (turn % 2 == 1)
+    std::tie(spec.detectors.glr, spec.detectors.noise) = std::pair(GlrOptions(), NoiseOptions());
+  return spec;
+}
+
 }  // namespace faultline

@@ -12,4 +12,7 @@ std::vector<Frame> BusyFrames(const PlantSpec& spec, int seed);
 // turn has alarm delays.
 PlantSpec WithDetectors(PlantSpec spec, int turn);
 
+// The detectors of a learned plant, and on odd turns those that a textbook one has besides.
+PlantSpec WithCalibrated(PlantSpec spec, int turn = 0);
+
 }  // namespace faultline

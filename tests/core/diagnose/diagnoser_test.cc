@@ -58,6 +58,30 @@ TEST(Diagnoser, ASnapshotAtAnyFrameChangesNoBit) {
   }
 }
 
+// In the second half, the values come rounded.
+std::vector<Frame> CoarsenedFrames(const PlantSpec& spec, int seed) {
+  std::vector<Frame> frames = BusyFrames(spec, seed);
+  for (size_t k = frames.size() / 2; k < frames.size(); ++k) {
+    for (double& value : frames[k].outputs) value = std::round(value);
+  }
+  return frames;
+}
+
+TEST(Diagnoser, ASnapshotOfALearnedPlantsDetectorsChangesNoBit) {
+  for (int seed = 0; seed < 2; ++seed) {
+    const PlantSpec spec = WithCalibrated(BusyPlant(seed), seed);
+    Trial undisturbed(spec);
+    Trial restored(spec);
+    for (const Frame& frame : CoarsenedFrames(spec, seed)) {
+      if (seed == 0 || frame.number % 7 == 0) restored.Reincarnate();
+      ASSERT_EQ(Bits(restored.Step(frame)), Bits(undisturbed.Step(frame)))
+          << seed << ", frame " << frame.number;
+    }
+    EXPECT_GE(undisturbed.verdicts().size(), 5);
+    EXPECT_EQ(restored.Story(), undisturbed.Story());
+  }
+}
+
 TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
   const auto design = Design(BusyPlant(1));
   const std::string snapshot =
@@ -97,6 +121,17 @@ TEST(Diagnoser, NoFrameAllocates) {
     EXPECT_EQ(allocations - constructed, 0);
     EXPECT_GT(constructed - at_start, 0);
     EXPECT_GT(changes, 5);
+  }
+}
+
+TEST(Diagnoser, NoFrameOfALearnedPlantAllocates) {
+  for (const int turn : {0, 1}) {
+    const PlantSpec spec = WithCalibrated(BusyPlant(3), turn);
+    const std::vector<Frame> frames = CoarsenedFrames(spec, 1);
+    Diagnoser diagnoser(Design(spec));
+    const int64_t constructed = allocations;
+    for (const Frame& frame : frames) diagnoser.Step(frame.number, frame.inputs, frame.outputs);
+    EXPECT_EQ(allocations - constructed, 0) << turn;
   }
 }
 
