@@ -23,10 +23,11 @@ faultline_layer(analyze FOLDER core/analyze
 set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(detect FOLDER core/detect
-  SOURCES added_noise.cc archive.cc detector_list.cc drift_check.cc fault_tracks.cc filter_design.cc
+  SOURCES added_noise.cc archive.cc attribution.cc calibrated.cc detector_list.cc drift_check.cc
+          fading_tests.cc fault_tracks.cc filter_design.cc
           finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
           healthy_filter.cc imm.cc imm_chain.cc imm_history.cc imm_noise.cc input_doubt.cc
-          minimal_candidates.cc noise.cc onset_window.cc recent_frames.cc remainder.cc
+          minimal_candidates.cc noise.cc onset_window.cc recent_frames.cc remainder.cc rounding.cc
           sequential_tests.cc set_findings.cc signature.cc step_fit.cc streak.cc stuck_check.cc
           test_bank.cc test_space.cc variance_check.cc
   USES absl::inlined_vector faultline::analyze
@@ -43,6 +44,13 @@ faultline_layer(evaluate FOLDER core/evaluate
   SOURCES alarm_scorer.cc evaluation.cc mode_scorer.cc scores.cc truth.cc
   USES faultline::diagnose)
 
+faultline_layer(learn FOLDER core/learn
+  SOURCES autoregression.cc calibration.cc channel_survey.cc drift.cc held_out.cc identification.cc
+          innovation_filter.cc learner.cc moments.cc preparation.cc realization.cc recording.cc
+          report.cc transcription.cc
+  USES faultline::diagnose
+  PRIVATELY_USES absl::str_format)
+
 add_library(faultline_core INTERFACE)
-target_link_libraries(faultline_core INTERFACE faultline::evaluate)
+target_link_libraries(faultline_core INTERFACE faultline::evaluate faultline::learn)
 add_library(faultline::core ALIAS faultline_core)

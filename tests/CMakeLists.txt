@@ -23,6 +23,7 @@ endfunction()
 
 faultline_test(core_test
   SOURCES core/analyze/distinguishability_test.cc core/analyze/placement_test.cc
+          core/detect/calibrated_test.cc
           core/detect/fir_bank_test.cc core/detect/glr_test.cc core/detect/health_test.cc
           core/detect/healthy_filter_test.cc core/detect/imm_noise_test.cc core/detect/imm_test.cc
           core/detect/noise_test.cc core/detect/sequential_tests_test.cc
@@ -30,6 +31,7 @@ faultline_test(core_test
           core/diagnose/diagnoser_test.cc
           core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc
           core/evaluate/alarm_scorer_test.cc core/evaluate/evaluation_test.cc
+          core/learn/learner_test.cc
           core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
           core/model/plant_test.cc core/model/simulator_test.cc
   USES hwy::hwy)
@@ -38,7 +40,7 @@ faultline_test(server_test
   SOURCES server/access_test.cc server/alarm_book_test.cc
           server/alarm_handling_test.cc server/alarm_service_test.cc
           server/analysis_service_test.cc server/design_jobs_test.cc
-          server/diagnosis_service_test.cc server/gateway_test.cc server/monitor_service_test.cc
+          server/diagnosis_service_test.cc server/gateway_test.cc server/learn_service_test.cc server/monitor_service_test.cc
           server/plant_service_test.cc server/store_test.cc
   USES faultline::client faultline::server faultline::store)
 target_compile_definitions(server_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
