@@ -12,7 +12,8 @@ faultline_layer(client FOLDER client/library
 faultline_layer(files FOLDER client/files
   SOURCES cells.cc channel_search.cc column_names.cc column_survey.cc csv_writer.cc date_time.cc
           frame_assembler.cc header_search.cc line_reader.cc local_clock.cc log_reader.cc
-          log_statistics.cc log_table.cc number.cc period.cc quality.cc row_frames.cc row_order.cc
+          log_statistics.cc log_table.cc number.cc period.cc plant_writer.cc quality.cc
+          row_frames.cc row_order.cc
           row_sorter.cc sample_frames.cc sample_grid.cc spill_file.cc table_layout.cc
           table_reader.cc table_shape.cc tag_columns.cc text.cc time_column.cc time_search.cc
           value_format.cc yaml_document.cc yaml_message.cc
@@ -21,7 +22,8 @@ faultline_layer(files FOLDER client/files
 
 faultline_layer(command FOLDER client/command
   SOURCES alarm_commands.cc backup.cc connection.cc design_commands.cc design_output.cc evaluate.cc
-          event_output.cc inspect.cc output.cc plant_commands.cc replay.cc replay_report.cc report_file.cc
+          event_output.cc inspect.cc learn.cc learn_outline.cc learn_output.cc output.cc
+          output_file.cc plant_commands.cc replay.cc replay_report.cc report_file.cc
           results_file.cc scores_output.cc
           simulate.cc
   USES faultline::files

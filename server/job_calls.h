@@ -73,11 +73,44 @@ class UnaryJobCall final : public grpc::ServerUnaryReactor {
   std::atomic<bool> ended_ = false;
 };
 
-// Streams the job's progress, and then its answer. Progress that a slow client has no room for is
+// A call that sends progress, and then its answer. Progress that a slow client has no room for is
 // dropped.
+template <typename Call, typename Reactor, typename Response>
+class ReportingCall : public StreamingCall<Call, Reactor> {
+ protected:
+  const std::atomic<bool>& ended() const { return ended_; }
+
+  void SendProgress(Response progress) {
+    if (senders_ > 0) return;
+    senders_ = 1;
+    progress_ = std::move(progress);
+    this->Write(&progress_);
+  }
+
+  void SendAnswer(Response answer) {
+    answer_ = std::move(answer);
+    if (senders_++ == 0) WriteAnswer();
+  }
+
+ private:
+  void WriteAnswer() {
+    this->Write(&answer_);
+    this->End(absl::OkStatus());
+  }
+
+  void OnWritten() override {
+    if (--senders_ > 0) WriteAnswer();
+  }
+  void OnEnded() override { ended_ = true; }
+
+  Response progress_, answer_;
+  std::atomic<int> senders_ = 0;  // Responses that are being written, or are waiting to be.
+  std::atomic<bool> ended_ = false;
+};
+
 template <typename Request, typename Response, typename Result>
-class StreamingJobCall final : public StreamingCall<StreamingJobCall<Request, Response, Result>,
-                                                    grpc::ServerWriteReactor<Response>> {
+class StreamingJobCall final : public ReportingCall<StreamingJobCall<Request, Response, Result>,
+                                                    grpc::ServerWriteReactor<Response>, Response> {
  public:
   using Field = Result* (Response::*)();
 
@@ -88,37 +121,24 @@ class StreamingJobCall final : public StreamingCall<StreamingJobCall<Request, Re
 
  private:
   void Work() {
-    if (ended_) return;
-    JobSupervisor supervisor(pool_, ended_, [this](const Progress& progress) {
-      if (senders_ > 0) return;
-      senders_ = 1;
-      *progress_.mutable_progress() = ToMessage(progress);
-      this->Write(&progress_);
+    if (this->ended()) return;
+    JobSupervisor supervisor(pool_, this->ended(), [this](const Progress& progress) {
+      Response response;
+      *response.mutable_progress() = ToMessage(progress);
+      this->SendProgress(std::move(response));
     });
     absl::StatusOr<Result> result = job_(request_, supervisor);
     if (!result.ok()) return this->End(result.status());
-    *(answer_.*field_)() = *std::move(result);
-    answer_.mutable_progress()->set_done(1);
-    if (senders_++ == 0) SendAnswer();
+    Response answer;
+    *(answer.*field_)() = *std::move(result);
+    answer.mutable_progress()->set_done(1);
+    this->SendAnswer(std::move(answer));
   }
-
-  void SendAnswer() {
-    this->Write(&answer_);
-    this->End(absl::OkStatus());
-  }
-
-  void OnWritten() override {
-    if (--senders_ > 0) SendAnswer();
-  }
-  void OnEnded() override { ended_ = true; }
 
   JobPool& pool_;
   const Job<Request, Result> job_;
   const Request request_;
   const Field field_;
-  Response progress_, answer_;
-  std::atomic<int> senders_ = 0;  // Responses that are being written, or are waiting to be.
-  std::atomic<bool> ended_ = false;
 };
 
 }  // namespace faultline

@@ -101,8 +101,9 @@ struct Server::Parts {
     }
     builder.experimental().SetInterceptorCreators(std::move(interceptors));
     SetTransport(builder);
-    for (const auto make : {MakePlantService, MakeDiagnosisService, MakeAlarmService,
-                            MakeMonitorService, MakeAnalysisService, MakeAdminService})
+    for (const auto make :
+         {MakePlantService, MakeDiagnosisService, MakeAlarmService, MakeMonitorService,
+          MakeAnalysisService, MakeLearnService, MakeAdminService})
       builder.RegisterService(services.emplace_back(make(*backend)).get());
     server = builder.BuildAndStart();
     if (!server) {
@@ -112,7 +113,8 @@ struct Server::Parts {
     }
     if (!at) return absl::OkStatus();
     address = at->ToString();
-    for (const char* name : {"Plant", "Diagnosis", "Alarm", "Monitor", "Analysis", "Admin"}) {
+    for (const char* name :
+         {"Plant", "Diagnosis", "Alarm", "Monitor", "Analysis", "Learn", "Admin"}) {
       server->GetHealthCheckService()->SetServingStatus(
           absl::StrCat("faultline.v1.", name, "Service"), true);
     }

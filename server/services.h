@@ -16,6 +16,7 @@ std::unique_ptr<grpc::Service> MakeDiagnosisService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeAlarmService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeMonitorService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeAnalysisService(Backend& backend);
+std::unique_ptr<grpc::Service> MakeLearnService(Backend& backend);
 std::unique_ptr<grpc::Service> MakeAdminService(Backend& backend);
 
 }  // namespace faultline

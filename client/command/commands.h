@@ -48,6 +48,16 @@ struct InspectOptions {
 };
 absl::Status Inspect(const Invocation& invocation, const InspectOptions& options);
 
+struct LearnOptions {
+  std::vector<std::string> log_paths;
+  std::string plant_path, report_path, name;
+  std::vector<std::string> inputs, outputs, ignore;  // Lists of names, which may hold commas.
+  std::string false_alarm_rate;                      // Empty, or for ParseShare.
+  std::optional<double> sample_time;
+  LogOptions log;
+};
+absl::Status LearnPlant(const Invocation& invocation, const LearnOptions& options);
+
 // What analyze, residual and place all take. Lists of names may hold commas.
 struct DesignOptions {
   std::string plant_path;

@@ -6,6 +6,7 @@
 #include "client/command/connection.h"
 #include "client/command/design_output.h"
 #include "client/command/output.h"
+#include "client/command/output_file.h"
 #include "client/command/progress_line.h"
 #include "client/command/report_file.h"
 #include "client/files/number.h"
@@ -155,7 +156,7 @@ std::optional<double> ParseShare(const std::string& text) {
 }
 
 absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options) {
-  RETURN_IF_ERROR(CheckReportPath(options.report_path, {options.plant_path}));
+  RETURN_IF_ERROR(CheckOutputPath("--report", options.report_path, {options.plant_path}));
   v1::AnalyzeRequest request;
   ASSIGN_OR_RETURN(const Sources sources, Fill(options, request));
   for (const std::string& text : options.against)
@@ -181,8 +182,9 @@ absl::Status ShowResidual(const Invocation& invocation, const ShowResidualOption
 }
 
 absl::Status Place(const Invocation& invocation, const PlaceOptions& options) {
-  RETURN_IF_ERROR(CheckReportPath(
-      options.report_path, {options.plant_path, options.requirement, options.reference_path}));
+  RETURN_IF_ERROR(
+      CheckOutputPath("--report", options.report_path,
+                      {options.plant_path, options.requirement, options.reference_path}));
   v1::PlaceSensorsRequest request;
   ASSIGN_OR_RETURN(Sources sources, Fill(options, request));
   if (const std::optional<double> share = ParseShare(options.requirement)) {

@@ -38,6 +38,7 @@ class CommandLine {
             "faultline") {
     app_.set_version_flag("--version", FAULTLINE_VERSION);
     AddSharedOptions(app_);
+    AddLearn();
     AddCheck();
     AddSimulate();
     AddReplay();
@@ -168,6 +169,38 @@ class CommandLine {
   static CLI::Option* AddList(CLI::App& command, const std::string& flag,
                               std::vector<std::string>& lists, const std::string& help) {
     return command.add_option(flag, lists, help)->type_name("a,b")->allow_extra_args(false);
+  }
+
+  void AddLearn() {
+    CLI::App& command = Add(app_, "learn", "Write a plant file from logs of healthy running",
+                            [this] { return LearnPlant(invocation_, learn_); });
+    command.add_option("LOG", learn_.log_paths, "One or more logs, or - for standard input")
+        ->required();
+    command.add_option("-o,--output", learn_.plant_path, "The plant file to write")
+        ->type_name("PLANT")
+        ->required()
+        ->check([](const std::string& text) { return text.empty() ? "cannot be empty" : ""; });
+    AddList(command, "--inputs", learn_.inputs,
+            "The channels that drive the plant, such as commands");
+    AddList(command, "--ignore", learn_.ignore, "Channels to leave out, such as labels");
+    AddList(command, "--outputs", learn_.outputs,
+            "The channels to watch; by default, all the rest");
+    command
+        .add_option("--false-alarm-rate", learn_.false_alarm_rate,
+                    "The share of healthy frames that may be in alarm; by default 1e-5")
+        ->type_name("P")
+        ->check([](const std::string& text) {
+          const double rate = ParseShare(text).value_or(0);
+          return text != "any" && rate >= 1e-15 && rate <= 0.5
+                     ? ""
+                     : "must be a share from 1e-15 to 0.5, such as 0.001 or 0.1%";
+        });
+    command.add_option("--name", learn_.name, "The plant's name; by default, its file's");
+    command.add_option("--sample-time", learn_.sample_time, "For a log without times")
+        ->type_name("S")
+        ->check(Positive("seconds"));
+    AddReport(command, learn_.report_path);
+    AddLogOptions(command, learn_.log);
   }
 
   static void AddWindow(CLI::App& command, DesignOptions& options) {
@@ -333,6 +366,7 @@ class CommandLine {
   EvaluateOptions evaluate_;
   ReplayOptions replay_;
   InspectOptions inspect_;
+  LearnOptions learn_;
   AnalyzeOptions analyze_;
   ShowResidualOptions residual_;
   PlaceOptions place_;

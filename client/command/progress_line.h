@@ -3,6 +3,7 @@
 
 #include <unistd.h>
 
+#include <algorithm>
 #include <chrono>
 #include <cstdio>
 
@@ -27,6 +28,13 @@ class ProgressLine {
       absl::FPrintF(stderr, "progress: %s\n", text);
       wait_ = std::min<Clock::duration>(2 * wait_, wait_ + std::chrono::seconds(30));
     }
+  }
+  // `done` is from 0 to 1.
+  void ShowBar(absl::string_view stage, double done) {
+    constexpr int kWidth = 30;
+    const std::string bar(static_cast<size_t>(kWidth * std::clamp(done, 0.0, 1.0)), '#');
+    Show(terminal_ ? absl::StrFormat("%-8s [%-*s] %3.0f%%", stage, kWidth, bar, 100 * done)
+                   : absl::StrFormat("%s, %.0f%%", stage, 100 * done));
   }
   void Clear() {
     if (shown_) Show("");

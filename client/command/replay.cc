@@ -7,6 +7,7 @@
 #include "client/command/connection.h"
 #include "client/command/event_output.h"
 #include "client/command/output.h"
+#include "client/command/output_file.h"
 #include "client/command/replay_report.h"
 #include "client/command/report_file.h"
 #include "client/command/results_file.h"
@@ -212,7 +213,7 @@ absl::Status Stream(Batch batch, Batcher& batcher, Gateway& gateway, Printer& pr
 
 absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) {
   RETURN_IF_ERROR(RefuseOverwrite(options));
-  RETURN_IF_ERROR(CheckReportPath(options.report_path,
+  RETURN_IF_ERROR(CheckOutputPath("--report", options.report_path,
                                   {options.plant_path, options.log_path, options.results_path}));
   v1::Plant plant;
   ASSIGN_OR_RETURN(const SourceMap source, ReadAndWarn(options.plant_path, plant));

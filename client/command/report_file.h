@@ -2,16 +2,11 @@
 #pragma once
 
 #include <string>
-#include <vector>
 
 #include "absl/status/status.h"
 #include "google/protobuf/message.h"
 
 namespace faultline {
-
-// For before the work begins. Fails if the path cannot be written, or is that of one of the other
-// files, which the command reads or writes. An empty path is in order.
-absl::Status CheckReportPath(const std::string& path, const std::vector<std::string>& other_files);
 
 // `kind` is the command's name, and `title` the plant's. An earlier file stays until the new one is
 // whole.

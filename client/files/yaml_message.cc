@@ -31,10 +31,6 @@ std::string Show(const YAML::Node& node) {
   return node.IsMap() ? "a set of keys" : "empty";
 }
 
-const std::string& KeyOf(const FieldDescriptor& field) {
-  return field.has_json_name() ? field.json_name() : field.name();
-}
-
 class Reader {
  public:
   explicit Reader(SourceMap& source) : source_(source) {}
@@ -47,7 +43,7 @@ class Reader {
       return ReadValue(node, path, *type->field(0), message);
     }
     std::vector<std::string> keys;
-    for (int i = 0; i < type->field_count() && type->field(i)->number() < kFirstServerField; ++i)
+    for (int i = 0; i < type->field_count() && IsKey(*type->field(i)); ++i)
       keys.push_back(KeyOf(*type->field(i)));
     if (!node.IsMap() && !node.IsNull()) {
       return Error(
@@ -166,7 +162,7 @@ class Reader {
     std::vector<std::string> words;
     for (int i = 1; i < field.enum_type()->value_count(); ++i) {
       const auto* value = field.enum_type()->value(i);
-      words.push_back(absl::AsciiStrToLower(value->name().substr(value->name().find('_') + 1)));
+      words.push_back(WordOf(*value));
       if (!node.IsScalar() || !absl::EqualsIgnoreCase(Trim(node.Scalar()), words.back())) continue;
       message.GetReflection()->SetEnum(&message, &field, value);
       return absl::OkStatus();
@@ -194,8 +190,14 @@ class Reader {
       return Error(path, "is ", Show(node), ", but must be a whole number of at most ",
                    wide ? "9e15" : "2e9");
     }
-    wide ? reflection.SetInt64(&message, &field, std::llround(*value))
-         : reflection.SetInt32(&message, &field, static_cast<int32_t>(*value));
+    using google::protobuf::Reflection;
+    if (wide) {
+      (reflection.*(field.is_repeated() ? &Reflection::AddInt64 : &Reflection::SetInt64))(
+          &message, &field, std::llround(*value));
+    } else {
+      (reflection.*(field.is_repeated() ? &Reflection::AddInt32 : &Reflection::SetInt32))(
+          &message, &field, static_cast<int32_t>(*value));
+    }
     return absl::OkStatus();
   }
 
@@ -234,6 +236,16 @@ absl::StatusOr<std::string> ReadText(LineReader& reader) {
 }
 
 }  // namespace
+
+bool IsKey(const FieldDescriptor& field) { return field.number() < kFirstServerField; }
+
+const std::string& KeyOf(const FieldDescriptor& field) {
+  return field.has_json_name() ? field.json_name() : field.name();
+}
+
+std::string WordOf(const google::protobuf::EnumValueDescriptor& value) {
+  return absl::AsciiStrToLower(value.name().substr(value.name().find('_') + 1));
+}
 
 std::string SourceMap::Locate(absl::string_view path) const {
   for (size_t end = path.size(); end != absl::string_view::npos; end = path.find_last_of(".[")) {

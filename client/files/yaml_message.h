@@ -15,6 +15,10 @@
 
 namespace faultline {
 
+bool IsKey(const google::protobuf::FieldDescriptor& field);
+const std::string& KeyOf(const google::protobuf::FieldDescriptor& field);
+std::string WordOf(const google::protobuf::EnumValueDescriptor& value);
+
 // Where each field stands in its file.
 struct SourceMap {
   std::string file;

@@ -4,6 +4,7 @@
 #include "faultline/v1/admin.grpc.pb.h"
 #include "faultline/v1/alarm.grpc.pb.h"
 #include "faultline/v1/analysis.grpc.pb.h"
+#include "faultline/v1/learn.grpc.pb.h"
 #include "faultline/v1/plant.grpc.pb.h"
 #include "grpcpp/channel.h"
 #include "status/propagate.h"
@@ -45,21 +46,26 @@ template <typename Stub, typename Request, typename Response>
 using StreamingMethod =
     std::unique_ptr<grpc::ClientReader<Response>> (Stub::*)(grpc::ClientContext*, const Request&);
 
+// An error in `status`, or from the sink, cancels the call and becomes its outcome.
+template <typename Response, typename Reader, typename Sink>
+absl::Status ReadToEnd(grpc::ClientContext& context, Reader& reader, const Sink& sink,
+                       absl::Status status = {}) {
+  Response response;
+  do {
+    if (!status.ok()) context.TryCancel();
+    if (!reader.Read(&response)) break;
+    if (status.ok()) status = sink(response);
+  } while (true);
+  status.Update(FromGrpc(reader.Finish()));
+  return status;
+}
+
 template <typename Stub, typename Request, typename Response, typename Sink>
 absl::Status Drain(const Link& link, StreamingMethod<Stub, Request, Response> method,
                    const Request& request, const Sink& sink) {
   const std::unique_ptr<grpc::ClientContext> context = link.NewCall();
   Stub stub(link.channel());
-  const auto reader = (stub.*method)(context.get(), request);
-  absl::Status status;
-  Response response;
-  while (reader->Read(&response)) {
-    if (!status.ok()) continue;
-    status = sink(response);
-    if (!status.ok()) context->TryCancel();
-  }
-  status.Update(FromGrpc(reader->Finish()));
-  return status;
+  return ReadToEnd<Response>(*context, *(stub.*method)(context.get(), request), sink);
 }
 
 // A job's last response is the one with its answer.
@@ -198,6 +204,26 @@ absl::StatusOr<v1::Scores> Client::Evaluate(const v1::EvaluateRequest& request,
   };
   RETURN_IF_ERROR(Drain(link_, &Jobs::Evaluate, request, sink));
   return scores;
+}
+
+absl::StatusOr<v1::LearnResponse> Client::Learn(
+    const std::function<absl::StatusOr<bool>(v1::LearnRequest&)>& fill,
+    const Sink<v1::LearnResponse>& progress) const {
+  const std::unique_ptr<grpc::ClientContext> context = link_.NewCall();
+  v1::LearnService::Stub stub(link_.channel());
+  const auto stream = stub.Learn(context.get());
+  absl::StatusOr<bool> more = true;
+  for (v1::LearnRequest request; (more = fill(request)).value_or(false) && stream->Write(request);)
+    request.Clear();
+  // After an error the logs are not whole, so the server must not take them to have ended.
+  if (more.ok()) stream->WritesDone();
+  absl::StatusOr<v1::LearnResponse> answer = absl::InternalError("the server sent no plant");
+  const auto sink = [&](const v1::LearnResponse& response) {
+    if (response.has_plant()) answer = response;
+    return progress && !response.has_plant() ? progress(response) : absl::OkStatus();
+  };
+  RETURN_IF_ERROR(ReadToEnd<v1::LearnResponse>(*context, *stream, sink, more.status()));
+  return answer;
 }
 
 absl::StatusOr<v1::Analysis> Client::Analyze(const v1::AnalyzeRequest& request,

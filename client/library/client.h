@@ -13,6 +13,7 @@
 #include "faultline/v1/admin.pb.h"
 #include "faultline/v1/alarm.pb.h"
 #include "faultline/v1/analysis.pb.h"
+#include "faultline/v1/learn.pb.h"
 #include "faultline/v1/plant.pb.h"
 
 namespace faultline {
@@ -67,6 +68,12 @@ class Client {
   // Gives `progress`, if there is one, each response before the scores.
   absl::StatusOr<v1::Scores> Evaluate(const v1::EvaluateRequest& request,
                                       const Sink<v1::EvaluateResponse>& progress = {}) const;
+
+  // Sends what `fill` makes of an empty request, until it returns false. Gives `progress`, if there
+  // is one, each response before the plant.
+  absl::StatusOr<v1::LearnResponse> Learn(
+      const std::function<absl::StatusOr<bool>(v1::LearnRequest&)>& fill,
+      const Sink<v1::LearnResponse>& progress = {}) const;
 
   // With `progress`, these two make the streaming call, and an error from it cancels the job.
   absl::StatusOr<v1::Analysis> Analyze(const v1::AnalyzeRequest& request,

@@ -121,7 +121,7 @@ std::vector<Channel> ToChannels(const google::protobuf::RepeatedPtrField<v1::Cha
 
 }  // namespace
 
-absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
+absl::StatusOr<PlantSpec> ToSpec(const v1::Plant& message) {
   RETURN_IF_ERROR(CheckFormat(message.format()));
   PlantSpec spec{.name = message.name(),
                  .sample_time = message.sample_time(),
@@ -142,6 +142,11 @@ absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
   }
   spec.delays = {message.alarms().on_delay(), message.alarms().off_delay()};
   RETURN_IF_ERROR(CheckAlarmOptions(message));
+  return spec;
+}
+
+absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
+  ASSIGN_OR_RETURN(const PlantSpec spec, ToSpec(message));
   return ResolvePlant(spec);
 }
 

@@ -9,7 +9,9 @@
 
 namespace faultline {
 
-// Converts and resolves. Fails with InvalidArgument, naming the field.
+// Fails with InvalidArgument, naming the field.
+absl::StatusOr<PlantSpec> ToSpec(const v1::Plant& message);
+// The same, and then resolves it.
 absl::StatusOr<Plant> ToPlant(const v1::Plant& message);
 absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message);
 

@@ -41,6 +41,7 @@ constexpr Permission kPermissions[] = {
     {"AnalysisService.StreamPlaceSensors", "", "oa"},
     {"AnalysisService.Simulate", "", "oa"},
     {"AnalysisService.Evaluate", "", "oa"},
+    {"LearnService.Learn", "", "oa"},
     {"AdminService.Backup", "", "a"},
 };
 

@@ -1,0 +1,111 @@
+#include "faultline/v1/learn.grpc.pb.h"
+#include "server/convert/frames.h"
+#include "server/convert/learn.h"
+#include "server/job_calls.h"
+#include "server/services.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+using LearnReactor = grpc::ServerBidiReactor<v1::LearnRequest, v1::LearnResponse>;
+
+// Each holds its logs in memory from the first frame on.
+constexpr int kMostLearners = 8;
+
+// Reads a request only when the last has been taken in, and holds no worker while it waits.
+class LearnCall final : public ReportingCall<LearnCall, LearnReactor, v1::LearnResponse> {
+ public:
+  LearnCall(JobPool& jobs, absl::Status refusal, std::shared_ptr<std::atomic<int>> calls)
+      : jobs_(jobs), refusal_(std::move(refusal)), calls_(std::move(calls)) {
+    if (++*calls_ > kMostLearners) {
+      refusal_.Update(absl::ResourceExhaustedError(absl::StrCat(
+          "the server is already learning ", kMostLearners, " plants. Try again later")));
+    }
+  }
+  ~LearnCall() override { --*calls_; }
+
+  void Begin() { refusal_.ok() ? Read() : End(refusal_); }
+
+ private:
+  void Read() {
+    UnlessEnded([&] { StartRead(&request_); });
+  }
+  void OnReadDone(bool ok) override { Post(jobs_, ok ? &LearnCall::Take : &LearnCall::Work); }
+
+  void Take() {
+    const absl::Status status = Record();
+    status.ok() ? Read() : End(status);
+  }
+
+  absl::Status Record() {
+    if (request_.has_start() == recording_.has_value())
+      return FieldError("start", "must be set in the first request, and in no other");
+    if (!recording_) {
+      start_ = request_.start();
+      ASSIGN_OR_RETURN(outline_, ToOutline(start_));
+      channels_.inputs = outline_.inputs;
+      channels_.outputs = outline_.outputs;
+      recording_.emplace(start_.inputs_size(), start_.outputs_size());
+    }
+    Recording& recording = *recording_;
+    if (request_.new_log()) recording.BeginLog();
+    const v1::FrameBatch& batch = request_.frames();
+    RETURN_IF_ERROR(CheckBatch(batch, channels_, recording.next_frame()));
+    for (int i = 0; i < batch.sequences_size(); ++i) {
+      const FrameView frame = FrameAt(batch, i, channels_);
+      if (frame.sequence < recording.next_frame()) {
+        return FieldError(Element("frames.sequences", i), "is ", frame.sequence, " after ",
+                          recording.next_frame() - 1,
+                          ", but must rise. Set new_log where another log begins");
+      }
+      recording.Add(frame.sequence, frame.inputs, frame.outputs);
+    }
+    return absl::OkStatus();
+  }
+
+  void Work() {
+    if (!recording_) return End(FieldError("start", "must be sent in a first request"));
+    JobSupervisor supervisor(jobs_, ended(), [this](const Progress& progress) {
+      v1::LearnResponse response;
+      response.set_progress(progress.done);
+      SendProgress(std::move(response));
+    });
+    const absl::StatusOr<Learned> learned = faultline::Learn(outline_, *recording_, supervisor);
+    learned.ok() ? SendAnswer(ToResponse(start_, *learned)) : End(learned.status());
+  }
+
+  JobPool& jobs_;
+  absl::Status refusal_;
+  const std::shared_ptr<std::atomic<int>> calls_;
+  v1::LearnRequest request_;
+  v1::Plant start_;
+  PlantSpec outline_;
+  Plant channels_;  // All that a batch is checked against.
+  std::optional<Recording> recording_;
+};
+
+class LearnService final : public v1::LearnService::CallbackService {
+ public:
+  explicit LearnService(Backend& backend) : access_(*backend.access), jobs_(backend.jobs) {}
+
+  LearnReactor* Learn(CallContext* context) override {
+    absl::Status refusal = access_.CallerOf(*context).May(Right::kRunJobs);
+    refusal.Update(jobs_.Admit());
+    return LearnCall::Start(jobs_, refusal, calls_);
+  }
+
+ private:
+  const Access& access_;
+  JobPool& jobs_;
+  // A task may hold its call for longer than the service lives.
+  const std::shared_ptr<std::atomic<int>> calls_ = std::make_shared<std::atomic<int>>();
+};
+
+}  // namespace
+
+std::unique_ptr<grpc::Service> MakeLearnService(Backend& backend) {
+  return std::make_unique<LearnService>(backend);
+}
+
+}  // namespace faultline
