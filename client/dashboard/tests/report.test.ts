@@ -1,5 +1,5 @@
 import { expect } from "@playwright/test";
-import { alarmRows, chart, file, inkHeights, openReport, test } from "./support/fixtures";
+import { alarmRows, chart, file, inkHeights, MARKUP, openReport, test } from "./support/fixtures";
 import { bias, BOILER, plantFile, rows } from "./support/rig";
 
 test("a flood of alarms does not hide the values", async ({ page }) => {
@@ -40,4 +40,19 @@ test("the report of a replay stands alone, gives its times in UTC, and prints in
   await expect(page.getByRole("button")).toHaveCount(0);
   const middle = chart(page, "middle: measured against estimate");
   await expect.poll(async () => Math.min(...(await inkHeights(middle)).slice(80))).toBeGreaterThan(0.8);
+});
+
+test("the report of learn says what became of each channel, whatever it is called", async ({ page }) => {
+  const rig = { name: "unused", sensors: ["top", MARKUP, "middle", "spare"] };
+  // Three sensors follow one slow swing, and the last never moves.
+  const log = rows(rig, 0, 2000, (frame) => Math.sin(frame / 20)).replaceAll(/,[\d.]+$/gm, ",7");
+  await openReport(page, "learn", file("log.csv", log), "-o", test.info().outputPath("plant.yaml"));
+  await expect(page.getByRole("region", { name: "Summary" })).toContainText("2,000 (33.3 min)");
+  const channels = page.getByRole("table", { name: "Channels" });
+  await expect(channels.getByRole("rowheader")).toHaveText(rig.sensors);
+  // The swing has a variance of 1/2, and the noise of 1e-4.
+  await expect(channels.getByRole("row", { name: "top" })).toContainText(/output.*0\.7\d.*99%/);
+  await expect(channels.getByRole("row", { name: "spare" })).toContainText("constant");
+  await expect(page.getByRole("img", { name: "held-out statistic" })).toBeVisible();
+  await expect(page.locator("main img")).toHaveCount(0);
 });
