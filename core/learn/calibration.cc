@@ -10,10 +10,11 @@
 namespace faultline {
 namespace {
 
-// In standard errors of a test's variance, and in deviations of the folds' means.
+// In standard errors of a test's variance. A plant that drifts changes its spreads too.
 constexpr double kMargin = 1;
-constexpr double kWander = 2;
 constexpr double kUnsettledMargin = 4;
+// In deviations of the folds' means.
+constexpr double kWander = 3;
 constexpr Index kMostPeaks = 500;
 
 // A test's squares, in units in which white Gaussian innovations give them the mean 1.
@@ -49,7 +50,7 @@ class Calibrator {
   Calibrator(const HeldOut& held_out, std::vector<int> windows, const Vector& drift_gains)
       : held_out_(held_out),
         windows_(std::move(windows)),
-        margin_(drift_gains.any() ? kUnsettledMargin : kMargin),
+        spread_margin_(drift_gains.any() ? kUnsettledMargin : kMargin),
         drifts_((drift_gains.array() > 0).cast<double>()),
         m_(held_out.scores.rows()),
         frames_(held_out.scores.cols()),
@@ -88,7 +89,8 @@ class Calibrator {
       const double measurable =
           Quantile(test, sample, TailOf(std::max(rate, FramesToMeasure(count))));
       const double limit = fitted * std::max(1.0, sample.peak / measurable);
-      const double widened = 1 + (limit - 1) * (1 + margin_ * std::sqrt(2 * test.window / count));
+      const double widened = 1 + (limit - 1) * (1 + (test.spread ? spread_margin_ : kMargin) *
+                                                        std::sqrt(2 * test.window / count));
       const double size = std::sqrt(test.unit * std::max(widened, 1.0));
       const double offset = wander[j % (m_ + 1)];
       limits(j) = test.spread ? std::hypot(size, offset) : size + offset;
@@ -157,7 +159,7 @@ class Calibrator {
 
   const HeldOut& held_out_;
   const std::vector<int> windows_;
-  const double margin_;
+  const double spread_margin_;
   const Vector drifts_;  // Per output: 1 or 0.
   const Index m_, frames_;
   Eigen::MatrixXf squares_;  // Frames x tests.

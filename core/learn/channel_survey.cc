@@ -75,7 +75,7 @@ bool ChannelSurvey::rests() const {
   // Were repeats independent, the longest run would be about this long.
   const double by_chance =
       std::log(static_cast<double>(values)) / -std::log(std::clamp(repeats, 0.01, 0.999));
-  const bool unexplained = repeats > 0.05 && hold == 1 && !quantised();
+  const bool unexplained = repeats > 0.15 && hold == 1 && !quantised();
   return levels <= 2 || unexplained ||
          static_cast<double>(longest_run) > 2 + std::min(1.5 * by_chance, 10.0 * hold);
 }

@@ -11,6 +11,8 @@ namespace {
 
 // With this share of its variance between the fifths, a series has some ten independent values.
 constexpr double kDriftShare = 0.3;
+// Frames x (1 - autocorrelation), which a random walk passes once in a hundred times.
+constexpr double kUnitRoot = 20.7;
 
 Vector Departures(const Series& series, Index output, double gain) {
   Vector z = series.values.row(output);
@@ -75,12 +77,28 @@ double MeanSquare(const Vector& values) {
   return missing.select(0, values.array().square()).sum() / static_cast<double>((!missing).count());
 }
 
+// A smooth drift may happen to turn round within the series. Dickey and Fuller's test finds it, but
+// would also find a slow channel that the other channels account for, and so keep watch on.
+bool IsLoneRandomWalk(const Series& series, Index output) {
+  const Vector values = series.values.row(output);
+  const Index frames = values.size();
+  const double changes = MeanSquare(values.tail(frames - 1) - values.head(frames - 1));
+  if (!(static_cast<double>(frames) * changes / 2 < kUnitRoot * MeanSquare(values))) return false;
+  Matrix others = series.values.array().isNaN().select(0, series.values);
+  const Vector cross = others * others.row(output).transpose();
+  others.row(output).setZero();
+  Matrix normal = others * others.transpose();
+  normal.diagonal().array() += 1e-6 * static_cast<double>(frames);
+  return MeanSquare(values - others.transpose() * Solve(normal, cross)) >
+         kDriftShare * MeanSquare(values);
+}
+
 }  // namespace
 
 double DriftGain(const Series& series, Index output) {
   const Vector values = series.values.row(output);
   const double most = kDriftShare * MeanSquare(values);
-  if (VarianceBetweenFolds(values) <= most) return 0;
+  if (VarianceBetweenFolds(values) <= most && !IsLoneRandomWalk(series, output)) return 0;
   if (series.inputs() > 0 && VarianceBetweenFolds(LessInputs(series, output)) <= most / 2) return 0;
   std::pair<double, double> best = {kInfinity, 0};
   for (const double gain : {1.0, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02})
