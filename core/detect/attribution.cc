@@ -8,8 +8,10 @@ namespace {
 
 constexpr double kAttributionFading = 0.98;
 // The share of the excess that a cause must explain to be named, and to stay so.
-constexpr double kToName = 0.7;
-constexpr double kToKeep = 0.5;
+constexpr double kToName = 0.85;
+constexpr double kToKeep = 0.7;
+// The filter passes a sensor's noise on to the other outputs, where it is not counted.
+constexpr double kEchoOfNoise = 1.3;
 // In twice the log likelihood.
 constexpr double kLeastSupport = 10;
 
@@ -42,8 +44,8 @@ void Attribution::Begin() {
   named_ = false;
 }
 
-// The onset is that of the likeliest of three things: a step, a step so old that its signature has
-// settled, or a rise in the variance of all outputs.
+// The onset is that of the likeliest of three things: a step, an offset that came on so gently that
+// it left only its settled signature, or a rise in the variance of all outputs.
 void Attribution::FindOnset() {
   double best = -1;
   Index length = 1;
@@ -61,9 +63,10 @@ void Attribution::FindOnset() {
       if (frames < alarmed_ || information == 0) continue;
       const double fit = trace.topRows(frames).cwiseProduct(Recent(whitened_, frames)).sum();
       consider(fit * fit / information, frames, false);
+      const double steady = static_cast<double>(frames) * last.squaredNorm();
+      if (steady > 1e-6 * information)
+        consider(lasting * lasting / steady - kLeastSupport, frames, true);
     }
-    if (last.squaredNorm() > 1e-6 * information / kept_)
-      consider(lasting * lasting / (kept_ * last.squaredNorm()), kept_, true);
   }
   double energy = 0;
   double count = 0;
@@ -141,7 +144,6 @@ bool Attribution::NameBias(Finding& finding) const {
   return true;
 }
 
-// The filter passes a sensor's noise on to the other outputs, so it explains less as time goes on.
 // The channel that was named `before` need only stay the loudest.
 bool Attribution::NameNoise(const Remainder& remainder, int before, Finding& finding) const {
   Index output = 0;
@@ -149,7 +151,8 @@ bool Attribution::NameNoise(const Remainder& remainder, int before, Finding& fin
   const double sharpness = remainder.sharpness()[output];
   const bool centred = sums_[output] * sums_[output] < 0.25 * weight_ * squares;
   const bool kept = plant_.ChannelOfOutput(output) == before && squares > 1.5 * weight_;
-  if (weight_ < 4 || !centred || sharpness == 0 || !(kept || Explains(squares - weight_)))
+  if (weight_ < 4 || !centred || sharpness == 0 ||
+      !(kept || Explains(kEchoOfNoise * (squares - weight_))))
     return false;
   finding.candidates.push_back({.kind = FaultKind::kNoise,
                                 .channel = plant_.ChannelOfOutput(output),

@@ -44,8 +44,13 @@ void FadingTests::Take(ConstVectorRef scores, ConstVectorRef whitened) {
 double FadingTests::Judge(const Matrix& limits) {
   const double worst = values_.cwiseQuotient(limits).maxCoeff();
   if (worst > 1) {
-    const double earned = std::max<double>(patience_ - 0.125, kLeastAlarm + 2 * quiet_);
-    patience_ = quiet_ == kMostPatience ? kLeastAlarm : std::min<double>(earned, kMostPatience);
+    // Noise, which moves no mean, is taken to have paused already.
+    bool steady = false;
+    for (Index w = 0; w < gains_.size(); ++w)
+      steady = steady || (gains_[w] < 1 && (values_.col(w).array() > limits.col(w).array()).any());
+    const int pause = quiet_ == kMostPatience ? 0 : quiet_ + (steady ? 0 : 2);
+    const double kept = quiet_ == kMostPatience ? 0 : patience_ - 0.125;
+    patience_ = std::clamp<double>(kLeastAlarm + 2 * pause, kept, kMostPatience);
   }
   quiet_ = worst > 1 ? 0 : std::min(quiet_ + 1, kMostPatience);
   const Index m = means_.rows();

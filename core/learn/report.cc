@@ -17,9 +17,10 @@ ChannelReport::Trait WhyLeftOut(const ChannelSurvey& survey) {
     return {"empty", absl::StrCat("has ", Count(survey.values, "value"),
                                   ", too few to learn from: left out")};
   if (survey.constant()) {
-    return {"constant",
-            absl::StrFormat("is always %g, so what it does as an input cannot be learned: left out",
-                            survey.mean)};
+    return {
+        "constant",
+        absl::StrFormat("is always %.10g, so what it does as an input cannot be learned: left out",
+                        survey.mean)};
   }
   return {"counter", "only ever rises, as a counter or a clock does: left out"};
 }
@@ -31,13 +32,11 @@ void AddOutputTraits(ChannelReport& channel) {
   };
   if (survey.constant())
     return add("constant",
-               absl::StrFormat("is always %g: any other value raises an alarm", survey.mean));
+               absl::StrFormat("is always %.10g: any other value raises an alarm", survey.mean));
   if (survey.on_off()) {
-    return add(
-        "on/off",
-        absl::StrFormat(
-            "is either %g or %g: its limits allow for switching, and it is never called stuck",
-            survey.lowest, survey.highest));
+    return add("on/off", absl::StrFormat("is either %.10g or %.10g: its limits allow for "
+                                         "switching, and it is never called stuck",
+                                         survey.lowest, survey.highest));
   }
   if (survey.hold > 1)
     add("held", absl::StrFormat("keeps each value for %d frames: its limits allow for the jumps",
@@ -68,9 +67,10 @@ void AddTraits(ChannelReport& channel) {
   }
   if (survey.outliers > 0) {
     channel.traits.push_back(
-        {"outliers", absl::StrFormat("has %s far from all others, such as %g: taken as missing. If "
-                                     "that is how the log marks a missing value, declare it",
-                                     Count(survey.outliers, "value"), survey.outlier)});
+        {"outliers",
+         absl::StrFormat("has %s far from all others, such as %.10g: taken as missing. If "
+                         "that is how the log marks a missing value, declare it",
+                         Count(survey.outliers, "value"), survey.outlier)});
   }
   if (survey.missing > 0.01) {
     channel.traits.push_back(
