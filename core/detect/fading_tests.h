@@ -41,9 +41,11 @@ class FadingTests {
   void Transfer(Archive& archive);
 
  private:
-  Vector gains_;                             // Per window.
-  Matrix means_, whitened_means_, squares_;  // A column per window.
-  int quiet_ = kMostPatience;
+  void EarnPatience(const Matrix& limits);
+
+  Vector gains_;                              // Per window.
+  Matrix means_, whitened_means_, squares_;   // A column per window.
+  int quiet_ = kMostPatience, unsteady_ = 0;  // Frames.
   double patience_ = kLeastAlarm;
   Matrix values_;
 };
