@@ -23,6 +23,8 @@ constexpr double kDeviationsPerStep = 0.6;
 constexpr double kHarmless = 0.3;
 // An input's round values pass for rounded ones for this many frames, unless that is proven.
 constexpr int kBenefitOfDoubt = 24;
+// Noise is small for this many frames now and then.
+constexpr int kPauseOfNoise = 4;
 
 struct CalibratedDesign final : DetectorDesign {
   explicit CalibratedDesign(const Plant& of) : plant(of), options(*of.detectors.calibrated) {}
@@ -70,7 +72,10 @@ class Calibrated final : public Detector {
         attribution_.Begin();
       }
       // On its way out, it keeps the cause that it had.
-      if (ratio > 1) attribution_.Describe(remainder, finding_);
+      if (ratio > 1) {
+        attribution_.Describe(remainder, finding_);
+        if (finding_.best().kind == FaultKind::kNoise) tests_.ExpectPause(kPauseOfNoise);
+      }
     }
     evidence_.findings.clear();
     if (tests_.alarmed()) evidence_.findings.push_back(&finding_);

@@ -41,21 +41,17 @@ void FadingTests::Take(ConstVectorRef scores, ConstVectorRef whitened) {
   values_.rightCols(gains_.size()) = squares_.cwiseMax(0).cwiseSqrt();
 }
 
-// A spread that stays high without a mean is noise, which is taken to have paused already.
-void FadingTests::EarnPatience(const Matrix& limits) {
-  bool steady = false;
-  for (Index w = 0; w < gains_.size(); ++w)
-    steady = steady || (gains_[w] < 1 && (values_.col(w).array() > limits.col(w).array()).any());
-  const bool fresh = quiet_ == kMostPatience;
-  unsteady_ = steady || fresh ? 0 : std::min(unsteady_ + 1, kLeastAlarm);
-  const int pause = fresh ? 0 : quiet_ + (unsteady_ == kLeastAlarm ? 2 : 0);
-  patience_ =
-      std::clamp<double>(kLeastAlarm + 2 * pause, fresh ? 0 : patience_ - 0.125, kMostPatience);
+void FadingTests::ExpectPause(int frames) {
+  patience_ = std::clamp<double>(kLeastAlarm + 2 * frames, patience_, kMostPatience);
 }
 
 double FadingTests::Judge(const Matrix& limits) {
   const double worst = values_.cwiseQuotient(limits).maxCoeff();
-  if (worst > 1) EarnPatience(limits);
+  if (worst > 1) {
+    const bool fresh = quiet_ == kMostPatience;
+    patience_ = fresh ? 0 : patience_ - 0.125;
+    ExpectPause(fresh ? 0 : quiet_);
+  }
   quiet_ = worst > 1 ? 0 : std::min(quiet_ + 1, kMostPatience);
   const Index m = means_.rows();
   for (Index w = 0; worst > 1 && w < gains_.size(); ++w) {
@@ -75,7 +71,6 @@ double FadingTests::Judge(const Matrix& limits) {
 void FadingTests::Transfer(Archive& archive) {
   for (Matrix* numbers : {&means_, &whitened_means_, &squares_}) archive.Transfer(*numbers);
   archive.Transfer(quiet_, 0, kMostPatience);
-  archive.Transfer(unsteady_, 0, kLeastAlarm);
   archive.Transfer(patience_);
   archive.Require(patience_ >= kLeastAlarm && patience_ <= kMostPatience);
 }

@@ -36,16 +36,16 @@ class FadingTests {
   // that an alarm ends with its fault and not a window later.
   double Judge(const Matrix& limits);
   bool alarmed() const { return quiet_ < patience_; }
+  // In an alarm: as if it had paused for so long.
+  void ExpectPause(int frames);
 
   void Reset();
   void Transfer(Archive& archive);
 
  private:
-  void EarnPatience(const Matrix& limits);
-
-  Vector gains_;                              // Per window.
-  Matrix means_, whitened_means_, squares_;   // A column per window.
-  int quiet_ = kMostPatience, unsteady_ = 0;  // Frames.
+  Vector gains_;                             // Per window.
+  Matrix means_, whitened_means_, squares_;  // A column per window.
+  int quiet_ = kMostPatience;                // Frames.
   double patience_ = kLeastAlarm;
   Matrix values_;
 };
