@@ -14,6 +14,7 @@ constexpr double kToKeep = 0.7;
 constexpr double kEchoOfNoise = 1.3;
 // In twice the log likelihood.
 constexpr double kLeastSupport = 10;
+constexpr int64_t kLongestDissent = 150;  // Frames.
 
 }  // namespace
 
@@ -26,7 +27,9 @@ Attribution::Attribution(const Plant& plant, const SignatureTable& table)
       correlations_(Vector::Zero(table.directions())),
       information_(correlations_),
       sums_(Vector::Zero(whitened_.cols())),
-      squares_(sums_) {}
+      squares_(sums_) {
+  draft_.candidates.reserve(MostCandidates(plant));
+}
 
 void Attribution::Take(int64_t frame, const Remainder& remainder) {
   newest_ = (newest_ + 1) % kMemory;
@@ -107,11 +110,18 @@ void Attribution::Describe(const Remainder& remainder, Finding& finding) {
   const bool doubled = (static_cast<uint64_t>(alarmed_) & static_cast<uint64_t>(alarmed_ - 1)) == 0;
   doubled&& alarmed_ <= kMemory / 4 ? FindOnset() : Add(0);
   const bool noisy = named_ && finding.best().kind == FaultKind::kNoise;
-  const int noisy_channel = noisy ? finding.best().channel : -1;
-  finding.candidates.clear();
-  finding.support = std::max(energy_ - count_, 0.0);
-  named_ = NameBias(finding) || NameNoise(remainder, noisy_channel, finding);
-  if (!named_) finding.candidates.push_back({.onset = onset_});
+  draft_.candidates.clear();
+  draft_.support = std::max(energy_ - count_, 0.0);
+  const bool named =
+      NameBias(draft_) || NameNoise(remainder, noisy ? finding.best().channel : -1, draft_);
+  if (!named) draft_.candidates.push_back({.onset = onset_});
+  // A fault's end rings in the filter, and must not rename it on its way out.
+  dissent_ = named_ && !draft_.best().Is(finding.best()) ? dissent_ + 1 : 0;
+  if (dissent_ > 0 && dissent_ < std::min(alarmed_ / 4, kLongestDissent)) return;
+  named_ = named;
+  dissent_ = 0;
+  finding.support = draft_.support;
+  finding.candidates = draft_.candidates;
 }
 
 // What is left may be as large as chance makes it, three deviations of a chi-square.
@@ -169,7 +179,7 @@ void Attribution::Transfer(Archive& archive) {
   archive.Require((frames_.array().abs() < 1e16).all());
   archive.Transfer(newest_, 0, kMemory - 1);
   archive.Transfer(kept_, 0, kMemory);
-  for (int64_t* number : {&alarmed_, &onset_, &age_}) archive.Transfer(*number);
+  for (int64_t* number : {&alarmed_, &onset_, &age_, &dissent_}) archive.Transfer(*number);
   archive.Require(age_ >= 0 && alarmed_ >= 0);
   for (Vector* sums : {&correlations_, &information_, &sums_, &squares_}) archive.Transfer(*sums);
   for (double* number : {&energy_, &count_, &weight_}) archive.Transfer(*number);

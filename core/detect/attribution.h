@@ -51,6 +51,8 @@ class Attribution {
   Vector correlations_, information_, sums_, squares_;
   double energy_ = 0, count_ = 0, weight_ = 0;
   bool named_ = false;
+  int64_t dissent_ = 0;  // Frames for which the fit has been against the cause that is given.
+  Finding draft_;
 };
 
 }  // namespace faultline

@@ -21,7 +21,8 @@ constexpr size_t kMostWindows = 8;
 constexpr double kDeviationsPerStep = 0.6;
 // Rounding that moves the innovations by less than this many deviations is let be.
 constexpr double kHarmless = 0.3;
-// An input's round values pass for rounded ones for this many frames, unless that is proven.
+// An input's round values pass for rounded ones for this many frames, unless that is proven or
+// slight.
 constexpr int kBenefitOfDoubt = 24;
 // Noise is small for this many frames now and then.
 constexpr int kPauseOfNoise = 4;
@@ -112,7 +113,8 @@ class Calibrated final : public Detector {
       if (std::isnan(frame.readings[i])) continue;
       Rounding& rounding = roundings_[i];
       rounding.Take(frame.readings[i] + plant_.ChannelAt(i).offset);
-      const bool credible = plant_.IsSensor(i) || rounding.proven() || delivered_ < kBenefitOfDoubt;
+      const bool credible = plant_.IsSensor(i) || rounding.proven() || rounding.slight() ||
+                            delivered_ < kBenefitOfDoubt;
       const double step = credible ? rounding.step() : 0;
       const double sd = step > design_.harmless_steps[i] ? kDeviationsPerStep * step : 0;
       allowed_for = allowed_for && sd <= 1.5 * rounding_sd_[i];

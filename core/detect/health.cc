@@ -84,7 +84,11 @@ class Health final : public Detector {
       drift_.Take(observation.frame.number, observation.remainder.whitened(), next_id_);
     evidence_.statistic = drift_.statistic();
     for (Index i = 0; i < std::ssize(sensors_); ++i) {
-      if (!design_.resting[i]) CheckStuck(i, observation);
+      // Values that come rounded more coarsely than they were learned repeat for that reason.
+      const bool coarsened = plant_.detectors.calibrated &&
+                             observation.filter.added_noise()[i] > 0 && !sensors_[i].fact.open;
+      sensors_[i].suspect = false;
+      if (!design_.resting[i] && !coarsened) CheckStuck(i, observation);
     }
     for (int channel = 0; channel < plant_.channels(); ++channel)
       CheckMissing(channel, observation.frame);

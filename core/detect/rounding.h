@@ -5,6 +5,7 @@
 // converter's, shows as a common divisor of the changes, once there have been a few.
 #pragma once
 
+#include <cmath>
 #include <limits>
 
 #include "core/detect/archive.h"
@@ -20,6 +21,9 @@ class Rounding {
   double step() const;
   // The values have moved about on that step. Otherwise they may merely be round, as a set point's.
   bool proven() const { return last_.proven() || now_.proven(); }
+
+  // The step is small beside the last value, so believing it costs little.
+  bool slight() const { return step() < std::abs(value_) / 20; }
 
   void Transfer(Archive& archive);
 

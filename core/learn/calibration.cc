@@ -47,11 +47,11 @@ double Quantile(const TestShape& test, const TestSample& sample, double tail) {
 
 class Calibrator {
  public:
-  Calibrator(const HeldOut& held_out, std::vector<int> windows, const Vector& drift_gains)
+  Calibrator(const HeldOut& held_out, std::vector<int> windows, const Vector& drifts)
       : held_out_(held_out),
         windows_(std::move(windows)),
-        spread_margin_(drift_gains.any() ? kUnsettledMargin : kMargin),
-        drifts_((drift_gains.array() > 0).cast<double>()),
+        spread_margin_(drifts.any() ? kUnsettledMargin : kMargin),
+        drifts_(drifts),
         m_(held_out.scores.rows()),
         frames_(held_out.scores.cols()),
         squares_(frames_, (m_ + 1) * 2 * std::ssize(windows_)),
@@ -171,14 +171,14 @@ class Calibrator {
 // It is its own inverse: a number of frames gives the least rate that they measure.
 double FramesToMeasure(double rate) { return 5 * FadingTests::kLeastAlarm / rate; }
 
-Calibration Calibrate(const HeldOut& held_out, double rate, const Vector& drift_gains,
+Calibration Calibrate(const HeldOut& held_out, double rate, const Vector& drifts,
                       Supervisor& supervisor) {
   const auto frames = static_cast<double>(held_out.scores.cols());
   Calibration result;
   for (const int window : {1, 5, 20, 80}) {
     if (window <= frames / 4) result.windows.push_back(window);
   }
-  const Calibrator calibrator(held_out, result.windows, drift_gains);
+  const Calibrator calibrator(held_out, result.windows, drifts);
   const double measurable = std::min(std::max(rate, FramesToMeasure(frames)), 0.5);
   const auto held_out_limits = [&](double at_rate, double ignored) {
     std::vector<Matrix> limits;

@@ -25,10 +25,10 @@ struct Calibration {
 // What it takes to see a few alarms at this rate. Below that, limits are extrapolated.
 double FramesToMeasure(double rate);
 
-// An output with a drift gain (drift.h) may drift at any slow pace. A plant that has one has also
-// shown less of itself than the number of frames suggests. The result is void if the job is
+// An output with 1 in `drifts`, and not 0, may drift at any slow pace. A plant that has one has
+// also shown less of itself than the number of frames suggests. The result is void if the job is
 // cancelled.
-Calibration Calibrate(const HeldOut& held_out, double rate, const Vector& drift_gains,
+Calibration Calibrate(const HeldOut& held_out, double rate, const Vector& drifts,
                       Supervisor& supervisor);
 
 }  // namespace faultline

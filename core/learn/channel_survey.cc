@@ -10,13 +10,28 @@
 namespace faultline {
 namespace {
 
-// An outlier lies this many times the range of the middle 96% of values beyond that range.
+// An outlier lies this many times the range of the middle 96% of values from its centre.
 constexpr double kOutlying = 10;
+constexpr double kAbsurd = 1000;
 // A collinear channel has less than this share of its variance to itself.
 constexpr double kOwnShare = 1e-4;
 
-// Only a glitch or an undeclared sentinel goes: a value that is lone, or always the same. A pump
-// that seldom runs gives neither.
+// An undeclared sentinel may be frequent. It is the least or the greatest value, and dwarfs the
+// rest.
+void DropSentinels(std::vector<double>& sorted) {
+  for (const double end : {sorted.front(), sorted.back()}) {
+    std::vector<double> rest = sorted;
+    std::erase(rest, end);
+    const bool varied = rest.size() > 20 && rest[rest.size() / 4] != rest[rest.size() * 3 / 4];
+    if (varied && std::abs(end) >= 99 &&
+        std::abs(end) >
+            kOutlying * std::max(-rest[rest.size() / 50], rest[rest.size() - 1 - rest.size() / 50]))
+      sorted = std::move(rest);
+  }
+}
+
+// Only a glitch or a sentinel goes: a value that is lone, always the same, or absurd. A pump that
+// seldom runs gives none of those.
 void RemoveOutliers(Series& series, Index channel, ChannelSurvey& survey) {
   auto row = series.values.row(channel);
   std::vector<double> sorted;
@@ -24,17 +39,18 @@ void RemoveOutliers(Series& series, Index channel, ChannelSurvey& survey) {
                [](double value) { return !std::isnan(value); });
   if (sorted.size() < 50) return;
   std::sort(sorted.begin(), sorted.end());
-  const double low = sorted[sorted.size() / 50];
-  const double high = sorted[sorted.size() - 1 - sorted.size() / 50];
+  std::vector<double> usual = sorted;
+  DropSentinels(usual);
+  const double low = usual[usual.size() / 50];
+  const double high = usual[usual.size() - 1 - usual.size() / 50];
   if (low == high) return;
-  const Eigen::ArrayX<bool> wild = (row.array() < low - kOutlying * (high - low) ||
-                                    row.array() > high + kOutlying * (high - low))
-                                       .transpose();
+  const Eigen::ArrayXd beyond = (row.array() - (low + high) / 2).abs().transpose() / (high - low);
   for (Index k = 0; k < row.size(); ++k) {
-    if (!wild[k]) continue;
+    if (!(beyond[k] > kOutlying)) continue;
     const auto [first, last] = std::equal_range(sorted.begin(), sorted.end(), row[k]);
-    const bool lone = (k == 0 || !wild[k - 1]) && (k + 1 == row.size() || !wild[k + 1]);
-    if (!lone && last - first < 2) continue;
+    const bool joined =
+        (k > 0 && beyond[k - 1] > kOutlying) || (k + 1 < row.size() && beyond[k + 1] > kOutlying);
+    if (joined && last - first < 2 && beyond[k] < kAbsurd) continue;
     ++survey.outliers;
     survey.outlier = std::exchange(row[k], std::nan(""));
   }
@@ -76,8 +92,11 @@ bool ChannelSurvey::rests() const {
   const double by_chance =
       std::log(static_cast<double>(values)) / -std::log(std::clamp(repeats, 0.01, 0.999));
   const bool unexplained = repeats > 0.15 && hold == 1 && !quantised();
-  return levels <= 2 || unexplained ||
-         static_cast<double>(longest_run) > 2 + std::min(1.5 * by_chance, 10.0 * hold);
+  const bool lasting =
+      static_cast<double>(longest_run) > 2 + std::min(1.5 * by_chance, 10.0 * hold);
+  // A coarse sensor lingers anywhere, and the check for stuck sensors knows that from its step.
+  const bool at_a_stop = longest_value == 0 || longest_value == lowest || longest_value == highest;
+  return levels <= 2 || unexplained || (lasting && (at_a_stop || !quantised()));
 }
 
 ChannelSurvey SurveyChannel(Series& series, Index channel) {
@@ -99,6 +118,7 @@ ChannelSurvey SurveyChannel(Series& series, Index channel) {
   survey.levels = between ? 3 : survey.highest > survey.lowest ? 2 : 1;
 
   Rounding rounding;
+  std::vector<double> steps;
   std::map<int64_t, int64_t> runs;
   int64_t run = 0;
   int64_t rises = 0;
@@ -106,19 +126,23 @@ ChannelSurvey SurveyChannel(Series& series, Index channel) {
   int64_t resets = 0;
   for (size_t k = 0; k < values.size(); ++k) {
     rounding.Take(values[k]);
-    if (rounding.proven()) survey.step = std::max(survey.step, rounding.step());
+    if (rounding.proven()) steps.push_back(rounding.step());
     if (const double change = k == 0 ? 0 : values[k] - values[k - 1]; change != 0) {
       ++runs[std::exchange(run, 0)];
       ++(change > 0 ? rises : falls);
       resets += -change > (survey.highest - survey.lowest) / 10 ? 1 : 0;
     }
-    survey.longest_run = std::max(survey.longest_run, ++run);
+    if (++run > survey.longest_run)
+      std::tie(survey.longest_run, survey.longest_value) = std::pair(run, values[k]);
   }
   // No rounding can move a channel that is always 0.
-  if (survey.step == 0) survey.step = survey.constant() && survey.mean == 0 ? 1 : rounding.step();
+  if (steps.empty()) steps.push_back(survey.constant() && survey.mean == 0 ? 1 : rounding.step());
+  std::sort(steps.begin(), steps.end());
+  survey.step = steps.back();
+  survey.usual_step = steps[steps.size() / 2];
   survey.repeats = 1 - static_cast<double>(rises + falls + 1) / static_cast<double>(survey.values);
   survey.hold = survey.levels > 2 ? HoldOf(runs) : 1;
-  survey.counts = falls == resets && rises >= 20 * (falls + 1);
+  survey.counts = falls == resets && falls <= 2 && rises >= 20 * (falls + 1);
   return survey;
 }
 

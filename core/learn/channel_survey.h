@@ -17,16 +17,18 @@ struct ChannelSurvey {
 
   int levels = 0;           // Distinct values, counted up to 3.
   double step = 0;          // As Rounding finds it, at its coarsest.
+  double usual_step = 0;    // Its median.
   double repeats = 0;       // The share of values that equal the one before.
   int hold = 1;             // The frames from one sample to the next, if it changes that regularly.
   int64_t longest_run = 1;  // Of one value.
-  bool counts = false;      // It only rises, but for being set back.
+  double longest_value = 0;
+  bool counts = false;  // It only rises, but for being set back.
 
   bool constant() const { return levels == 1; }
   bool on_off() const { return levels == 2; }
   // Its step, and not noise, is what keeps it at one value.
   bool quantised() const {
-    return levels > 2 && hold == 1 && repeats > 0.1 && step > deviation / 30;
+    return levels > 2 && hold == 1 && repeats > 0.1 && usual_step > deviation / 30;
   }
   // It keeps one value more often than its step explains, or far longer than its usual repeats do.
   bool rests() const;

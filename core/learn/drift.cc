@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 
 #include "core/learn/moments.h"
 #include "core/math/decompositions.h"
@@ -13,21 +14,23 @@ namespace {
 constexpr double kDriftShare = 0.3;
 // Frames x (1 - autocorrelation), which a random walk passes once in a hundred times.
 constexpr double kUnitRoot = 20.7;
+// Any two trends fit each other fairly well, so sharing a level takes a fit that leaves this
+// little.
+constexpr double kLeftOfDrift = 0.005;
 
-Vector Departures(const Series& series, Index output, double gain) {
-  Vector z = series.values.row(output);
+// As in a filter that starts anywhere, a stretch's first levels are the mean so far.
+Vector Levels(const Series& series, Index output, double gain) {
+  Vector levels(series.frames());
   for (const Index start : series.starts) {
     double level = 0;
     double seen = 0;
-    for (double& value : z.segment(start, series.EndOf(start) - start)) {
-      if (std::isnan(value)) continue;
-      value -= level;
-      // As in a filter that starts anywhere, the first level is the mean so far.
-      level += std::max(gain, 1 / ++seen) * value;
-      if (seen == 1) value = 0;
+    for (Index k = start, end = series.EndOf(start); k < end; ++k) {
+      const double value = series.values(output, k);
+      levels[k] = seen == 0 && !std::isnan(value) ? value : level;
+      if (!std::isnan(value)) level += std::max(gain, 1 / ++seen) * (value - level);
     }
   }
-  return z;
+  return levels;
 }
 
 double VarianceBetweenFolds(const Vector& values) {
@@ -93,8 +96,7 @@ bool IsLoneRandomWalk(const Series& series, Index output) {
          kDriftShare * MeanSquare(values);
 }
 
-}  // namespace
-
+// The gain that predicts the output best, or 0 if it does not drift.
 double DriftGain(const Series& series, Index output) {
   const Vector values = series.values.row(output);
   const double most = kDriftShare * MeanSquare(values);
@@ -102,12 +104,58 @@ double DriftGain(const Series& series, Index output) {
   if (series.inputs() > 0 && VarianceBetweenFolds(LessInputs(series, output)) <= most / 2) return 0;
   std::pair<double, double> best = {kInfinity, 0};
   for (const double gain : {1.0, 0.7, 0.5, 0.3, 0.2, 0.1, 0.05, 0.02})
-    best = std::min(best, {MeanSquare(Departures(series, output, gain)), gain});
+    best = std::min(best, {MeanSquare(values - Levels(series, output, gain)), gain});
   return best.second;
 }
 
-void RemoveLevel(Series& series, Index output, double gain) {
-  series.values.row(output) = Departures(series, output, gain);
+// The output's weights on the levels so far, if they leave next to none of its drift.
+std::optional<Vector> SharedDrift(const Vector& values, const Matrix& levels) {
+  if (levels.cols() == 0) return std::nullopt;
+  const Vector present = (!values.array().isNaN()).cast<double>();
+  const Matrix seen = present.asDiagonal() * levels;
+  Matrix normal = seen.transpose() * seen;
+  normal.diagonal().array() += 1e-9 * present.sum();
+  const Vector weights =
+      Solve(normal, seen.transpose() * values.array().isNaN().select(0, values).matrix());
+  const Vector left = values - levels * weights;
+  const double drift = VarianceBetweenFolds(left);
+  if (drift > kLeftOfDrift * VarianceBetweenFolds(values) ||
+      drift > kDriftShare / 3 * MeanSquare(left))
+    return std::nullopt;
+  return weights;
+}
+
+}  // namespace
+
+Drift FindDrift(const Series& series, const std::vector<Index>& candidates,
+                Supervisor& supervisor) {
+  Drift drift{Vector::Zero(series.outputs), Matrix::Zero(series.outputs, series.outputs)};
+  std::vector<Index> leaders;
+  Matrix levels(series.frames(), 0);
+  for (const Index i : candidates) {
+    const double gain = supervisor.Cancelled() ? 0 : DriftGain(series, i);
+    if (gain == 0) continue;
+    if (const std::optional<Vector> weights = SharedDrift(series.values.row(i), levels)) {
+      drift.loadings(i, leaders) = weights->transpose();
+      continue;
+    }
+    drift.gains[i] = gain;
+    drift.loadings(i, i) = 1;
+    leaders.push_back(i);
+    levels.conservativeResize(Eigen::NoChange, std::ssize(leaders));
+    levels.rightCols(1) = Levels(series, i, gain);
+  }
+  return drift;
+}
+
+Series WithoutLevels(Series series, const Drift& drift) {
+  // No output with a level has a loading on another's, so each is still whole when its turn comes.
+  for (Index i = 0; i < series.outputs; ++i) {
+    if (drift.gains[i] > 0)
+      series.values.topRows(series.outputs) -=
+          drift.loadings.col(i) * Levels(series, i, drift.gains[i]).transpose();
+  }
+  return series;
 }
 
 }  // namespace faultline

@@ -24,7 +24,9 @@ constexpr double kWorthStates = 0.005;
 std::vector<Index> LagsToTry(const Series& series) {
   std::vector<Index> tried = {1};
   const size_t all = UsableFrames(series, 1).size();
-  for (const Index lags : {2, 3, 5, 8, 13, 20, 32}) {
+  for (const Index lags : {2, 3, 5, 8, 13, 20, 32, 48}) {
+    // The last is for dead times.
+    if (lags > 32 && series.inputs() == 0) break;
     const size_t usable = UsableFrames(series, lags).size();
     if (lags * series.channels() <= kMostRegressors && usable >= 20 * static_cast<size_t>(lags) &&
         usable >= all * 3 / 4)

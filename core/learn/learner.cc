@@ -33,9 +33,10 @@ class Stage final : public Supervisor {
 };
 
 // Appends a state for the level of each output that drifts (drift.h).
-InnovationModel WithLevels(const InnovationModel& model, const Vector& gains) {
+InnovationModel WithLevels(const InnovationModel& model, const Drift& drift) {
+  const Vector& gains = drift.gains;
   const Index n = model.states();
-  const Index size = n + (gains.array() > 0).count();
+  const Index size = n + drift.levels();
   InnovationModel whole = model;
   whole.A.conservativeResizeLike(Matrix::Identity(size, size));
   whole.B.conservativeResize(size, model.B.cols());
@@ -46,7 +47,7 @@ InnovationModel WithLevels(const InnovationModel& model, const Vector& gains) {
     whole.A.row(level).head(n) = gains[i] * model.C.row(i);
     whole.B.row(level) = gains[i] * model.D.row(i);
     whole.K(level, i) = gains[i];
-    whole.C(i, level++) = 1;
+    whole.C.col(level++) = drift.loadings.col(i);
   }
   return whole;
 }
@@ -81,18 +82,18 @@ absl::StatusOr<Learned> Learn(const PlantSpec& outline, const Recording& recordi
   LearnReport report;
   ASSIGN_OR_RETURN(Preparation data, Prepare(outline, recording, report.channels, supervisor));
   const Index m = data.series.outputs;
-  const Index levels = (data.drift_gains.array() > 0).count();
+  const Index levels = data.drift.levels();
   if (levels == kMaxStates)
     return absl::FailedPreconditionError(
         "every channel drifts, and there are too many to follow. Leave some out");
 
   Stage identifying(supervisor, 0.05, 0.55);
   ASSIGN_OR_RETURN(Identification found,
-                   Identify(data.WithoutLevels(),
-                            {data.least_errors, (data.drift_gains.array() == 0).cast<double>(),
+                   Identify(WithoutLevels(data.series, data.drift),
+                            {data.least_errors, 1 - data.drift.leads().array(),
                              std::min(kMostLearnedStates, kMaxStates - levels)},
                             identifying));
-  for (InnovationModel& model : found.models) model = WithLevels(model, data.drift_gains);
+  for (InnovationModel& model : found.models) model = WithLevels(model, data.drift);
   data.series.values.topRows(m).colwise() -= found.shift;
   data.offsets.head(m) += found.shift.cwiseProduct(data.scales.head(m));
 
@@ -107,11 +108,11 @@ absl::StatusOr<Learned> Learn(const PlantSpec& outline, const Recording& recordi
 
   Stage calibrating(supervisor, 0.85, 1);
   const double rate = outline.false_alarm_rate;
-  Calibration calibration = Calibrate(held_out, rate, data.drift_gains, calibrating);
+  Calibration calibration = Calibrate(held_out, rate, data.drift.leads(), calibrating);
   report.frames = recording.frames();
   const bool textbook = ObeysTheory(calibration, report);
   // The other detectors then spend half of the rate.
-  if (textbook) calibration = Calibrate(held_out, rate / 2, data.drift_gains, calibrating);
+  if (textbook) calibration = Calibrate(held_out, rate / 2, data.drift.leads(), calibrating);
   RETURN_IF_ERROR(supervisor.Check());
 
   for (Index i = 0; i < m; ++i) {

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/learn/drift.h"
 #include "core/model/field_error.h"
 #include "status/propagate.h"
 
@@ -21,29 +20,25 @@ void HoldInputs(Series& series) {
   }
 }
 
-// An output that drifts is scaled by its departures from its level.
-void FollowDrift(Preparation& data, Index output) {
-  const double gain = data.drift_gains[output] = DriftGain(data.series, output);
-  if (gain == 0) return;
-  Series alone{data.series.values.row(output), 1, data.series.starts};
-  RemoveLevel(alone, 0, gain);
-  const auto missing = alone.values.array().isNaN();
-  const double squares = missing.select(0, alone.values.array().square()).sum();
-  // One that is constant within each log has none.
-  const double size = std::max(std::sqrt(squares / static_cast<double>((!missing).count())), 1e-3);
-  data.series.values.row(output) /= size;
-  data.scales[output] *= size;
+// An output that drifts is scaled by its departures from the levels.
+void ScaleByDepartures(Preparation& data) {
+  const Index m = data.series.outputs;
+  const Matrix z = WithoutLevels(data.series, data.drift).values.topRows(m);
+  Vector sizes = Vector::Ones(m);
+  for (Index i = 0; i < m; ++i) {
+    if (data.drift.loadings.row(i).isZero(0)) continue;
+    const auto missing = z.row(i).array().isNaN();
+    const double squares = missing.select(0, z.row(i).array().square()).sum();
+    // One that is constant within each log has none.
+    sizes[i] = std::max(std::sqrt(squares / static_cast<double>((!missing).count())), 1e-3);
+  }
+  data.series.values.topRows(m).array().colwise() /= sizes.array();
+  data.scales.head(m).array() *= sizes.array();
+  data.drift.loadings.array().colwise() /= sizes.array();
+  data.drift.loadings.array().rowwise() *= sizes.array().transpose();
 }
 
 }  // namespace
-
-Series Preparation::WithoutLevels() const {
-  Series result = series;
-  for (Index i = 0; i < series.outputs; ++i) {
-    if (drift_gains[i] > 0) RemoveLevel(result, i, drift_gains[i]);
-  }
-  return result;
-}
 
 absl::StatusOr<Preparation> Prepare(const PlantSpec& outline, const Recording& recording,
                                     std::vector<ChannelReport>& reports, Supervisor& supervisor) {
@@ -60,6 +55,8 @@ absl::StatusOr<Preparation> Prepare(const PlantSpec& outline, const Recording& r
     report.name = (output ? outline.outputs[i] : outline.inputs[source]).name;
     report.survey = SurveyChannel(all, i);
     const ChannelReport::Role role = output ? ChannelReport::kOutput : ChannelReport::kInput;
+    // The inputs may well account for a rise that comes in fits.
+    if (all.inputs() > 0 && report.survey.repeats > 0) report.survey.counts = false;
     if (!IsUsable(report.survey, role)) continue;
     report.role = role;
     kept.push_back(i);
@@ -95,14 +92,23 @@ absl::StatusOr<Preparation> Prepare(const PlantSpec& outline, const Recording& r
       reports[data.sources[i]].collinear_with = reports[data.sources[partners[i].value_or(0)]].name;
   }
 
-  data.drift_gains = data.least_errors = Vector::Zero(series.outputs);
+  std::vector<Index> continuous;
   for (Index i = 0; i < series.outputs; ++i) {
-    RETURN_IF_ERROR(supervisor.Check());
+    if (reports[data.sources[i]].survey.levels > 2) continuous.push_back(i);
+  }
+  data.drift = FindDrift(series, continuous, supervisor);
+  RETURN_IF_ERROR(supervisor.Check());
+  ScaleByDepartures(data);
+  data.least_errors.resize(series.outputs);
+  for (Index i = 0; i < series.outputs; ++i) {
     ChannelReport& report = reports[data.sources[i]];
     const ChannelSurvey& survey = report.survey;
-    if (survey.levels > 2) FollowDrift(data, i);
-    report.drift_gain = data.drift_gains[i];
-    const double rounding = survey.quantised() ? survey.step / std::sqrt(12) / data.scales[i] : 0;
+    report.drift_gain = data.drift.gains[i];
+    if (Index leader = 0;
+        report.drift_gain == 0 && data.drift.loadings.row(i).cwiseAbs().maxCoeff(&leader) > 0)
+      report.drifts_with = reports[data.sources[leader]].name;
+    const double rounding =
+        survey.quantised() ? survey.usual_step / std::sqrt(12) / data.scales[i] : 0;
     data.least_errors[i] = survey.constant() ? kConstantFloor : rounding;
   }
   return data;

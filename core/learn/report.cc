@@ -44,14 +44,14 @@ void AddOutputTraits(ChannelReport& channel) {
   if (survey.quantised())
     add("quantised",
         absl::StrFormat("moves in steps of %g: it is given at least the noise of that rounding",
-                        survey.step));
+                        survey.usual_step));
   if (survey.rests()) add("resting", "often keeps one value: it is never called stuck");
-  if (channel.drift_gain > 0) {
+  if (channel.drift_gain > 0)
     add("drifting",
-        absl::StrCat("wanders more slowly than the logs can show: it is judged against its last ",
-                     Count(std::lround(1 / channel.drift_gain), "frame"),
-                     ", so a slow change raises no alarm"));
-  }
+        "wanders more slowly than the logs can show: it is judged against its own recent level");
+  if (!channel.drifts_with.empty())
+    add("drifting",
+        absl::StrCat("drifts together with ", channel.drifts_with, ": their relation is watched"));
 }
 
 void AddTraits(ChannelReport& channel) {

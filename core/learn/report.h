@@ -20,6 +20,7 @@ struct ChannelReport {
   Role role = kLeftOut;
   ChannelSurvey survey;
   double drift_gain = 0;
+  std::string drifts_with{};      // The channel whose level it shares.
   std::string collinear_with{};   // As from FindCollinear.
   std::optional<double> error{};  // Of its prediction, in its unit.
   std::vector<Trait> traits{};

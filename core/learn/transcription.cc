@@ -102,7 +102,7 @@ PlantSpec Transcribe(const PlantSpec& outline, const Preparation& data,
       .spike = SpikeLevel(calibration.limits),
       .drift = 0,
       .threshold = StuckThreshold(data, reports, model.R, outline.false_alarm_rate)};
-  for (Index i = (data.drift_gains.array() > 0).count(); i < model.states(); ++i)
+  for (Index i = data.drift.levels(); i < model.states(); ++i)
     plant.states.push_back(absl::StrCat("x", plant.states.size() + 1));
 
   const double least_error = std::sqrt(model.R.diagonal().minCoeff());
@@ -120,7 +120,7 @@ PlantSpec Transcribe(const PlantSpec& outline, const Preparation& data,
     if (i >= m) continue;
     if (survey.rests()) health.resting.push_back(given.name);
     // A name may be too long to add to.
-    if (data.drift_gains[i] > 0)
+    if (data.drift.gains[i] > 0)
       plant.states.push_back("level " +
                              (given.name.size() < 100 ? given.name : absl::StrCat(i + 1)));
   }

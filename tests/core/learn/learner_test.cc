@@ -196,6 +196,46 @@ TEST(Learner, CopesWithEachKindOfChannel) {
   }
 }
 
+TEST(Learner, ChannelsThatDriftTogetherAreStillComparedWithEachOther) {
+  const auto year = [](double start, uint64_t seed) {
+    Random random(seed);
+    Log log;
+    for (double outside = start; log.size() < 2000; outside += 0.01 + 0.05 * random.Normal())
+      log.push_back({std::ssize(log),
+                     {},
+                     {outside + 0.1 * random.Normal(), 2 * outside + 0.1 * random.Normal(),
+                      random.Normal()}});
+    return log;
+  };
+  const Learned learned = LearnFrom(year(0, 1));
+  EXPECT_EQ(learned.report.channels[1].drifts_with, "y1");
+  Log live = year(20, 2);
+  EXPECT_LT(ShareInAlarm(learned.plant, live), 0.005);
+  Spoil(live, 1, 0, 2000, [](int age) { return age / 500.0; });
+  EXPECT_GT(ShareInAlarm(learned.plant, live), 0.7);
+}
+
+TEST(Learner, FlawsOfTheLogBlindNoChannel) {
+  Random random(3);
+  const PlantSpec truth = RandomPlant(random, 2, 0, 3);
+  Log log = HealthyLog(truth, 1000, 1);
+  Spoil(log, 0, 500, 503, [](int age) { return 1e6 * (age + 1); });
+  for (int k = 600; k < 700; ++k) log[k].outputs[1] = -9999;
+  const Learned learned = LearnFrom(log);
+  EXPECT_EQ(learned.report.channels[0].survey.outliers, 3);
+  EXPECT_EQ(learned.report.channels[1].survey.outliers, 100);
+  EXPECT_LT(WorstVarianceRatio(learned.plant, truth, HealthyLog(truth, 1000, 2)), 1.1);
+}
+
+TEST(Learner, NeitherAWarmUpNorASawtoothIsACounter) {
+  Log log;
+  for (int k = 0; k < 600; ++k) {
+    const double heat = 30 * (1 - std::exp(-std::max(k - 50, 0) / 150.0));
+    log.push_back({k, {k < 50 ? 0.0 : 1.0}, {std::round(10 * heat) / 10, k % 25 * 0.1, 1.0 * k}});
+  }
+  EXPECT_THAT(NamesOf(LearnFrom(log).plant.outputs), ElementsAre("y1", "y2"));
+}
+
 TEST(Learner, APumpThatNeverRanIsSeenToStart) {
   Random random(1);
   Log log;
