@@ -22,6 +22,15 @@ if(FAULTLINE_TESTS)
   add_subdirectory(tests)
 endif()
 
+# Most of these targets' time goes on the libraries' headers, so their files are compiled eight at a
+# time.
+foreach(target core_test faultline_client faultline_command faultline_files faultline_learn
+               faultline_server faultline_store faultline_test_support server_test)
+  if(TARGET ${target} AND NOT FAULTLINE_SANITIZE)
+    set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
+  endif()
+endforeach()
+
 # Both keep a sanitized build within minutes.
 if(FAULTLINE_SANITIZE)
   foreach(target core_test faultline_test_support)

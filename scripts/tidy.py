@@ -29,12 +29,15 @@ def groups_of(build: Path) -> list[Group]:
     groups: dict[tuple[str, ...], Group] = {}
     for entry in json.loads((build / "compile_commands.json").read_text()):
         file = Path(entry["file"])
-        if file.is_relative_to(build):
+        files = [file]
+        if file.parent.name == "Unity":
+            files = [Path(name) for name in re.findall(r'^#include "(.*)"', file.read_text(), re.MULTILINE)]
+        elif file.is_relative_to(build):
             continue
         words = shlex.split(entry["command"])
         flags = tuple(words[1:words.index("-o")])
         target = words[words.index("-o") + 1].split(".dir/")[0]
-        groups.setdefault((target, *flags), Group(flags, [])).files.append(file)
+        groups.setdefault((target, *flags), Group(flags, [])).files.extend(files)
     return sorted(groups.values(), key=lambda group: -len(group.files))
 
 
@@ -45,7 +48,7 @@ def passes(group: Group, folder: Path, version: bytes) -> bool:
     # The analyser follows paths through included files only if the file has this name.
     unified = folder / "UnifiedSource.cc"
     unified.write_text("".join(f'#include "{file}"  // NOLINT(bugprone-suspicious-include)\n' for file in group.files))
-    # A name in one file may shadow that of another. GCC checks each file alone.
+    # A name in one file may shadow that of another. That is left to GCC.
     flags = [*group.flags, "-Wno-shadow"]
     source = subprocess.check_output(["clang++", *flags, "-w", "-E", "-P", "-frewrite-includes", unified])
     contents = b"\0".join([version, configuration, " ".join(flags).encode(), source])
