@@ -84,12 +84,6 @@ Json InspectionJson(const Inspection& found) {
   return json;
 }
 
-// A log's text must not steer the terminal.
-std::string Printable(std::string text) {
-  std::replace_if(text.begin(), text.end(), absl::ascii_iscntrl, ' ');
-  return text;
-}
-
 std::string OverviewText(const Inspection& found) {
   const LogDescription& log = found.log;
   const LogStatistics& statistics = found.statistics;
@@ -145,13 +139,13 @@ std::string InspectionText(const Inspection& found) {
       if (std::count(sentinels.begin(), sentinels.end(), Digits(value)) == 0)
         sentinels.push_back(Digits(value));
     }
-    channels.push_back({Printable(found.channels[i].name), Printable(found.channels[i].unit),
+    channels.push_back({OneLine(found.channels[i].name), OneLine(found.channels[i].unit),
                         absl::StrCat(channel.missing()), shown(channel.least()),
                         shown(channel.most()), absl::StrJoin(notes, "; ")});
   }
   std::string text = absl::StrCat(OverviewText(found), "\n\n", TextTable(channels, 2, 3));
   for (const auto& [name, reason] : found.log.other_columns)
-    others.push_back({"  " + Printable(name), reason});
+    others.push_back({"  " + OneLine(name), reason});
   if (!others.empty()) absl::StrAppend(&text, "\n\nNot channels:\n", TextTable(others, 2));
   if (!sentinels.empty())
     absl::StrAppend(&text, "\n\nIf the sentinels stand for missing values, add --missing=",

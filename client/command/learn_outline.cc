@@ -3,7 +3,6 @@
 #include <filesystem>
 #include <set>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "client/command/output.h"
@@ -17,12 +16,10 @@ constexpr size_t kLongestName = 180;
 constexpr int kMostOfEach = 256;
 
 // As a plant may have it: short, and on one line.
-std::string Tidied(std::string text) {
-  std::replace_if(
-      text.begin(), text.end(), [](unsigned char c) { return absl::ascii_iscntrl(c); }, ' ');
+std::string Tidied(const std::string& text) {
   size_t size = std::min(text.size(), kLongestName);
   while (size < text.size() && (static_cast<unsigned char>(text[size]) & 0xC0U) == 0x80) --size;
-  return std::string(Trim(text.substr(0, size)));
+  return std::string(Trim(OneLine(text.substr(0, size))));
 }
 
 class ChannelFinder {

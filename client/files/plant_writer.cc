@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/str_split.h"
+#include "client/files/text.h"
 #include "client/files/yaml_message.h"
 #include "yaml-cpp/emitter.h"
 
@@ -112,12 +113,6 @@ class PlantWriter {
   }
 
  private:
-  static std::string OneLine(std::string text) {
-    std::replace_if(
-        text.begin(), text.end(), [](unsigned char c) { return absl::ascii_iscntrl(c); }, ' ');
-    return text;
-  }
-
   const std::string& CommentOn(const std::string& path) const {
     const auto found = comments_.find(path);
     return found == comments_.end() ? none_ : found->second;

@@ -76,11 +76,16 @@ std::string Nearest(absl::string_view wrong, const std::vector<std::string>& nam
   return nearest;
 }
 
+std::string OneLine(std::string text) {
+  std::replace_if(text.begin(), text.end(), absl::ascii_iscntrl, ' ');
+  return text;
+}
+
 std::string Quoted(absl::string_view text) {
   size_t size = std::min(text.size(), kLongestShown);
   while (size > 0 && size < text.size() && U8_IS_TRAIL(text[size])) --size;
   std::string shown(text.substr(0, size));
-  std::replace_if(shown.begin(), shown.end(), absl::ascii_iscntrl, ' ');
+  shown = OneLine(std::move(shown));
   return absl::StrCat("\"", shown, size < text.size() ? "..." : "", "\"");
 }
 

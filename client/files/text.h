@@ -21,6 +21,9 @@ bool IsOneOf(absl::string_view text, std::initializer_list<absl::string_view> wo
 // The name that `wrong` was most likely meant to be, or empty if none is close.
 std::string Nearest(absl::string_view wrong, const std::vector<std::string>& names);
 
+// With a space for each control character.
+std::string OneLine(std::string text);
+
 // In quotes, shortened and without control characters, for a message.
 std::string Quoted(absl::string_view text);
 

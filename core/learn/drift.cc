@@ -75,11 +75,6 @@ Vector LessInputs(const Series& series, Index output) {
   return left;
 }
 
-double MeanSquare(const Vector& values) {
-  const auto missing = values.array().isNaN();
-  return missing.select(0, values.array().square()).sum() / static_cast<double>((!missing).count());
-}
-
 // A smooth drift may happen to turn round within the series. Dickey and Fuller's test finds it, but
 // would also find a slow channel that the other channels account for, and so keep watch on.
 bool IsLoneRandomWalk(const Series& series, Index output) {
@@ -126,6 +121,11 @@ std::optional<Vector> SharedDrift(const Vector& values, const Matrix& levels) {
 }
 
 }  // namespace
+
+double MeanSquare(const Vector& values) {
+  const auto missing = values.array().isNaN();
+  return missing.select(0, values.array().square()).sum() / static_cast<double>((!missing).count());
+}
 
 Drift FindDrift(const Series& series, const std::vector<Index>& candidates,
                 Supervisor& supervisor) {

@@ -26,6 +26,9 @@ struct Drift {
 // account for that. The series must be centred, and its inputs complete. Only `candidates` may.
 Drift FindDrift(const Series& series, const std::vector<Index>& candidates, Supervisor& supervisor);
 
+// Of the values that are not missing.
+double MeanSquare(const Vector& values);
+
 // With z in place of the outputs.
 Series WithoutLevels(Series series, const Drift& drift);
 

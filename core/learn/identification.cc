@@ -59,9 +59,7 @@ void Impute(const Series& logged, const Moments& moments, const Autoregression& 
     for (Index i = 0; i < m; ++i) {
       if (std::isnan(logged.values(i, k))) missing.push_back(i);
     }
-    const Vector window =
-        filled.values.middleCols(k - fit.lags, fit.lags + 1).rowwise().reverse().reshaped() -
-        moments.mean.head(m + weights.rows());
+    const Vector window = WindowAt(filled, k, fit.lags) - moments.mean.head(m + weights.rows());
     const Vector pull =
         precision * (window.head(m) - weights.transpose() * window.tail(weights.rows()));
     const Vector excess = Solve(precision(missing, missing), pull(missing));

@@ -19,12 +19,9 @@ Moments GatherMoments(const Series& filled, const std::vector<Index>& frames, In
   constexpr Index kBatch = 256;
   const Index size = filled.channels() * (lags + 1);
   const auto count = static_cast<double>(frames.size());
-  const auto window = [&](Index k) {
-    return filled.values.middleCols(k - lags, lags + 1).rowwise().reverse().reshaped();
-  };
   Moments moments{
       filled.outputs, filled.channels(), Vector::Zero(size), {}, Matrix::Zero(size, size)};
-  for (const Index k : frames) moments.mean += window(k) / count;
+  for (const Index k : frames) moments.mean += WindowAt(filled, k, lags) / count;
 
   Matrix batch(size, kBatch);
   auto next = frames.begin();
@@ -35,7 +32,8 @@ Moments GatherMoments(const Series& filled, const std::vector<Index>& frames, In
         (static_cast<double>(end - next) * floors.cwiseAbs2().replicate(lags + 1, 1)).asDiagonal();
     while (next != end && !supervisor.Cancelled()) {
       const Index taken = std::min(kBatch, end - next);
-      for (Index j = 0; j < taken; ++j) batch.col(j) = window(*next++) - moments.mean;
+      for (Index j = 0; j < taken; ++j)
+        batch.col(j) = WindowAt(filled, *next++, lags) - moments.mean;
       sum.selfadjointView<Eigen::Lower>().rankUpdate(batch.leftCols(taken));
     }
     moments.total +=

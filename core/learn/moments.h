@@ -20,6 +20,10 @@ inline Fold FoldOf(Index frames, Index fold) {
 }
 
 // The window of frame k is  [y[k]; u[k]; y[k-1]; u[k-1]; ...; y[k-lags]; u[k-lags]].
+inline auto WindowAt(const Series& series, Index k, Index lags) {
+  return series.values.middleCols(k - lags, lags + 1).rowwise().reverse().reshaped();
+}
+
 struct Moments {
   Index outputs = 0, channels = 0;
   Vector mean;

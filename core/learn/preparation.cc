@@ -27,10 +27,8 @@ void ScaleByDepartures(Preparation& data) {
   Vector sizes = Vector::Ones(m);
   for (Index i = 0; i < m; ++i) {
     if (data.drift.loadings.row(i).isZero(0)) continue;
-    const auto missing = z.row(i).array().isNaN();
-    const double squares = missing.select(0, z.row(i).array().square()).sum();
     // One that is constant within each log has none.
-    sizes[i] = std::max(std::sqrt(squares / static_cast<double>((!missing).count())), 1e-3);
+    sizes[i] = std::max(std::sqrt(MeanSquare(z.row(i))), 1e-3);
   }
   data.series.values.topRows(m).array().colwise() /= sizes.array();
   data.scales.head(m).array() *= sizes.array();

@@ -33,9 +33,8 @@ Rows Written(const Matrix& M, int digits) {
   return rows;
 }
 
-ModelSpec WriteModel(const InnovationModel& scaled, const Vector& scales) {
+ModelSpec WriteModel(const InnovationModel& scaled, const Vector& sharpness, const Vector& scales) {
   const Index m = scaled.R.rows();
-  const Vector sharpness = Solve(scaled.R, Matrix::Identity(m, m)).diagonal().cwiseSqrt();
   const int digits = DigitsFor(10 * sharpness.maxCoeff());
   // What is left of the dust of zeros.
   const auto clean = [](const Matrix& M) -> Matrix {
@@ -67,13 +66,12 @@ double SpikeLevel(const Matrix& limits) {
 
 // The check takes repeats to be independent, and a coarse sensor's come in runs.
 double StuckThreshold(const Preparation& data, const std::vector<ChannelReport>& reports,
-                      const Matrix& R, double rate) {
+                      const Matrix& R, const Vector& sharpness, double rate) {
   const Index m = R.rows();
-  const Vector noise_sd = Solve(R, Matrix::Identity(m, m)).diagonal().cwiseInverse().cwiseSqrt();
   double threshold = DriftCheck::ThresholdFor(data.series.channels(), rate / 10);
   for (Index i = 0; i < m; ++i) {
     if (reports[data.sources[i]].survey.rests()) continue;
-    StuckCheck check({}, noise_sd[i], std::sqrt(R(i, i)), kInfinity);
+    StuckCheck check({}, 1 / sharpness[i], std::sqrt(R(i, i)), kInfinity);
     for (const double value : data.series.values.row(i)) {
       if (!std::isnan(value)) check.Take(0, value, std::nan(""), 0);
       threshold = std::max(threshold, 3 * check.statistic());
@@ -87,12 +85,13 @@ double StuckThreshold(const Preparation& data, const std::vector<ChannelReport>&
 PlantSpec Transcribe(const PlantSpec& outline, const Preparation& data,
                      const std::vector<ChannelReport>& reports, const InnovationModel& model,
                      const Calibration& calibration, bool textbook) {
+  const Index m = data.series.outputs;
+  const Vector sharpness = Solve(model.R, Matrix::Identity(m, m)).diagonal().cwiseSqrt();
   PlantSpec plant{.name = outline.name,
                   .sample_time = outline.sample_time,
-                  .model = WriteModel(model, data.scales),
+                  .model = WriteModel(model, sharpness, data.scales),
                   .false_alarm_rate = outline.false_alarm_rate,
                   .delays = outline.delays};
-  const Index m = data.series.outputs;
   const Index windows = std::ssize(calibration.windows);
   CalibratedOptions calibrated{.windows = calibration.windows,
                                .mean_limits = Written(calibration.limits.leftCols(windows), 4),
@@ -101,7 +100,7 @@ PlantSpec Transcribe(const PlantSpec& outline, const Preparation& data,
   HealthOptions health{
       .spike = SpikeLevel(calibration.limits),
       .drift = 0,
-      .threshold = StuckThreshold(data, reports, model.R, outline.false_alarm_rate)};
+      .threshold = StuckThreshold(data, reports, model.R, sharpness, outline.false_alarm_rate)};
   for (Index i = data.drift.levels(); i < model.states(); ++i)
     plant.states.push_back(absl::StrCat("x", plant.states.size() + 1));
 
