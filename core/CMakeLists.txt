@@ -11,8 +11,9 @@ set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES
   COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(model FOLDER core/model
-  SOURCES augment.cc candidates.cc detectability.cc fault_schedule.cc matrix_spec.cc names.cc
-          plant.cc resolve_fault.cc resolve_model.cc simulator.cc
+  SOURCES augment.cc candidates.cc detectability.cc fault_schedule.cc input_signals.cc
+          matrix_spec.cc names.cc plant.cc resolve_fault.cc resolve_model.cc simulator.cc
+          state_space_process.cc
   USES faultline::math)
 
 faultline_layer(analyze FOLDER core/analyze
@@ -35,8 +36,8 @@ faultline_layer(detect FOLDER core/detect
 
 faultline_layer(diagnose FOLDER core/diagnose
   SOURCES alarm.cc announcement.cc contest.cc delay_filter.cc description.cc diagnoser.cc
-          diagnoser_design.cc incidents.cc intake.cc placing.cc spike_gate.cc standings.cc verdict.cc
-          wording.cc
+          diagnoser_design.cc filter_monitor.cc incidents.cc intake.cc placing.cc spike_gate.cc
+          standings.cc verdict.cc wording.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 

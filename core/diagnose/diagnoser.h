@@ -12,32 +12,8 @@
 #include "absl/status/statusor.h"
 #include "core/diagnose/delay_filter.h"
 #include "core/diagnose/diagnoser_design.h"
-#include "core/diagnose/intake.h"
-#include "core/diagnose/spike_gate.h"
-#include "core/diagnose/verdict.h"
 
 namespace faultline {
-
-// What became of one frame. Valid until the next.
-struct StepReport {
-  absl::Span<const AlarmChange> changes;
-  // The inputs, then the outputs, that were infinite or overflowing and so were taken as missing.
-  absl::Span<const int> rejected;
-  // Per output, if spikes are undone: the size of one that the frame has shown to be lone, or 0.
-  absl::Span<const double> spikes;
-};
-
-// The numbers of one frame, in the channels' own units.
-struct FrameResult {
-  std::optional<Candidate>
-      fault;         // The newest open alarm's likeliest fault; unset if there is no alarm.
-  Vector residuals;  // Per output: the healthy filter's innovation; NaN if the value is missing.
-  Vector estimates;  // Per output: what a healthy, noiseless sensor would read.
-  Vector state, state_sd;
-  Vector mode_probabilities;
-  Vector statistics, thresholds;  // Per detector.
-  Vector signals;                 // As the design names them.
-};
 
 class Diagnoser {
  public:
@@ -84,31 +60,12 @@ class Diagnoser {
   const FrameResult& Describe(bool states = true);
 
  private:
-  void Advance();
-  void Release(const FrameData* next);
-  void LeaveOut(FrameData& frame) const;
-  Observation Filter(const FrameData& frame, const Matrix* doubt);
-  void StepDetectors(const Observation& observation, bool raw);
-  void Conclude(const Observation& observation);
-  // The healthy filter's estimate, refined by a detector unless that is -1.
-  void EstimateWith(int detector, bool deviations);
   void Transfer(Archive& archive);
 
   std::shared_ptr<const DiagnoserDesign> design_;
-  const Vector output_offsets_;
+  std::unique_ptr<Monitor> monitor_;
   int64_t next_frame_ = 0;
-  Intake intake_;
-  HealthyFilter filter_;
-  std::optional<SpikeGate> gate_;
-  std::vector<std::unique_ptr<Detector>> detectors_;
-  Verdict verdict_;
   std::optional<DelayFilter> delays_;
-  // What the verdict on the last frame means for the next.
-  FaultEffect effect_;
-  Tuning tuning_;
-
-  Remainder remainder_;
-  Estimate estimate_;
   FrameResult result_;
 };
 

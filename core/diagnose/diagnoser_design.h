@@ -1,13 +1,13 @@
 // All that a Diagnoser needs which depends on the plant alone: gains, signatures and thresholds.
 #pragma once
 
-#include <map>
 #include <memory>
 #include <string>
 #include <vector>
 
 #include "absl/status/statusor.h"
-#include "core/detect/detector_list.h"
+#include "core/diagnose/monitor.h"
+#include "core/model/field_error.h"
 
 namespace faultline {
 
@@ -22,28 +22,19 @@ class DiagnoserDesign {
   DiagnoserDesign& operator=(const DiagnoserDesign&) = delete;
 
   const Plant& plant() const { return plant_; }
-  const FilterDesign& filter() const { return filter_; }
-  // The plant under a fault that the Contest has assumed, or the healthy one for -1.
-  const FilterModel& ModelUnder(int fault) const;
-  const DetectorDesigns& detectors() const { return detectors_; }
-  const std::vector<std::string>& modes() const { return modes_; }
-  // The detectors' signals, and then those of the spike gate.
-  const std::vector<std::string>& signals() const { return signals_; }
-  // How many of the detectors predict.
-  int predictors() const { return predictors_; }
-  std::optional<double> spike_level() const { return spike_level_; }
+  const MonitorDesign& monitor() const { return *monitor_; }
+  const std::vector<MonitorDesign::RunningDetector>& detectors() const {
+    return monitor_->detectors();
+  }
+  const std::vector<std::string>& modes() const { return monitor_->modes(); }
+  const std::vector<std::string>& signals() const { return monitor_->signals(); }
   const Warnings& warnings() const { return warnings_; }
 
  private:
   explicit DiagnoserDesign(Plant plant) : plant_(std::move(plant)) {}
 
   Plant plant_;
-  FilterDesign filter_;
-  std::map<int, FilterModel> fault_models_;
-  DetectorDesigns detectors_;
-  std::vector<std::string> modes_, signals_;
-  int predictors_ = 0;
-  std::optional<double> spike_level_;
+  std::unique_ptr<const MonitorDesign> monitor_;
   Warnings warnings_;
 };
 

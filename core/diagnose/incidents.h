@@ -48,6 +48,7 @@ class Incidents {
   // Returns false if there is neither a finding nor an incident.
   bool Refresh(int64_t frame);
   absl::Span<Incident> all() { return absl::MakeSpan(incidents_); }
+  size_t capacity() const { return incidents_.size(); }
   // Oldest first.
   absl::Span<const Link> links() const { return links_; }
   // The findings that had no link as the frame began. Attach and Dismiss set `finding` to null.

@@ -122,7 +122,7 @@ absl::StatusOr<Learned> Learn(const PlantSpec& outline, const Recording& recordi
   PlantSpec plant = Transcribe(outline, data, report.channels, model, calibration, textbook);
   ASSIGN_OR_RETURN(Plant resolved, ResolvePlant(plant));
   ASSIGN_OR_RETURN(const auto design, DiagnoserDesign::Create(std::move(resolved)));
-  for (const auto& detector : design->detectors()) report.detectors.push_back(detector->name());
+  for (const auto& detector : design->detectors()) report.detectors.push_back(detector.name);
 
   report.logs = recording.logs();
   report.states = model.states();

@@ -55,6 +55,9 @@ struct Fault {
   std::optional<LinearModel> model;
 };
 
+struct EngineModel;
+struct SheetModel;
+
 struct Plant {
   std::string name;
   double sample_time = 0;
@@ -68,6 +71,9 @@ struct Plant {
   std::vector<CandidateSensor> candidates;
   std::vector<Fault> candidate_faults;  // Monitoring ignores them.
   AlarmDelays delays{};
+  // If one is set, `model` is empty.
+  std::shared_ptr<const SheetModel> sheet{};
+  std::shared_ptr<const EngineModel> engine{};
 
   // Channels are numbered through the inputs, and on through the outputs.
   int channels() const { return static_cast<int>(inputs.size() + outputs.size()); }

@@ -2,6 +2,7 @@
 // ResolvePlant turns it into a Plant. Field names are those of the plant file.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <variant>
@@ -127,6 +128,9 @@ struct CandidateSensor {
   bool fault = false;  // It brings a bias of its own, named after it.
 };
 
+struct EngineSpec;
+struct SheetSpec;
+
 struct PlantSpec {
   std::string name{};
   double sample_time = 0;  // Seconds.
@@ -139,6 +143,9 @@ struct PlantSpec {
   DetectorOptions detectors{};
   std::vector<CandidateSensor> candidates{};
   AlarmDelays delays{};
+  // Either stands in place of `model`.
+  std::shared_ptr<const SheetSpec> sheet{};
+  std::shared_ptr<const EngineSpec> engine{};
 };
 
 }  // namespace faultline

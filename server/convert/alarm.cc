@@ -67,7 +67,7 @@ v1::AlarmEvent ToEvent(const AlarmChange& change, const DiagnoserDesign& design,
   event.set_raised_frame(alarm.raised_frame);
   event.set_summary(Summarize(alarm, plant));
   for (size_t i = 0; i < design.detectors().size(); ++i) {
-    if (alarm.detectors[i]) event.add_detectors(design.detectors()[i]->name());
+    if (alarm.detectors[i]) event.add_detectors(design.detectors()[i].name);
   }
   const auto add = [&](const Candidate& fault, v1::Explanation& explanation) {
     v1::FaultEstimate& estimate = *explanation.add_faults() = ToEstimate(fault, plant);

@@ -95,7 +95,7 @@ v1::Layout ToLayout(const DiagnoserDesign& design) {
   for (const Channel& output : plant.outputs) layout.add_outputs(output.name);
   for (const std::string& state : plant.states) layout.add_states(state);
   for (const std::string& mode : design.modes()) layout.add_modes(mode);
-  for (const auto& detector : design.detectors()) layout.add_detectors(detector->name());
+  for (const auto& detector : design.detectors()) layout.add_detectors(detector.name);
   for (const Fault& fault : plant.faults) layout.add_faults(fault.name);
   for (const std::string& signal : design.signals()) layout.add_signals(signal);
   return layout;

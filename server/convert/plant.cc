@@ -202,8 +202,8 @@ v1::PlantStatus ToStatus(const DiagnoserDesign& design) {
   for (const std::string& mode : design.modes()) status.add_modes(mode);
   for (const auto& detector : design.detectors()) {
     v1::PlantStatus::Detector& entry = *status.add_detectors();
-    entry.set_name(detector->name());
-    entry.set_threshold(detector->threshold());
+    entry.set_name(detector.name);
+    entry.set_threshold(detector.threshold);
   }
   for (const Warning& warning : design.warnings()) *status.add_warnings() = ToWarning(warning);
   return status;

@@ -1,4 +1,5 @@
 #include "core/detect/imm_noise.h"
+#include "core/detect/imm.h"
 
 #include "tests/support/plain_filters.h"
 #include "tests/support/random_plant.h"
@@ -168,15 +169,18 @@ TEST(ImmNoise, OnWhiteNoiseEveryFormIsExact) {
 
 TEST(ImmNoise, FollowsTheHealthyFiltersRetuning) {
   const PlantSpec spec = Coloured(2, "exact");
-  const auto design = Design(spec);
+  const Plant plant = Unwrap(ResolvePlant(spec));
+  const FilterDesign healthy = Unwrap(DesignFilter(plant));
+  Warnings warnings;
+  const auto design = Unwrap(DesignImm(plant, healthy, plant.false_alarm_rate, warnings));
   std::vector<StateSpace> models;
-  for (const LinearModel& mode : ModesOf(design->plant()))
-    models.push_back(Augment(mode, design->filter().noise_states));
+  for (const LinearModel& mode : ModesOf(plant))
+    models.push_back(Augment(mode, healthy.noise_states));
   PlainImm plain = Plain(models);
-  const std::unique_ptr<Detector> imm = design->detectors()[0]->Start();
-  HealthyFilter filter(design->filter());
-  const Remainder remainder(design->filter());
-  FrameData data(design->filter().model);
+  const std::unique_ptr<Detector> imm = design->Start();
+  HealthyFilter filter(healthy);
+  const Remainder remainder(healthy);
+  FrameData data(healthy.model);
   Estimate estimate{filter.state(), filter.state(), data.outputs, plain.probabilities};
   for (const Frame& frame : Frames(spec, 1)) {
     Tuning tuning(2, 3);

@@ -363,9 +363,9 @@ TEST(InnovationFilter, AgreesWithTheFilterThatRunsLive) {
                 .R = ToRows(model.R),
                 .N = ToRows(model.R),
                 .P0 = 4.0};
-  const auto design = Design(spec);
-  HealthyFilter live(design->filter());
-  Remainder remainder(design->filter());
+  const FilterDesign design = Unwrap(DesignFilter(Unwrap(ResolvePlant(spec))));
+  HealthyFilter live(design);
+  Remainder remainder(design);
   InnovationFilter quick(model, Vector::Constant(3, 2));
   Vector last_input = Vector::Zero(1);
   for (int k = 0; k < 300; ++k) {

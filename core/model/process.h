@@ -1,0 +1,32 @@
+// The interface between the Simulator and the true plant of one kind.
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "core/model/fault_schedule.h"
+
+namespace faultline {
+
+// Channels are as a gateway would see them, offsets included, and NaN where missing.
+struct SimulatedFrame {
+  int64_t frame = -1;
+  Vector inputs;
+  Vector outputs;
+  Vector state;
+  std::string faults;  // The names of those present, joined by "+".
+};
+
+// A plant with its scenario.
+class Process {
+ public:
+  virtual ~Process() = default;
+
+  // Goes to before the first frame. The seed alone decides all that follows.
+  virtual void Restart(uint64_t seed) = 0;
+  // Fills in the next frame, whose number is set, and which is otherwise as the last call left it.
+  virtual void Play(SimulatedFrame& frame) = 0;
+  virtual const std::vector<ScheduledFault>& schedule() const = 0;
+};
+
+}  // namespace faultline

@@ -1,0 +1,155 @@
+#include "core/model/state_space_process.h"
+
+#include <cmath>
+#include <limits>
+#include <map>
+
+#include "absl/strings/str_cat.h"
+#include "core/math/decompositions.h"
+#include "core/model/augment.h"
+#include "core/model/input_signals.h"
+#include "status/propagate.h"
+
+namespace faultline {
+namespace {
+
+constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
+
+class StateSpaceProcess final : public Process {
+ public:
+  StateSpaceProcess(const Plant& plant, const std::vector<int>& noise_states, InputSignals signals,
+                    std::vector<ScheduledFault> schedule);
+
+  void Restart(uint64_t seed) override;
+  void Play(SimulatedFrame& frame) override;
+  const std::vector<ScheduledFault>& schedule() const override { return schedule_; }
+
+ private:
+  void AddNoise(const Matrix& root, Vector& values);
+  // Applies the faults that change the log and not the plant.
+  void SpoilReadings(SimulatedFrame& frame);
+
+  const InputSignals signals_;
+  const std::vector<ScheduledFault> schedule_;
+  const Index own_states_;
+  const Vector input_offsets_, output_offsets_;
+  // By the index of the fault that changes the model, and -1 for the healthy plant.
+  std::map<int, FilterModel> models_;
+  Vector start_;  // The first state's mean, and the root of its covariance.
+  Matrix start_root_;
+  Random random_{0}, fault_random_{0};
+  Vector state_;
+  Vector last_outputs_;  // The last value that each sensor gave, or NaN.
+};
+
+StateSpaceProcess::StateSpaceProcess(const Plant& plant, const std::vector<int>& noise_states,
+                                     InputSignals signals, std::vector<ScheduledFault> schedule)
+    : signals_(std::move(signals)),
+      schedule_(std::move(schedule)),
+      own_states_(plant.model.states()),
+      input_offsets_(OffsetsOf(plant.inputs)),
+      output_offsets_(OffsetsOf(plant.outputs)) {
+  const LinearModel& model = plant.model;
+  const StateSpace& healthy = models_.emplace(-1, Augment(model, noise_states)).first->second;
+  for (const ScheduledFault& scheduled : schedule_) {
+    if (scheduled.fault.kind != FaultKind::kModel || models_.contains(scheduled.index)) continue;
+    models_.emplace(scheduled.index, Augment(*plant.faults[scheduled.index].model, noise_states));
+  }
+  start_ = healthy.x0;
+  if (!model.P0 && model.x0.isZero(0) && SpectralRadius(model.A) < 1 - 1e-9) {
+    start_.head(own_states_) = Solve(Matrix::Identity(own_states_, own_states_) - model.A,
+                                     model.B * (signals_.Levels(0) - input_offsets_));
+  }
+  start_root_ = CovarianceRoot(healthy.P0);
+}
+
+void StateSpaceProcess::Restart(uint64_t seed) {
+  random_ = Random(seed);
+  fault_random_ = Random(~seed);
+  last_outputs_.setConstant(output_offsets_.size(), kMissing);
+  state_ = start_;
+  AddNoise(start_root_, state_);
+}
+
+void StateSpaceProcess::AddNoise(const Matrix& root, Vector& values) {
+  for (Index j = 0; j < root.rows(); ++j) values += random_.Normal() * root.row(j).transpose();
+}
+
+void StateSpaceProcess::SpoilReadings(SimulatedFrame& frame) {
+  Vector& outputs = frame.outputs;
+  // In this order, as each hides those before it.
+  for (const FaultKind kind : {FaultKind::kNoise, FaultKind::kStuck, FaultKind::kMissing}) {
+    for (const ScheduledFault& scheduled : schedule_) {
+      const Fault& fault = scheduled.fault;
+      if (fault.kind != kind || !scheduled.IsPresent(frame.frame)) continue;
+      double& reading = fault.sensor ? outputs[*fault.sensor] : frame.inputs[*fault.actuator];
+      if (kind == FaultKind::kNoise) {
+        reading += scheduled.Share(frame.frame) * *fault.size * fault_random_.Normal();
+      } else if (kind == FaultKind::kStuck) {
+        const double last = last_outputs_[*fault.sensor];
+        reading = fault.size.value_or(std::isnan(last) ? reading : last);
+      } else {
+        reading = kMissing;
+      }
+    }
+  }
+  last_outputs_ = outputs.array().isNaN().select(last_outputs_, outputs);
+}
+
+void StateSpaceProcess::Play(SimulatedFrame& frame) {
+  frame.inputs = signals_.Draw(frame.frame, random_);
+  const Index n = own_states_;
+  const FilterModel* current_model = &models_.at(-1);
+  Vector input_gains = Vector::Ones(input_offsets_.size());
+  Vector input_biases = Vector::Zero(input_offsets_.size());
+  Vector output_gains = Vector::Ones(output_offsets_.size());
+  Vector output_biases = Vector::Zero(output_offsets_.size());
+  Vector next = Vector::Zero(state_.size());
+  frame.faults.clear();
+  for (const ScheduledFault& scheduled : schedule_) {
+    const Fault& fault = scheduled.fault;
+    const double share = scheduled.Share(frame.frame);
+    if (share == 0) continue;
+    absl::StrAppend(&frame.faults, frame.faults.empty() ? "" : "+", fault.name);
+    if (fault.kind == FaultKind::kModel) {
+      current_model = &models_.at(scheduled.index);
+    } else if (fault.kind == FaultKind::kGain) {
+      (fault.sensor ? output_gains[*fault.sensor] : input_gains[*fault.actuator]) *=
+          1 + share * (*fault.size - 1);
+    } else if (fault.kind != FaultKind::kBias) {
+      continue;
+    } else if (fault.sensor || fault.actuator) {
+      (fault.sensor ? output_biases[*fault.sensor] : input_biases[*fault.actuator]) +=
+          share * *fault.size;
+    } else {
+      next.head(n) += share * *fault.size * fault.Bf;
+      output_biases += share * *fault.size * fault.Df;
+    }
+  }
+
+  const FilterModel& model = *current_model;
+  const Index noises = state_.size() - n;
+  const Vector u = input_gains.cwiseProduct(frame.inputs) + input_biases - input_offsets_;
+  frame.state = state_.head(n);
+  const Vector signal = model.C.leftCols(n) * frame.state + model.D * u + output_offsets_;
+  frame.outputs = output_gains.cwiseProduct(signal) + output_biases +
+                  model.C.rightCols(noises) * state_.tail(noises);
+  AddNoise(model.sensor_root, frame.outputs);
+  next += model.A * state_ + model.B * u;
+  AddNoise(model.process_root, next);
+  state_ = std::move(next);
+  SpoilReadings(frame);
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Process>> CreateStateSpaceProcess(const Plant& plant,
+                                                                 const Scenario& scenario) {
+  ASSIGN_OR_RETURN(const std::vector<int> noise_states, CountNoiseStates(plant));
+  ASSIGN_OR_RETURN(InputSignals signals, InputSignals::Create(plant.inputs, scenario));
+  ASSIGN_OR_RETURN(std::vector<ScheduledFault> schedule, ScheduleFaults(plant, scenario));
+  return std::make_unique<StateSpaceProcess>(plant, noise_states, std::move(signals),
+                                             std::move(schedule));
+}
+
+}  // namespace faultline
