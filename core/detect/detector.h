@@ -128,7 +128,6 @@ class DetectorDesign {
   virtual std::unique_ptr<Detector> Start() const = 0;
 };
 
-inline constexpr int kMaxDetectors = 8;
 // The most fits that one detector holds at a time.
 inline constexpr int kMaxFindings = 8;
 

@@ -45,7 +45,8 @@ void Transfer(Archive& archive, std::vector<Candidate>& candidates, const Plant&
   archive.Transfer(count, 0, std::max(MostCandidates(plant), MostCompanions(plant)));
   candidates.resize(count);
   for (Candidate& candidate : candidates) {
-    archive.Transfer(candidate.kind, FaultKind::kUnknown);
+    archive.Transfer(candidate.kind, kLastFaultKind);
+    if (candidate.kind == FaultKind::kOutOfDomain) archive.Transfer(candidate.operation);
     archive.Transfer(candidate.fault, -1, static_cast<int>(plant.faults.size()) - 1);
     archive.Transfer(candidate.channel, -1, plant.channels() - 1);
     archive.Transfer(candidate.onset);

@@ -10,6 +10,8 @@
 
 namespace faultline {
 
+inline constexpr int kMaxDetectors = 8;
+
 // One fault that may explain an incident.
 struct Candidate {
   FaultKind kind = FaultKind::kUnknown;
@@ -24,6 +26,8 @@ struct Candidate {
   // subject of another alarm, which only completes this one's explanation.
   int goes_with = -1;
   bool elsewhere = false;
+  // For kOutOfDomain: the node of the equations' tape that has no value. `size` is its argument.
+  int64_t operation = -1;
 
   bool GoesWith(size_t candidate) const {
     return goes_with < 0 || goes_with == static_cast<int>(candidate);

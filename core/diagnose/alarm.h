@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <vector>
 
-#include "core/detect/detector.h"
+#include "core/detect/finding.h"
 
 namespace faultline {
 

@@ -16,6 +16,7 @@
 #include <vector>
 
 #include "absl/types/span.h"
+#include "core/detect/detector.h"
 #include "core/diagnose/alarm.h"
 #include "core/diagnose/standings.h"
 

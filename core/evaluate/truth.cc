@@ -19,6 +19,10 @@ absl::string_view WordFor(FaultKind kind) {
       return "stuck";
     case FaultKind::kMissing:
       return "missing";
+    case FaultKind::kOutOfDomain:
+      return "out_of_domain";
+    case FaultKind::kDiverged:
+      return "diverged";
     case FaultKind::kUnknown:
       break;
   }

@@ -11,6 +11,8 @@
 
 namespace faultline {
 
+struct EquationModel;
+
 //   E x[k+1] = A x[k] + B u[k] + state_bias + G w[k]
 //       y[k] = C x[k] + D u[k] + output_bias + v[k]
 //     v_i[k] = sum_j noise_ar[i][j] v_i[k-1-j] + e_i[k]
@@ -25,6 +27,8 @@ struct LinearModel {
   Rows noise_ar;                   // A list per output, empty for white noise.
   Vector x0;
   std::optional<Matrix> P0;  // Unset: the plant may start anywhere.
+  // If the plant is written as equations, the matrices hold only at its nominal point.
+  std::shared_ptr<const EquationModel> equations;
 
   Index states() const { return A.cols(); }
 };
@@ -34,11 +38,14 @@ enum class FaultKind {
   kGain,   // Scales a sensor or an actuator.
   kModel,  // Changes the matrices.
   // A plant cannot list these.
-  kNoise,    // A sensor has grown noisier.
-  kStuck,    // A sensor repeats its value.
-  kMissing,  // A channel sends nothing.
-  kUnknown,  // No listed fault explains the frames.
+  kNoise,        // A sensor has grown noisier.
+  kStuck,        // A sensor repeats its value.
+  kMissing,      // A channel sends nothing.
+  kUnknown,      // No listed fault explains the frames.
+  kOutOfDomain,  // An equation has no value at the estimated state.
+  kDiverged,     // The filter has lost the state.
 };
+inline constexpr FaultKind kLastFaultKind = FaultKind::kDiverged;
 
 struct Fault {
   std::string name;
@@ -53,6 +60,7 @@ struct Fault {
   std::optional<double> size;
   // The plant with this fault, unless its size is unknown.
   std::optional<LinearModel> model;
+  std::optional<int> symbol;  // Index into the variables of the equations.
 };
 
 struct EngineModel;
@@ -71,6 +79,7 @@ struct Plant {
   std::vector<CandidateSensor> candidates;
   std::vector<Fault> candidate_faults;  // Monitoring ignores them.
   AlarmDelays delays{};
+  std::vector<OperatingPoint> operating_points{};
   // If one is set, `model` is empty.
   std::shared_ptr<const SheetModel> sheet{};
   std::shared_ptr<const EngineModel> engine{};

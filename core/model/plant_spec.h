@@ -2,6 +2,7 @@
 // ResolvePlant turns it into a Plant. Field names are those of the plant file.
 #pragma once
 
+#include <map>
 #include <memory>
 #include <optional>
 #include <string>
@@ -26,9 +27,15 @@ struct Channel {
   std::optional<double> resolution{};  // Its smallest step. Left out, the data tells.
 };
 
+using NamedValues = std::map<std::string, double>;
+
 struct ModelSpec {
   MatrixSpec E{}, A{}, B{}, C{}, D{}, G{}, Q{}, R{}, N{}, noise_ar{}, x0{}, P0{};
   bool continuous = false;
+  // In place of E, A, B, C and D.
+  std::vector<std::string> equations{};
+  NamedValues parameters{};
+  NamedValues noises{};  // Variances.
 };
 
 struct FaultSpec {
@@ -39,6 +46,7 @@ struct FaultSpec {
   std::optional<double> size{};
   MatrixSpec Bf{}, Df{};
   std::optional<ModelSpec> model{};  // The matrices that differ from the healthy plant's.
+  std::string symbol{};              // Of the equations.
 };
 
 struct ImmOptions {
@@ -125,7 +133,13 @@ struct CandidateSensor {
   double variance = 0;
   double cost = 1;
   List D{}, noise_ar{};
-  bool fault = false;  // It brings a bias of its own, named after it.
+  bool fault = false;   // It brings a bias of its own, named after it.
+  std::string reads{};  // An expression, in place of C and D.
+};
+
+struct OperatingPoint {
+  NamedValues inputs{};  // Offsets included.
+  NamedValues states{};  // Where the search for the steady state starts.
 };
 
 struct EngineSpec;
@@ -143,6 +157,7 @@ struct PlantSpec {
   DetectorOptions detectors{};
   std::vector<CandidateSensor> candidates{};
   AlarmDelays delays{};
+  std::vector<OperatingPoint> operating_points{};
   // Either stands in place of `model`.
   std::shared_ptr<const SheetSpec> sheet{};
   std::shared_ptr<const EngineSpec> engine{};

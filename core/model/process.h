@@ -14,7 +14,8 @@ struct SimulatedFrame {
   Vector inputs;
   Vector outputs;
   Vector state;
-  std::string faults;  // The names of those present, joined by "+".
+  std::string faults;   // The names of those present, joined by "+".
+  absl::Status status;  // Why the plant could not be taken this far, if it could not.
 };
 
 // A plant with its scenario.

@@ -46,6 +46,10 @@ v1::FaultEstimate::Kind ToKind(FaultKind kind) {
       return v1::FaultEstimate::STUCK;
     case FaultKind::kMissing:
       return v1::FaultEstimate::MISSING;
+    case FaultKind::kOutOfDomain:
+      return v1::FaultEstimate::OUT_OF_DOMAIN;
+    case FaultKind::kDiverged:
+      return v1::FaultEstimate::DIVERGED;
     case FaultKind::kUnknown:
       break;
   }
