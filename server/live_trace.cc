@@ -28,7 +28,8 @@ void LiveTrace::Add(const FrameView& frame, const FrameResult& result, bool rais
                frame.time,
                result.fault.has_value(),
                {frame.inputs, frame.outputs, SpanOf(result.estimates), SpanOf(result.residuals),
-                SpanOf(result.statistics), SpanOf(result.thresholds)},
+                SpanOf(result.statistics), SpanOf(result.thresholds),
+                SpanOf(result.signals).first(design_->monitor().traced_signals())},
                SpanOf(result.mode_probabilities)});
   if (!raised) return;
   trace_->Mark();

@@ -54,6 +54,7 @@ struct LearnOptions {
   std::vector<std::string> inputs, outputs, ignore;  // Lists of names, which may hold commas.
   std::string false_alarm_rate;                      // Empty, or for ParseShare.
   std::optional<double> sample_time;
+  std::string engine_path, labels;  // An engine's plant file, and the logs' column of misfires.
   LogOptions log;
 };
 absl::Status LearnPlant(const Invocation& invocation, const LearnOptions& options);

@@ -51,7 +51,8 @@ void ReplayReport::Add(const v1::DiagnoseResponse& response, const v1::FrameBatc
          results.alarms(i),
          {row(frames.inputs(), at, layout_.inputs_size()), row(frames.outputs(), at, outputs),
           row(results.estimates(), i, outputs), row(results.residuals(), i, outputs),
-          row(results.statistics(), i, detectors), row(results.thresholds(), i, detectors)},
+          row(results.statistics(), i, detectors), row(results.thresholds(), i, detectors),
+          row(results.signals(), i, layout_.signals_size()).first(layout_.traced_signals())},
          row(results.mode_probabilities(), i, layout_.modes_size())});
     if (std::find(marks.begin(), marks.end(), frame) != marks.end()) trace_.Mark();
   }

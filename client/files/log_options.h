@@ -6,6 +6,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/status/statusor.h"
 #include "client/files/date_time.h"
 
 namespace faultline {
@@ -30,6 +31,13 @@ struct LogOptions {
 
   std::string tag_column{}, value_column{};  // Of a log with a row for each value.
   bool wide = false;                         // The log is not such a one.
+
+  // For a log whose rows are not evenly spaced: the seconds that one lasts, from its values, or
+  // NaN.
+  std::function<double(const std::vector<double>&)> duration{};
+  // A column of text, which becomes a last channel by way of `read_label`.
+  std::string label_column{};
+  std::function<absl::StatusOr<double>(const std::string&)> read_label{};
 
   // Told of whatever is skipped or doubtful, with the file and line.
   std::function<void(const std::string&)> warn = [](const std::string& /*warning*/) {};

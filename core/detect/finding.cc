@@ -47,6 +47,7 @@ void Transfer(Archive& archive, std::vector<Candidate>& candidates, const Plant&
   for (Candidate& candidate : candidates) {
     archive.Transfer(candidate.kind, kLastFaultKind);
     if (candidate.kind == FaultKind::kOutOfDomain) archive.Transfer(candidate.operation);
+    if (plant.engine) archive.Transfer(candidate.frame_time);
     archive.Transfer(candidate.fault, -1, static_cast<int>(plant.faults.size()) - 1);
     archive.Transfer(candidate.channel, -1, plant.channels() - 1);
     archive.Transfer(candidate.onset);

@@ -28,6 +28,9 @@ struct Candidate {
   bool elsewhere = false;
   // For kOutOfDomain: the node of the equations' tape that has no value. `size` is its argument.
   int64_t operation = -1;
+  // For an engine, whose frames are not evenly spaced: their mean length since the onset, in
+  // seconds.
+  double frame_time = 0;
 
   bool GoesWith(size_t candidate) const {
     return goes_with < 0 || goes_with == static_cast<int>(candidate);

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "absl/types/span.h"
+#include "core/detect/judgement.h"
 #include "core/diagnose/alarm.h"
 
 namespace faultline {
@@ -18,6 +19,7 @@ struct StepReport {
   absl::Span<const int> rejected;
   // Per output, if spikes are undone: the size of one that the frame has shown to be lone, or 0.
   absl::Span<const double> spikes;
+  absl::Span<const Judgement> combustions{};  // Per cylinder of an engine.
 };
 
 // The numbers of one frame, in the channels' own units.
@@ -81,10 +83,13 @@ class MonitorDesign {
   const std::vector<RunningDetector>& detectors() const { return detectors_; }
   const std::vector<std::string>& modes() const { return modes_; }
   const std::vector<std::string>& signals() const { return signals_; }
+  // How many signals, from the first, are worth drawing.
+  int traced_signals() const { return traced_signals_; }
 
  protected:
   std::vector<RunningDetector> detectors_;
   std::vector<std::string> modes_, signals_;
+  int traced_signals_ = 0;
 };
 
 }  // namespace faultline

@@ -23,6 +23,8 @@ absl::string_view WordFor(FaultKind kind) {
       return "out_of_domain";
     case FaultKind::kDiverged:
       return "diverged";
+    case FaultKind::kMisfire:
+      return "misfire";
     case FaultKind::kUnknown:
       break;
   }

@@ -44,8 +44,9 @@ enum class FaultKind {
   kUnknown,      // No listed fault explains the frames.
   kOutOfDomain,  // An equation has no value at the estimated state.
   kDiverged,     // The filter has lost the state.
+  kMisfire,      // A cylinder fails to fire. An engine has one for each.
 };
-inline constexpr FaultKind kLastFaultKind = FaultKind::kDiverged;
+inline constexpr FaultKind kLastFaultKind = FaultKind::kMisfire;
 
 struct Fault {
   std::string name;

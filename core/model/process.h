@@ -16,6 +16,9 @@ struct SimulatedFrame {
   Vector state;
   std::string faults;   // The names of those present, joined by "+".
   absl::Status status;  // Why the plant could not be taken this far, if it could not.
+  // Of an engine: the seconds before the cycle began, and its misfires as a CylinderSet.
+  std::optional<double> time;
+  uint32_t misfires = 0;
 };
 
 // A plant with its scenario.

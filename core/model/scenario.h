@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -41,12 +42,18 @@ struct Injection {
   int64_t ramp = 0;             // Frames over which a bias, gain or noise grows to its full value.
   // An intermittent fault is present for the first `lasting` frames of each `every`.
   std::optional<int64_t> every{}, lasting{};
+  // An engine's cylinders, from 1; the chance of each misfire; and the share that burns in one.
+  std::vector<int> cylinders{};
+  std::optional<double> rate{}, burn{};
 };
+
+struct EngineConditions;
 
 struct Scenario {
   int64_t frames = 0;
   std::vector<InputSignal> inputs{};  // An input that is left out stays at its offset.
   std::vector<Injection> faults{};
+  std::shared_ptr<const EngineConditions> engine{};
 };
 
 }  // namespace faultline

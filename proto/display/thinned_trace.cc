@@ -19,8 +19,9 @@ constexpr size_t kPointsPerMark = 192;
 
 ThinnedTrace::ThinnedTrace(const v1::Layout& layout, const Options& options)
     : options_(options),
-      counts_{layout.inputs_size(),  layout.outputs_size(),   layout.outputs_size(),
-              layout.outputs_size(), layout.detectors_size(), layout.detectors_size()},
+      counts_{layout.inputs_size(),   layout.outputs_size(),   layout.outputs_size(),
+              layout.outputs_size(),  layout.detectors_size(), layout.detectors_size(),
+              layout.traced_signals()},
       envelopes_(std::accumulate(counts_.begin(), counts_.end(), size_t{0})),
       modes_(layout.modes_size()),
       stride_(2 * envelopes_ + modes_),
@@ -141,7 +142,8 @@ v1::Trace ThinnedTrace::Export(int64_t after, size_t most) const {
       points_.begin());
   const std::array lists = {trace.mutable_inputs(),     trace.mutable_outputs(),
                             trace.mutable_estimates(),  trace.mutable_residuals(),
-                            trace.mutable_statistics(), trace.mutable_thresholds()};
+                            trace.mutable_statistics(), trace.mutable_thresholds(),
+                            trace.mutable_signals()};
   std::vector<v1::Trace::Envelope*> envelopes;
   for (size_t list = 0; list < lists.size(); ++list) {
     for (int i = 0; i < counts_[list]; ++i) envelopes.push_back(lists[list]->Add());

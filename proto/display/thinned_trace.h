@@ -29,8 +29,8 @@ class ThinnedTrace {
     int64_t sequence;
     double time;
     bool alarm;
-    // Inputs, outputs, estimates, residuals, statistics and thresholds.
-    std::array<absl::Span<const double>, 6> quantities;
+    // Inputs, outputs, estimates, residuals, statistics, thresholds and the traced signals.
+    std::array<absl::Span<const double>, 7> quantities;
     absl::Span<const double> mode_probabilities;  // The first is that of health.
   };
 
@@ -66,7 +66,7 @@ class ThinnedTrace {
   void Coarsen(absl::Span<const int64_t> foci);
 
   Options options_;
-  std::array<int, 6> counts_;  // Of Frame::quantities.
+  std::array<int, 7> counts_;  // Of Frame::quantities.
   size_t envelopes_, modes_, stride_;
   std::vector<Point> points_;
   // A row a point: the lows, the highs, and the modes' probabilities. An empty range is from

@@ -50,6 +50,8 @@ v1::FaultEstimate::Kind ToKind(FaultKind kind) {
       return v1::FaultEstimate::OUT_OF_DOMAIN;
     case FaultKind::kDiverged:
       return v1::FaultEstimate::DIVERGED;
+    case FaultKind::kMisfire:
+      return v1::FaultEstimate::MISFIRE;
     case FaultKind::kUnknown:
       break;
   }
@@ -75,7 +77,8 @@ v1::AlarmEvent ToEvent(const AlarmChange& change, const DiagnoserDesign& design,
   }
   const auto add = [&](const Candidate& fault, v1::Explanation& explanation) {
     v1::FaultEstimate& estimate = *explanation.add_faults() = ToEstimate(fault, plant);
-    estimate.set_onset_time(time - static_cast<double>(frame - fault.onset) * plant.sample_time);
+    const double frame_time = fault.frame_time > 0 ? fault.frame_time : plant.sample_time;
+    estimate.set_onset_time(time - static_cast<double>(frame - fault.onset) * frame_time);
   };
   for (const Candidate& candidate : alarm.candidates) {
     v1::Explanation& explanation = *event.add_candidates();

@@ -98,6 +98,7 @@ v1::Layout ToLayout(const DiagnoserDesign& design) {
   for (const auto& detector : design.detectors()) layout.add_detectors(detector.name);
   for (const Fault& fault : plant.faults) layout.add_faults(fault.name);
   for (const std::string& signal : design.signals()) layout.add_signals(signal);
+  layout.set_traced_signals(design.monitor().traced_signals());
   return layout;
 }
 
@@ -139,7 +140,7 @@ void CountSetAside(const StepReport& report, int64_t sequence, const Plant& plan
 void Append(const SimulatedFrame& frame, double sample_time, v1::SimulateResponse& response) {
   v1::FrameBatch& batch = *response.mutable_frames();
   batch.add_sequences(frame.frame);
-  batch.add_times(static_cast<double>(frame.frame) * sample_time);
+  batch.add_times(frame.time.value_or(static_cast<double>(frame.frame) * sample_time));
   Extend(batch.mutable_inputs(), frame.inputs);
   Extend(batch.mutable_outputs(), frame.outputs);
   response.add_faults(frame.faults);
