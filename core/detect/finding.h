@@ -31,6 +31,16 @@ struct Candidate {
   // For an engine, whose frames are not evenly spaced: their mean length since the onset, in
   // seconds.
   double frame_time = 0;
+  // On a sheet: its positions, from 0. `channel` is then the one in their middle.
+  int first = -1, last = -1;
+
+  int middle() const { return (first + last) / 2; }
+  // On a sheet: whether both are the same fault, wherever they are. One that is not listed is on a
+  // sensor, whose channels are as far apart as their positions.
+  bool IsOfOneSort(const Candidate& other) const {
+    return kind == other.kind && fault == other.fault &&
+           (fault >= 0 || channel - middle() == other.channel - other.middle());
+  }
 
   bool GoesWith(size_t candidate) const {
     return goes_with < 0 || goes_with == static_cast<int>(candidate);
@@ -38,6 +48,7 @@ struct Candidate {
 
   // Whether both name the same fault, whatever its onset and size.
   bool Is(const Candidate& other) const {
+    if (first >= 0) return IsOfOneSort(other) && first <= other.last + 1 && other.first <= last + 1;
     return kind == other.kind && fault == other.fault && channel == other.channel;
   }
 };

@@ -83,12 +83,15 @@ class MonitorDesign {
   const std::vector<RunningDetector>& detectors() const { return detectors_; }
   const std::vector<std::string>& modes() const { return modes_; }
   const std::vector<std::string>& signals() const { return signals_; }
+  // For a sheet, per output of a point: the deviation of a healthy residual.
+  const std::vector<double>& residual_sds() const { return residual_sds_; }
   // How many signals, from the first, are worth drawing.
   int traced_signals() const { return traced_signals_; }
 
  protected:
   std::vector<RunningDetector> detectors_;
   std::vector<std::string> modes_, signals_;
+  std::vector<double> residual_sds_;
   int traced_signals_ = 0;
 };
 

@@ -19,6 +19,7 @@ struct ScheduledFault {
   int64_t ramp = 0;
   int64_t every = 0;  // 0 unless it is intermittent.
   int64_t lasting = 0;
+  int first = -1, last = -1;  // On a sheet: its positions, from 0.
 
   bool IsPresent(int64_t frame) const {
     return frame >= from && frame <= to && (every == 0 || (frame - from) % every < lasting);

@@ -45,6 +45,10 @@ struct Injection {
   // An engine's cylinders, from 1; the chance of each misfire; and the share that burns in one.
   std::vector<int> cylinders{};
   std::optional<double> rate{}, burn{};
+  // On a sheet: its one position, or its first and last, and a factor on the size at each.
+  std::optional<int> position{};
+  std::vector<int> across{};
+  std::vector<double> shape{};
 };
 
 struct EngineConditions;
@@ -54,6 +58,7 @@ struct Scenario {
   std::vector<InputSignal> inputs{};  // An input that is left out stays at its offset.
   std::vector<Injection> faults{};
   std::shared_ptr<const EngineConditions> engine{};
+  double dropout = 0;  // On a sheet: the chance that a point has no value.
 };
 
 }  // namespace faultline
