@@ -62,6 +62,7 @@ struct Fault {
   // The plant with this fault, unless its size is unknown.
   std::optional<LinearModel> model;
   std::optional<int> symbol;  // Index into the variables of the equations.
+  Vector candidate_Df;        // Of a symbol: what one unit adds to each candidate's reading.
 };
 
 struct EngineModel;
