@@ -14,7 +14,7 @@ faultline_layer(files FOLDER client/files
           frame_assembler.cc header_search.cc line_reader.cc local_clock.cc log_reader.cc
           log_statistics.cc log_table.cc number.cc period.cc plant_writer.cc quality.cc
           row_frames.cc row_order.cc
-          row_sorter.cc sample_frames.cc sample_grid.cc spill_file.cc table_layout.cc
+          row_sorter.cc sample_frames.cc sample_grid.cc scan_channels.cc spill_file.cc table_layout.cc
           table_reader.cc table_shape.cc tag_columns.cc text.cc time_column.cc time_search.cc
           value_format.cc yaml_document.cc yaml_message.cc
   USES faultline::proto faultline::status

@@ -14,6 +14,7 @@ faultline_layer(model FOLDER core/model
   SOURCES augment.cc candidates.cc detectability.cc fault_schedule.cc input_signals.cc
           matrix_spec.cc names.cc plant.cc resolve_fault.cc resolve_model.cc simulator.cc
           state_space_process.cc
+          resolve_sheet.cc sheet.cc sheet_process.cc sheet_schedule.cc
   USES faultline::math)
 
 faultline_layer(analyze FOLDER core/analyze
@@ -31,13 +32,19 @@ faultline_layer(detect FOLDER core/detect
           minimal_candidates.cc noise.cc onset_window.cc recent_frames.cc remainder.cc rounding.cc
           sequential_tests.cc set_findings.cc signature.cc step_fit.cc streak.cc stuck_check.cc
           test_bank.cc test_space.cc variance_check.cc
+          sheet_band.cc sheet_design.cc sheet_filter.cc sheet_gains.cc sheet_noise.cc
+          sheet_profile.cc sheet_remainder.cc
+          sheet_search.cc sheet_signatures.cc sheet_threshold.cc sheet_window.cc
   USES absl::inlined_vector faultline::analyze
-  PRIVATELY_USES Boost::headers)
+  PRIVATELY_USES absl::str_format Boost::headers)
+set_source_files_properties(detect/sheet_gains.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(diagnose FOLDER core/diagnose
   SOURCES alarm.cc announcement.cc contest.cc delay_filter.cc description.cc diagnoser.cc
           diagnoser_design.cc filter_monitor.cc incidents.cc intake.cc placing.cc spike_gate.cc
           standings.cc verdict.cc wording.cc
+          sheet_alarms.cc sheet_explanation.cc sheet_incident.cc sheet_incidents.cc sheet_intake.cc
+          sheet_monitor.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 

@@ -30,6 +30,6 @@ set_target_properties(faultline_proto PROPERTIES UNITY_BUILD OFF)
 add_library(faultline::proto ALIAS faultline_proto)
 
 faultline_layer(display FOLDER proto/display
-  SOURCES message_json.cc thinned_trace.cc
+  SOURCES message_json.cc scan_map.cc thinned_trace.cc
   USES faultline::proto faultline::status absl::span)
 set_source_files_properties(display/thinned_trace.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})

@@ -18,7 +18,7 @@ faultline_layer(server FOLDER server
   SOURCES access/access.cc access/tls.cc access/token_file.cc admin_service.cc alarm_book.cc
           alarm_history.cc alarm_options.cc alarm_service.cc analysis_service.cc backend.cc
           call_counter.cc convert/alarm.cc convert/design.cc convert/frames.cc convert/learn.cc
-          convert/plant.cc convert/scores.cc design_cache.cc diagnosis_service.cc http/api_routes.cc
+          convert/plant.cc convert/scores.cc convert/sheet.cc design_cache.cc diagnosis_service.cc http/api_routes.cc
           http/http_server.cc http/json_bridge.cc http/site_guard.cc job_pool.cc
           journal.cc learn_service.cc live_trace.cc log.cc memory_limit.cc metrics.cc monitor_service.cc
           plant_registry.cc plant_service.cc run.cc server.cc session.cc

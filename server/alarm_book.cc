@@ -32,6 +32,14 @@ Event::State StateOf(const Event& event) {
              : Event::STATE_CLEARED_UNACKNOWLEDGED;
 }
 
+// On a sheet, the ends of one fault are never quite the same twice.
+bool IsInOnePlace(const v1::FaultEstimate& a, const v1::FaultEstimate& b) {
+  if (!a.has_across() || !b.has_across()) return a.channel() == b.channel();
+  return a.across().channel() == b.across().channel() &&
+         std::abs(a.across().first_position() - b.across().first_position()) <= 2 &&
+         std::abs(a.across().last_position() - b.across().last_position()) <= 2;
+}
+
 // Whether one of the event's first explanations is what was set aside, and it is no worse.
 bool Covers(const v1::Shelf& shelf, const Event& event, int explanations) {
   if (event.severity() > shelf.severity()) return false;
@@ -39,7 +47,7 @@ bool Covers(const v1::Shelf& shelf, const Event& event, int explanations) {
     if (event.candidates(i).faults().empty()) continue;
     const v1::FaultEstimate &fault = event.candidates(i).faults(0), &subject = shelf.subject();
     if (fault.kind() == subject.kind() && fault.fault() == subject.fault() &&
-        fault.channel() == subject.channel())
+        IsInOnePlace(fault, subject))
       return true;
   }
   return false;
@@ -182,6 +190,7 @@ void AlarmBook::Shelve(Event latest, const v1::OperatorAction& action,
     shelf.mutable_subject()->set_fault(fault.fault());
     shelf.mutable_subject()->set_kind(fault.kind());
     shelf.mutable_subject()->set_channel(fault.channel());
+    if (fault.has_across()) *shelf.mutable_subject()->mutable_across() = fault.across();
   }
   Record(std::move(event), false, out);
 }

@@ -59,7 +59,8 @@ v1::Severity AlarmOptions::SeverityOf(const v1::AlarmEvent& event) const {
     for (const v1::FaultEstimate& fault : explanation.faults()) {
       if (fault.in_other_alarm()) continue;
       const auto named = faults_.find(fault.fault());
-      const auto placed = channels_.find(fault.channel());
+      const auto placed =
+          channels_.find(fault.has_across() ? fault.across().channel() : fault.channel());
       worst = std::max(worst, named != faults_.end()      ? named->second
                               : placed != channels_.end() ? placed->second
                                                           : default_);

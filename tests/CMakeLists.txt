@@ -9,7 +9,7 @@ if(FAULTLINE_SANITIZE)
 endif()
 
 faultline_layer(test_support FOLDER tests/support
-  SOURCES busy_frames.cc plain_filters.cc random_plant.cc sensor_choices.cc trial.cc
+  SOURCES busy_frames.cc plain_filters.cc random_plant.cc random_sheet.cc sensor_choices.cc trial.cc
   USES faultline::core GTest::gmock)
 
 function(faultline_test name)
@@ -35,6 +35,10 @@ faultline_test(core_test
           core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
           core/model/plant_test.cc core/model/simulator_test.cc
   USES hwy::hwy)
+
+faultline_test(sheet_test
+  SOURCES core/detect/sheet_filter_test.cc core/detect/sheet_window_test.cc
+          core/diagnose/sheet_monitor_test.cc core/diagnose/sheet_monte_carlo_test.cc)
 
 faultline_test(server_test
   SOURCES server/access_test.cc server/alarm_book_test.cc
@@ -72,7 +76,8 @@ if(FAULTLINE_SANITIZE)
 endif()
 
 faultline_layer(benchmarks FOLDER tests/bench
-  SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc store_bench.cc stream_bench.cc textbook_imm.cc
+  SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc sheet_bench.cc store_bench.cc
+          stream_bench.cc textbook_imm.cc
   PRIVATELY_USES faultline::client faultline::files faultline::server faultline::test_support)
 target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # GCC 12 warns, wrongly, of its own AVX-512 headers.

@@ -42,14 +42,19 @@ const v1::FaultEstimate& Likeliest(const v1::AlarmEvent& event) {
 }
 
 Json ToJson(const v1::FaultEstimate& fault) {
-  return {{"fault", OrNull(fault.fault())},
-          {"kind", KindName(fault.kind())},
-          {"channel", OrNull(fault.channel())},
-          {"onset_frame", fault.onset_frame()},
-          {"onset_time", fault.onset_time()},
-          {"size", fault.has_size() ? Json(fault.size()) : Json()},
-          {"size_sd", fault.has_size() ? Json(fault.size_sd()) : Json()},
-          {"unit", OrNull(fault.unit())}};
+  Json json = {{"fault", OrNull(fault.fault())},
+               {"kind", KindName(fault.kind())},
+               {"channel", OrNull(fault.channel())},
+               {"onset_frame", fault.onset_frame()},
+               {"onset_time", fault.onset_time()},
+               {"size", fault.has_size() ? Json(fault.size()) : Json()},
+               {"size_sd", fault.has_size() ? Json(fault.size_sd()) : Json()},
+               {"unit", OrNull(fault.unit())}};
+  if (!fault.has_across()) return json;
+  const int64_t first = fault.across().first_position(), last = fault.across().last_position();
+  json.update(
+      {{"position", (first + last) / 2}, {"first_position", first}, {"last_position", last}});
+  return json;
 }
 
 std::string SeverityName(const v1::AlarmEvent& event) {

@@ -35,6 +35,7 @@ absl::Status PrintPlantJson(const v1::Plant& plant) {
                  {"problem", OrNull(status.problem())}});
   }
   if (status.states().empty()) return PrintJson(json);
+  if (plant.has_sheet()) json["width"] = plant.sheet().width();
   for (const char* list : {"inputs", "outputs", "detectors"}) json[list] = Json::array();
   for (const v1::Channel& input : plant.inputs()) json["inputs"].push_back(input.name());
   for (const v1::Channel& output : plant.outputs()) json["outputs"].push_back(output.name());

@@ -24,6 +24,9 @@ absl::Status PrintPlant(const v1::Plant& plant, absl::string_view verdict, bool 
   };
   RETURN_IF_ERROR(PrintLine(absl::StrCat(plant.name(), ": ", verdict)));
   RETURN_IF_ERROR(PrintLine(absl::StrCat("  period     ", plant.sample_time(), " s")));
+  if (plant.has_sheet())
+    RETURN_IF_ERROR(
+        PrintLine(absl::StrCat("  width      ", Counted(plant.sheet().width(), "position"))));
   RETURN_IF_ERROR(PrintList("states", plant.status().states(), absl::AlphaNumFormatter()));
   RETURN_IF_ERROR(PrintList("inputs", plant.inputs(), channel));
   RETURN_IF_ERROR(PrintList("outputs", plant.outputs(), channel));

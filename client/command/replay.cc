@@ -12,6 +12,7 @@
 #include "client/command/report_file.h"
 #include "client/command/results_file.h"
 #include "client/files/log_reader.h"
+#include "client/files/scan_channels.h"
 #include "client/library/gateway.h"
 #include "google/protobuf/util/message_differencer.h"
 #include "status/propagate.h"
@@ -237,7 +238,7 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   log_options.warn = warn;
   ASSIGN_OR_RETURN(const std::unique_ptr<LogReader> log,
                    LogReader::Open(options.log_path, plant, log_options));
-  Batcher batcher(*log, plant.inputs_size(), options.rate);
+  Batcher batcher(*log, WithFrameChannels(plant).inputs_size(), options.rate);
   ASSIGN_OR_RETURN(Batch first, batcher.Next());
 
   std::optional<CsvWriter> csv;

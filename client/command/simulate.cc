@@ -3,6 +3,7 @@
 #include "client/command/scenario_files.h"
 #include "client/files/csv_writer.h"
 #include "client/files/log_reader.h"
+#include "client/files/scan_channels.h"
 #include "client/files/text.h"
 #include "status/propagate.h"
 
@@ -42,14 +43,15 @@ absl::Status Simulate(const Invocation& invocation, const SimulateOptions& optio
   ASSIGN_OR_RETURN(const ScenarioFiles files, ScenarioFiles::Read(options, request));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   ASSIGN_OR_RETURN(CsvWriter csv, CsvWriter::Open("-"));
-  const std::vector<std::string> header = Header(request.plant());
+  const v1::Plant plant = WithFrameChannels(request.plant());
+  const std::vector<std::string> header = Header(plant);
   if (!invocation.json) {
     for (const std::string& name : header) csv.Text(name);
     csv.EndRow();
   }
   const absl::Status status = server->Simulate(request, [&](const v1::SimulateResponse& response) {
     for (int index = 0; index < response.faults_size(); ++index) {
-      const std::vector<double> row = Row(request.plant(), response.frames(), index);
+      const std::vector<double> row = Row(plant, response.frames(), index);
       if (invocation.json) {
         RETURN_IF_ERROR(PrintRowJson(header, row, response.faults(index)));
         continue;

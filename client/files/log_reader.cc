@@ -2,6 +2,7 @@
 
 #include "client/files/channel_search.h"
 #include "client/files/row_frames.h"
+#include "client/files/scan_channels.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -32,8 +33,9 @@ absl::StatusOr<std::unique_ptr<LogReader>> LogReader::Open(const std::string& pa
                       channel.name(),
                       {channel.missing().begin(), channel.missing().end()}});
   };
-  for (const v1::Channel& input : plant.inputs()) add(input, "input");
-  for (const v1::Channel& output : plant.outputs()) add(output, "output");
+  const v1::Plant framed = WithFrameChannels(plant);
+  for (const v1::Channel& input : framed.inputs()) add(input, "input");
+  for (const v1::Channel& output : framed.outputs()) add(output, "output");
   return Create(path, wanted, plant.sample_time(), std::move(options));
 }
 

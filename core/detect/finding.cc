@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/model/sheet.h"
+
 namespace faultline {
 
 Candidate ListedFault(const Plant& plant, int fault, int64_t onset) {
@@ -22,10 +24,12 @@ bool Mentions(const std::vector<Candidate>& candidates, const Candidate& other) 
 }
 
 int MostCandidates(const Plant& plant) {
+  if (plant.sheet) return static_cast<int>(plant.faults.size() + plant.sheet->outputs.size());
   return static_cast<int>(plant.faults.size() + plant.outputs.size());
 }
 
 int MostCompanions(const Plant& plant) {
+  if (plant.sheet) return 0;
   const int each = plant.detectors.tests ? plant.detectors.tests->max_faults - 1 : 0;
   return std::max(plant.channels(), each * MostCandidates(plant));
 }
@@ -51,6 +55,10 @@ void Transfer(Archive& archive, std::vector<Candidate>& candidates, const Plant&
     archive.Transfer(candidate.fault, -1, static_cast<int>(plant.faults.size()) - 1);
     archive.Transfer(candidate.channel, -1, plant.channels() - 1);
     archive.Transfer(candidate.onset);
+    if (plant.sheet) {
+      archive.Transfer(candidate.first, 0, plant.sheet->width - 1);
+      archive.Transfer(candidate.last, 0, plant.sheet->width - 1);
+    }
     archive.Transfer(candidate.goes_with, -1, MostCandidates(plant) - 1);
     archive.Transfer(candidate.elsewhere);
     for (double* value : {&candidate.size, &candidate.size_sd, &candidate.probability})

@@ -10,8 +10,8 @@ constexpr int kLongestPause = 64;
 
 bool IsAlike(const Candidate& now, const Candidate& said) {
   const double moved = std::abs(now.size - said.size);
-  return now.Is(said) && now.onset == said.onset &&
-         !(moved > now.size_sd && moved > std::abs(now.size) / 10);
+  return now.Is(said) && now.onset == said.onset && now.first == said.first &&
+         now.last == said.last && !(moved > now.size_sd && moved > std::abs(now.size) / 10);
 }
 
 // Whether `a` has a candidate of some weight that `b` does not list.

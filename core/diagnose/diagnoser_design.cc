@@ -1,6 +1,7 @@
 #include "core/diagnose/diagnoser_design.h"
 
 #include "core/diagnose/filter_monitor.h"
+#include "core/diagnose/sheet_monitor.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -8,6 +9,7 @@ namespace {
 
 absl::StatusOr<std::unique_ptr<const MonitorDesign>> DesignMonitor(const Plant& plant,
                                                                    Warnings& warnings) {
+  if (plant.sheet) return DesignSheetMonitor(plant, warnings);
   return DesignFilterMonitor(plant, warnings);
 }
 

@@ -4,6 +4,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "core/model/sheet.h"
 
 namespace faultline {
 namespace {
@@ -39,7 +40,29 @@ std::string Effect(const Candidate& fault, const Channel& channel, bool sensor) 
   }
 }
 
+std::string Positions(const Candidate& fault, const SheetModel& sheet) {
+  const int first = sheet.first_position + fault.first, last = sheet.first_position + fault.last;
+  if (first == last) return absl::StrCat("at position ", first);
+  if (last - first + 1 == sheet.width) return "across the whole width";
+  return absl::StrCat("at positions ", first, " to ", last);
+}
+
+std::string SheetClause(const Candidate& fault, const Plant& plant) {
+  const std::string name = fault.fault < 0 ? "" : plant.faults[fault.fault].name;
+  const std::string where = Positions(fault, *plant.sheet);
+  if (fault.kind == FaultKind::kUnknown) return "no listed fault explains the data " + where;
+  if (fault.channel < 0)
+    return absl::StrCat("the sheet has the fault ", name, " ", where, ", of size ",
+                        Rounded(fault.size));
+  const Channel& channel = plant.sheet->PointChannel(fault.channel);
+  const bool sensor = plant.IsSensor(fault.channel);
+  return absl::StrCat(sensor ? "sensor " : "actuator ", channel.name, " ",
+                      Effect(fault, channel, sensor), " ", where,
+                      name.empty() || name == channel.name ? "" : absl::StrCat(" (", name, ")"));
+}
+
 std::string Clause(const Candidate& fault, const Plant& plant) {
+  if (plant.sheet) return SheetClause(fault, plant);
   const std::string name = fault.fault < 0 ? "" : plant.faults[fault.fault].name;
   if (fault.kind == FaultKind::kUnknown) {
     return absl::StrCat(

@@ -1,6 +1,7 @@
 #include "core/evaluate/truth.h"
 
 #include "absl/strings/str_cat.h"
+#include "core/model/sheet.h"
 
 namespace faultline {
 namespace {
@@ -36,6 +37,8 @@ absl::string_view WordFor(FaultKind kind) {
 Candidate TruthOf(const ScheduledFault& scheduled, const Plant& plant) {
   const Fault& fault = scheduled.fault;
   Candidate truth{.kind = fault.kind, .fault = scheduled.index, .channel = plant.ChannelOf(fault)};
+  truth.first = scheduled.first;
+  truth.last = scheduled.last;
   for (int i = 0; scheduled.index < 0 && i < std::ssize(plant.faults); ++i) {
     const Fault& listed = plant.faults[i];
     if (listed.kind != fault.kind || plant.ChannelOf(listed) != truth.channel) continue;
@@ -46,6 +49,11 @@ Candidate TruthOf(const ScheduledFault& scheduled, const Plant& plant) {
 }
 
 bool IsRight(const Candidate& said, const Candidate& truth) {
+  if (truth.first >= 0) {
+    const int allowed = std::max(2, (truth.last - truth.first + 1) / 4);
+    return said.IsOfOneSort(truth) && std::abs(said.first - truth.first) <= allowed &&
+           std::abs(said.last - truth.last) <= allowed;
+  }
   return said.kind == truth.kind &&
          (truth.channel >= 0 ? said.channel == truth.channel : said.fault == truth.fault);
 }
@@ -53,7 +61,9 @@ bool IsRight(const Candidate& said, const Candidate& truth) {
 std::string NameOf(const Candidate& fault, const Plant& plant) {
   if (fault.fault >= 0) return plant.faults[fault.fault].name;
   if (fault.channel < 0) return std::string(WordFor(fault.kind));
-  return absl::StrCat(WordFor(fault.kind), " ", plant.ChannelAt(fault.channel).name);
+  const Channel& channel =
+      plant.sheet ? plant.sheet->PointChannel(fault.channel) : plant.ChannelAt(fault.channel);
+  return absl::StrCat(WordFor(fault.kind), " ", channel.name);
 }
 
 }  // namespace faultline

@@ -13,6 +13,8 @@ namespace faultline {
 Candidate TruthOf(const ScheduledFault& scheduled, const Plant& plant);
 
 // Whether it has the right kind, and the right channel or, where there is none, the right fault.
+// On a sheet, each end must be within 2 positions, or a quarter of the fault's width if that is
+// more.
 bool IsRight(const Candidate& said, const Candidate& truth);
 
 // A listed fault's name, or else the kind and channel, as in "stuck level".

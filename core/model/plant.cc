@@ -5,6 +5,7 @@
 #include "core/model/limits.h"
 #include "core/model/names.h"
 #include "core/model/resolve_fault.h"
+#include "core/model/resolve_sheet.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -105,6 +106,7 @@ Vector OffsetsOf(const std::vector<Channel>& channels) {
 
 absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
   RETURN_IF_ERROR(CheckOutline(spec));
+  if (spec.sheet) return ResolveSheetPlant(spec);
   ASSIGN_OR_RETURN(const ModelShape shape, InferShape(spec));
   ASSIGN_OR_RETURN(const ResolvedModel healthy,
                    ResolveModel(spec.model, "model", shape, spec.sample_time));

@@ -1,6 +1,7 @@
 #include "core/model/simulator.h"
 
 #include "core/model/field_error.h"
+#include "core/model/sheet_process.h"
 #include "core/model/state_space_process.h"
 #include "status/propagate.h"
 
@@ -9,6 +10,7 @@ namespace {
 
 absl::StatusOr<std::unique_ptr<Process>> CreateProcess(const Plant& plant,
                                                        const Scenario& scenario) {
+  if (plant.sheet) return CreateSheetProcess(plant, scenario);
   return CreateStateSpaceProcess(plant, scenario);
 }
 
@@ -20,6 +22,7 @@ absl::StatusOr<Simulator> Simulator::Create(const Plant& plant, const Scenario& 
     return FieldError("frames", "is ", scenario.frames == 0 ? "missing or " : "", scenario.frames,
                       ", but must be the positive number of frames to simulate");
   }
+  if (!plant.sheet) RETURN_IF_ERROR(RefuseSheetKeys(scenario));
   Simulator simulator;
   simulator.frames_ = scenario.frames;
   ASSIGN_OR_RETURN(simulator.process_, CreateProcess(plant, scenario));

@@ -22,7 +22,8 @@ absl::StatusOr<std::string> LibraryJson(const google::protobuf::Message& message
   return json;
 }
 
-void AppendJsonNumber(double value, std::string& json) {
+template <typename Number>
+void AppendJsonNumber(Number value, std::string& json) {
   if (std::isfinite(value)) {
     char digits[32];
     json.append(digits, std::to_chars(std::begin(digits), std::end(digits), value).ptr);
@@ -43,6 +44,8 @@ void AppendTraceJson(const google::protobuf::Message& message, std::string& json
       if (i > 0) json += ',';
       if (field->type() == Field::TYPE_DOUBLE) {
         AppendJsonNumber(values.GetRepeatedDouble(message, field, i), json);
+      } else if (field->type() == Field::TYPE_FLOAT) {
+        AppendJsonNumber(values.GetRepeatedFloat(message, field, i), json);
       } else if (field->type() == Field::TYPE_INT64) {
         absl::StrAppend(&json, "\"", values.GetRepeatedInt64(message, field, i), "\"");
       } else if (field->type() == Field::TYPE_BOOL) {

@@ -15,16 +15,28 @@ constexpr double kFill = 0.7;
 // A focus with fewer points would show little.
 constexpr size_t kPointsPerMark = 192;
 
+// A sheet has too many channels to draw one by one. It gets a map instead.
+std::array<int, 7> CountEnvelopes(const v1::Layout& layout) {
+  const int inputs = layout.has_scan() ? 0 : layout.inputs_size();
+  const int outputs = layout.has_scan() ? 0 : layout.outputs_size();
+  return {inputs,
+          outputs,
+          outputs,
+          outputs,
+          layout.detectors_size(),
+          layout.detectors_size(),
+          layout.traced_signals()};
+}
+
 }  // namespace
 
 ThinnedTrace::ThinnedTrace(const v1::Layout& layout, const Options& options)
     : options_(options),
-      counts_{layout.inputs_size(),   layout.outputs_size(),   layout.outputs_size(),
-              layout.outputs_size(),  layout.detectors_size(), layout.detectors_size(),
-              layout.traced_signals()},
+      map_(layout.scan()),
+      counts_(CountEnvelopes(layout)),
       envelopes_(std::accumulate(counts_.begin(), counts_.end(), size_t{0})),
       modes_(layout.modes_size()),
-      stride_(2 * envelopes_ + modes_),
+      stride_(2 * envelopes_ + modes_ + map_.size()),
       reach_(static_cast<double>(options.capacity)) {}
 
 // It stays on the list until it is taken.
@@ -45,8 +57,8 @@ void ThinnedTrace::Add(const Frame& frame) {
                     frame.time,     FreeRow(),      frame.alarm};
   double* const row = RowOf(point);
   double *low = row, *high = row + envelopes_;
-  for (const absl::Span<const double> values : frame.quantities) {
-    for (const double value : values) {
+  for (size_t list = 0; list < counts_.size(); ++list) {
+    for (const double value : frame.quantities[list].subspan(0, counts_[list])) {
       *low = *high = value;
       if (!std::isfinite(value)) {
         *low = kInfinity;
@@ -57,6 +69,7 @@ void ThinnedTrace::Add(const Frame& frame) {
     }
   }
   std::copy(frame.mode_probabilities.begin(), frame.mode_probabilities.end(), high);
+  map_.Fill(frame.quantities[3], high + modes_);
   ++frames_;
   if (!points_.empty() && frame.sequence - points_.back().first < options_.step)
     return Merge(point, row, points_.back(), RowOf(points_.back()));
@@ -94,6 +107,9 @@ void ThinnedTrace::Merge(const Point& point, const double* row, Point& into,
   const size_t highs = envelopes_, modes = 2 * envelopes_;
   for (size_t i = 0; i < highs; ++i) into_row[i] = std::min(into_row[i], row[i]);
   for (size_t i = highs; i < modes; ++i) into_row[i] = std::max(into_row[i], row[i]);
+  map_.Merge(row + modes + modes_,
+             static_cast<double>(point.frames) / static_cast<double>(into.frames),
+             into_row + modes + modes_);
   if (modes_ > 0 && row[modes] < into_row[modes])
     std::copy_n(row + modes, modes_, into_row + modes);
 }
@@ -170,6 +186,7 @@ v1::Trace ThinnedTrace::Export(int64_t after, size_t most) const {
     }
     const double* probability = row.data() + 2 * envelopes_;
     for (auto& mode : *trace.mutable_mode_probabilities()) mode.add_values(*probability++);
+    map_.Append(probability, trace);
   }
   return trace;
 }

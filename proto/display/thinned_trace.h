@@ -11,6 +11,7 @@
 
 #include "absl/types/span.h"
 #include "faultline/v1/monitor.pb.h"
+#include "proto/display/scan_map.h"
 
 namespace faultline {
 
@@ -66,11 +67,12 @@ class ThinnedTrace {
   void Coarsen(absl::Span<const int64_t> foci);
 
   Options options_;
+  ScanMap map_;
   std::array<int, 7> counts_;  // Of Frame::quantities.
   size_t envelopes_, modes_, stride_;
   std::vector<Point> points_;
-  // A row a point: the lows, the highs, and the modes' probabilities. An empty range is from
-  // infinity down to minus infinity.
+  // A row a point: the lows, the highs, the modes' probabilities and the map. An empty range is
+  // from infinity down to minus infinity.
   std::vector<double> values_;
   std::vector<uint32_t> free_rows_;
   std::vector<int64_t> marks_;

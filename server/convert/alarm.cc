@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/diagnose/wording.h"
+#include "server/convert/sheet.h"
 
 namespace faultline {
 namespace {
@@ -20,6 +21,7 @@ v1::FaultEstimate ToEstimate(const Candidate& fault, const Plant& plant) {
   if (!std::isnan(fault.size)) estimate.set_size(fault.size);
   estimate.set_size_sd(fault.size_sd);
   estimate.set_in_other_alarm(fault.elsewhere);
+  if (plant.sheet) *estimate.mutable_across() = ToAcross(fault, *plant.sheet);
   if (fault.channel < 0) return estimate;
   const Channel& channel = plant.ChannelAt(fault.channel);
   estimate.set_place(plant.IsSensor(fault.channel) ? v1::FaultEstimate::SENSOR

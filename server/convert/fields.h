@@ -3,6 +3,7 @@
 
 #include <optional>
 
+#include "absl/status/statusor.h"
 #include "core/model/field_error.h"
 #include "core/model/plant_spec.h"
 #include "faultline/v1/plant.pb.h"
@@ -16,6 +17,20 @@ inline absl::Status CheckFormat(int format, absl::string_view field = "format") 
 
 inline List ToList(const google::protobuf::RepeatedField<double>& values) {
   return {values.begin(), values.end()};
+}
+
+inline absl::StatusOr<MatrixSpec> ToMatrix(const v1::Matrix& message, absl::string_view field) {
+  const bool flat = !message.flat().empty();
+  const bool has_rows = !message.rows().empty();
+  if ((message.has_scalar() && (flat || has_rows)) || (flat && has_rows)) {
+    return FieldError(field, "must set only one of scalar, flat and rows");
+  }
+  if (message.has_scalar()) return MatrixSpec(message.scalar());
+  if (flat) return MatrixSpec(ToList(message.flat()));
+  if (!has_rows) return MatrixSpec();
+  Rows rows;
+  for (const v1::Matrix::Row& row : message.rows()) rows.push_back(ToList(row.values()));
+  return MatrixSpec(std::move(rows));
 }
 
 template <typename Number>

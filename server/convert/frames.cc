@@ -3,12 +3,20 @@
 #include <cmath>
 
 #include "absl/strings/str_join.h"
+#include "core/model/limits.h"
 #include "core/model/names.h"
 #include "server/convert/alarm.h"
+#include "server/convert/sheet.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
+
+// A sheet can have thousands, which would not fit in a status.
+std::string ListChannels(const std::vector<Channel>& channels) {
+  if (channels.size() <= kMaxChannels) return absl::StrJoin(NamesOf(channels), ", ");
+  return absl::StrCat(channels.front().name, " to ", channels.back().name);
+}
 
 absl::Status CheckValues(int values, int frames, const std::vector<Channel>& channels,
                          absl::string_view noun) {
@@ -20,7 +28,7 @@ absl::Status CheckValues(int values, int frames, const std::vector<Channel>& cha
       Count(std::ssize(channels), noun),
       channels.empty()
           ? ""
-          : absl::StrCat(": ", absl::StrJoin(NamesOf(channels), ", "),
+          : absl::StrCat(": ", ListChannels(channels),
                          ". Send each for every entry of sequences, with NaN for a missing one"));
 }
 
@@ -99,6 +107,7 @@ v1::Layout ToLayout(const DiagnoserDesign& design) {
   for (const Fault& fault : plant.faults) layout.add_faults(fault.name);
   for (const std::string& signal : design.signals()) layout.add_signals(signal);
   layout.set_traced_signals(design.monitor().traced_signals());
+  if (plant.sheet) *layout.mutable_scan() = ToScan(design);
   return layout;
 }
 

@@ -1,25 +1,13 @@
 #include "server/convert/plant.h"
 
+#include "core/model/sheet.h"
 #include "server/alarm_options.h"
 #include "server/convert/fields.h"
+#include "server/convert/sheet.h"
 #include "status/propagate.h"
 
 namespace faultline {
 namespace {
-
-absl::StatusOr<MatrixSpec> ToMatrix(const v1::Matrix& message, absl::string_view field) {
-  const bool flat = !message.flat().empty();
-  const bool has_rows = !message.rows().empty();
-  if ((message.has_scalar() && (flat || has_rows)) || (flat && has_rows)) {
-    return FieldError(field, "must set only one of scalar, flat and rows");
-  }
-  if (message.has_scalar()) return MatrixSpec(message.scalar());
-  if (flat) return MatrixSpec(ToList(message.flat()));
-  if (!has_rows) return MatrixSpec();
-  Rows rows;
-  for (const v1::Matrix::Row& row : message.rows()) rows.push_back(ToList(row.values()));
-  return MatrixSpec(std::move(rows));
-}
 
 absl::StatusOr<ModelSpec> ToModel(const v1::Model& message, const std::string& field) {
   ModelSpec model{.continuous = message.continuous()};
@@ -141,6 +129,7 @@ absl::StatusOr<PlantSpec> ToSpec(const v1::Plant& message) {
                                ToList(sensor.noise_ar()), sensor.fault()});
   }
   spec.delays = {message.alarms().on_delay(), message.alarms().off_delay()};
+  ASSIGN_OR_RETURN(spec.sheet, ToSheet(message));
   RETURN_IF_ERROR(CheckAlarmOptions(message));
   return spec;
 }
@@ -153,6 +142,7 @@ absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {
 absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message) {
   RETURN_IF_ERROR(CheckFormat(message.format()));
   Scenario scenario{.frames = message.frames()};
+  scenario.dropout = message.dropout();
   for (const auto& [name, signal] : message.inputs()) {
     scenario.inputs.push_back({.name = name,
                                .value = IfSet(signal.has_value(), signal.value()),
@@ -177,6 +167,7 @@ absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message) {
                                .ramp = fault.ramp(),
                                .every = IfSet(fault.has_every(), fault.every()),
                                .lasting = IfSet(fault.has_lasting(), fault.lasting())});
+    AddPlace(fault, scenario.faults.back());
   }
   return scenario;
 }
@@ -192,7 +183,8 @@ v1::Plant DefinitionOf(v1::Plant message) {
 
 v1::PlantStatus ToStatus(const Plant& plant) {
   v1::PlantStatus status;
-  for (const std::string& state : plant.states) status.add_states(state);
+  for (const std::string& state : plant.sheet ? plant.sheet->state_names : plant.states)
+    status.add_states(state);
   for (const Fault& fault : plant.faults) status.add_faults(fault.name);
   return status;
 }

@@ -14,6 +14,7 @@ namespace faultline {
 void MeasureImm(double seconds);
 void MeasureDiagnoser(double seconds);
 void MeasureStream(double seconds);
+void MeasureSheet(double seconds);
 void MeasureStore(double seconds);
 // `limit` is that of each search, in seconds.
 void MeasurePlacement(double seconds, double limit);

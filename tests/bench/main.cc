@@ -12,6 +12,7 @@ int main(int argc, char** argv) try {
   faultline::MeasureImm(seconds);
   faultline::MeasureStream(2 * seconds);
   faultline::MeasurePlacement(seconds / 3, quick ? 1 : 10);
+  faultline::MeasureSheet(seconds);
   if (!quick) faultline::MeasureStore(seconds);
   if (!quick) faultline::MeasureDiagnoser(seconds);
   return 0;

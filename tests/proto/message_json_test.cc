@@ -14,7 +14,7 @@ TEST(MessageJson, ProtobufReadsATraceBackAsItWas) {
     trace {
       first_frames: [0, 9007199254740991] alarms: [true, false] first_times: [1e21, 1790000000.1]
       outputs { low: [nan, -inf, inf] high: [0.1, -2.2250738585072014e-308, 1.7976931348623157e308] }
-      outputs { low: [123456789012345678901, 3] } mode_probabilities {}
+      outputs { low: [123456789012345678901, 3] } mode_probabilities {} maps { means: [0.07, nan] }
     })",
                                                             &sent));
   const std::string json = Unwrap(MessageToJson(sent));

@@ -4,6 +4,7 @@
 
 #include "tests/support/busy_frames.h"
 #include "tests/support/random_plant.h"
+#include "tests/support/random_sheet.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/trial.h"
 
@@ -132,6 +133,20 @@ TEST(Diagnoser, NoFrameOfALearnedPlantAllocates) {
     const int64_t constructed = allocations;
     for (const Frame& frame : frames) diagnoser.Step(frame.number, frame.inputs, frame.outputs);
     EXPECT_EQ(allocations - constructed, 0) << turn;
+  }
+}
+
+TEST(Diagnoser, NoScanOfASheetAllocates) {
+  for (int seed = 0; seed < 4; ++seed) {
+    const PlantSpec spec = BusySheet(seed);
+    const std::vector<Frame> scans = BusyScans(spec, seed);
+    Diagnoser diagnoser(Design(spec));
+    const int64_t constructed = allocations;
+    for (const Frame& scan : scans) {
+      diagnoser.Step(scan.number, scan.inputs, scan.outputs);
+      diagnoser.Describe();
+    }
+    EXPECT_EQ(allocations - constructed, 0) << seed;
   }
 }
 
