@@ -23,6 +23,7 @@ function trace(at: number[], value: (frame: number) => number, time = (frame: nu
     statistics: [],
     thresholds: [],
     mode_probabilities: [],
+    maps: [],
     outputs: band,
     estimates: band,
     residuals: band,

@@ -32,6 +32,7 @@ export interface FaultEstimate {
   size?: Double;
   size_sd: Double;
   in_other_alarm: boolean;
+  across?: { first_position: number; last_position: number; channel: string };
 }
 
 export interface Explanation {
@@ -102,7 +103,16 @@ export interface PlantState {
   problem: string;
 }
 
+export interface Scan {
+  width: number;
+  first_position: number;
+  outputs: string[];
+  residual_sds: number[];
+  strip_width: number;
+}
+
 export interface Layout {
+  scan?: Scan;
   sample_time: number;
   inputs: string[];
   outputs: string[];
@@ -128,6 +138,7 @@ export interface Trace {
   statistics: Envelope[];
   thresholds: Envelope[];
   mode_probabilities: { values: Double[] }[];
+  maps: { means: Double[] }[];
 }
 
 export interface Window {

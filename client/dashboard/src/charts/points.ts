@@ -42,13 +42,19 @@ export class Points {
   readonly statistics: Band[];
   readonly thresholds: Band[];
   readonly modes: number[][];
+  /** Of a sheet, in place of its channels' bands: a mean residual for each output and strip of the width. */
+  readonly maps: number[][][];
 
   constructor(readonly layout: Layout) {
     const bands = (names: string[]): Band[] => names.map(() => ({ low: [], high: [] }));
-    this.inputs = bands(layout.inputs);
-    this.outputs = bands(layout.outputs);
-    this.estimates = bands(layout.outputs);
-    this.residuals = bands(layout.outputs);
+    const { scan } = layout;
+    const outputs = scan ? [] : layout.outputs;
+    this.maps =
+      scan?.outputs.map(() => Array.from({ length: Math.ceil(scan.width / scan.strip_width) }, () => [])) ?? [];
+    this.inputs = bands(scan ? [] : layout.inputs);
+    this.outputs = bands(outputs);
+    this.estimates = bands(outputs);
+    this.residuals = bands(outputs);
     this.statistics = bands(layout.detectors);
     this.thresholds = bands(layout.detectors);
     this.modes = layout.modes.map(() => []);
@@ -89,6 +95,9 @@ export class Points {
       });
     }
     this.modes.forEach((column, index) => add(column, trace.mode_probabilities[index]?.values));
+    this.maps.forEach((strips, index) =>
+      trace.maps[index]?.means.forEach((mean, cell) => strips[cell % strips.length]?.push(Number(mean))),
+    );
   }
 
   copy(): Points {
@@ -146,12 +155,23 @@ export class Points {
     return start + ((end - start) * (frame - from)) / (to - from);
   }
 
+  framesIn(index: number): number {
+    return at(this.last, index) - at(this.first, index) + 1;
+  }
+
   /** Whether frames are missing just before a point. */
   followsGap(index: number): boolean {
     return at(this.first, index) > at(this.last, index - 1) + 1;
   }
 
   private join(into: number, from: number, bands: Band[]): void {
+    const share = this.framesIn(from) / (this.framesIn(into) + this.framesIn(from));
+    for (const strips of this.maps) {
+      for (const strip of strips) {
+        const [kept, added] = [at(strip, into), at(strip, from)];
+        if (!Number.isNaN(added)) strip[into] = Number.isNaN(kept) ? added : kept + share * (added - kept);
+      }
+    }
     this.last[into] = at(this.last, from);
     this.lastTime[into] = at(this.lastTime, from);
     this.alarm[into] = Math.max(at(this.alarm, into), at(this.alarm, from));
@@ -169,6 +189,15 @@ export class Points {
 
   private columns(): number[][] {
     const bands = QUANTITIES.flatMap((quantity) => this[quantity].flatMap(({ low, high }) => [low, high]));
-    return [this.first, this.last, this.firstTime, this.lastTime, this.alarm, ...bands, ...this.modes];
+    return [
+      this.first,
+      this.last,
+      this.firstTime,
+      this.lastTime,
+      this.alarm,
+      ...bands,
+      ...this.modes,
+      ...this.maps.flat(),
+    ];
   }
 }

@@ -12,6 +12,7 @@ import { ResidualTrend, StatisticTrend, ValueTrend } from "./line_trends";
 import { suspects } from "./marks";
 import { ModeTrend } from "./mode_trend";
 import { at } from "./points";
+import { SheetMap } from "./sheet_map";
 import { Timeline } from "./timeline";
 import { type Stage, useFrameRead } from "./trend";
 import { moved, zoomed } from "./view";
@@ -45,7 +46,9 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
   const [chosen, choose] = useState<string[]>();
   const stage = { ...given, hover };
   const { points, view, marks, show } = stage;
-  const { inputs, outputs, detectors, modes } = points.layout;
+  const { scan, detectors, modes } = points.layout;
+  // A sheet's channels are drawn together, as maps.
+  const [inputs, outputs] = scan ? [[], []] : [points.layout.inputs, points.layout.outputs];
 
   const zoom = ownZoom ?? ((factor: number): void => show(zoomed(view, factor)));
   const [earlier, later] = [(): void => show(moved(view, -0.25)), (): void => show(moved(view, 0.25))];
@@ -68,7 +71,7 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
   const detectorCharts = (
     <section class="panel" aria-label="Detectors">
       <h2>Detectors</h2>
-      <div class="trends">
+      <div class={scan ? "" : "trends"}>
         {modes.length > 0 && <ModeTrend stage={stage} />}
         {detectors.map((name, index) => {
           const [band, threshold] = [points.statistics[index], points.thresholds[index]];
@@ -105,6 +108,14 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
         </div>
         <Timeline stage={stage} />
       </div>
+      {scan && (
+        <section class="panel" aria-label="Sheet">
+          <h2>Sheet</h2>
+          {scan.outputs.map((name, index) => (
+            <SheetMap key={name} stage={stage} scan={scan} output={index} unit={unitOf(name)} />
+          ))}
+        </section>
+      )}
       {many && detectorCharts}
       {many && (
         <ChannelPicker

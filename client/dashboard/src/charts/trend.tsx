@@ -100,11 +100,11 @@ export function Trend({ stage, name, note, label, height, scene, read }: TrendPr
   );
 }
 
-export function Key({ swatch, name, value }: { swatch: string; name: string; value: string }): JSX.Element {
+export function Key({ swatch, name, value }: { swatch?: string; name: string; value?: string }): JSX.Element {
   return (
     <span class="key">
-      <i class={`swatch ${swatch}`} />
-      {name} <b>{value}</b>
+      {swatch && <i class={`swatch ${swatch}`} />}
+      {name} {value && <b>{value}</b>}
     </span>
   );
 }

@@ -63,10 +63,21 @@ function isExplained(fault: FaultEstimate): boolean {
   return ["BIAS", "GAIN", "MODEL", "NOISE", "STUCK", "MISSING"].includes(fault.kind);
 }
 
+/** "at positions 38 to 47" */
+export function positions(first: number, last: number): string {
+  return first === last ? `at position ${first}` : `at positions ${first} to ${last}`;
+}
+
+/** Where on a sheet it is, after a space. Empty for any other plant. */
+function whereAcross({ across }: FaultEstimate): string {
+  return across ? ` ${positions(across.first_position, across.last_position)}` : "";
+}
+
 function clause(fault: FaultEstimate): string {
+  const [channel, where] = [fault.across?.channel ?? fault.channel, whereAcross(fault)];
   if (!fault.channel || fault.kind === "MODEL")
-    return `the fault ${fault.fault}${fault.kind === "BIAS" ? `, of size ${figure(Number(fault.size))}` : ""}`;
-  return `${fault.channel} ${effect(fault)}${fault.fault && fault.fault !== fault.channel ? ` (${fault.fault})` : ""}`;
+    return `the fault ${fault.fault}${where}${fault.kind === "BIAS" ? `, of size ${figure(Number(fault.size))}` : ""}`;
+  return `${channel} ${effect(fault)}${where}${fault.fault && fault.fault !== channel ? ` (${fault.fault})` : ""}`;
 }
 
 /** One explanation, but for the faults that have alarms of their own. */
@@ -74,10 +85,10 @@ export function explain(explanation: Explanation): string {
   const own = explanation.faults.filter((fault, index) => index === 0 || !fault.in_other_alarm);
   const clauses = own.filter(isExplained).map(clause);
   const unexplained = own.filter((fault) => !isExplained(fault));
-  const channels = unexplained.map((fault) => fault.channel).filter(Boolean);
+  const channels = unexplained.map((fault) => fault.across?.channel ?? fault.channel).filter(Boolean);
   if (unexplained.length > 0)
     clauses.push(
-      `no listed fault explains the data${channels.length > 0 ? `; it shows most in ${channels.join(", then ")}` : ""}`,
+      `no listed fault explains the data${unexplained.map(whereAcross).join("")}${channels.length > 0 ? `; it shows most in ${channels.join(", then ")}` : ""}`,
     );
   return clauses.join(", and ");
 }

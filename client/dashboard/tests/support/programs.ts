@@ -14,7 +14,7 @@ export const TANK = join(ROOT, "examples", "heated-tank", "plant.yaml");
 
 export async function run(program: string, args: string[], token = ""): Promise<string> {
   const env = { ...process.env, FAULTLINE_TOKEN: token };
-  return (await promisify(execFile)(join(BIN, program), args, { env })).stdout;
+  return (await promisify(execFile)(join(BIN, program), args, { env, maxBuffer: 64 << 20 })).stdout;
 }
 
 async function kill(child: ChildProcess): Promise<void> {
