@@ -17,6 +17,7 @@ faultline_layer(files FOLDER client/files
           row_sorter.cc sample_frames.cc sample_grid.cc scan_channels.cc spill_file.cc table_layout.cc
           table_reader.cc table_shape.cc tag_columns.cc text.cc time_column.cc time_search.cc
           value_format.cc yaml_document.cc yaml_message.cc
+          cycle_count.cc engine_log.cc
   USES faultline::proto faultline::status
   PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
 
@@ -26,6 +27,7 @@ faultline_layer(command FOLDER client/command
           output_file.cc plant_commands.cc replay.cc replay_report.cc report_file.cc
           results_file.cc scores_output.cc
           simulate.cc
+          engine_output.cc
   USES faultline::files
   PRIVATELY_USES absl::str_format absl::time faultline::bundles faultline::client faultline::display
                  faultline::server nlohmann_json::nlohmann_json OpenSSL::Crypto)

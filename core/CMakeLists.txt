@@ -15,6 +15,7 @@ faultline_layer(model FOLDER core/model
           matrix_spec.cc names.cc plant.cc resolve_fault.cc resolve_model.cc simulator.cc
           state_space_process.cc
           resolve_sheet.cc sheet.cc sheet_process.cc sheet_schedule.cc
+          crank_train.cc cylinder.cc engine.cc engine_process.cc engine_rig.cc flywheel_sensor.cc
   USES faultline::math)
 
 faultline_layer(analyze FOLDER core/analyze
@@ -35,6 +36,7 @@ faultline_layer(detect FOLDER core/detect
           sheet_band.cc sheet_design.cc sheet_filter.cc sheet_gains.cc sheet_noise.cc
           sheet_profile.cc sheet_remainder.cc
           sheet_search.cc sheet_signatures.cc sheet_threshold.cc sheet_window.cc
+          crank_energy.cc misfire.cc misfire_rate.cc misfire_regions.cc wheel_filter.cc wheel_tracker.cc
   USES absl::inlined_vector faultline::analyze
   PRIVATELY_USES absl::str_format Boost::headers)
 set_source_files_properties(detect/sheet_gains.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
@@ -45,17 +47,20 @@ faultline_layer(diagnose FOLDER core/diagnose
           standings.cc verdict.cc wording.cc
           sheet_alarms.cc sheet_explanation.cc sheet_incident.cc sheet_incidents.cc sheet_intake.cc
           sheet_monitor.cc
+          misfire_alarms.cc misfire_monitor.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 
 faultline_layer(evaluate FOLDER core/evaluate
   SOURCES alarm_scorer.cc evaluation.cc mode_scorer.cc scores.cc truth.cc
+          combustion_scorer.cc
   USES faultline::diagnose)
 
 faultline_layer(learn FOLDER core/learn
   SOURCES autoregression.cc calibration.cc channel_survey.cc drift.cc held_out.cc identification.cc
           innovation_filter.cc learner.cc moments.cc preparation.cc realization.cc recording.cc
           report.cc transcription.cc
+          labelled_cycles.cc loss_fit.cc misfire_learner.cc region_split.cc
   USES faultline::diagnose
   PRIVATELY_USES absl::str_format)
 

@@ -23,6 +23,7 @@ faultline_layer(server FOLDER server
           journal.cc learn_service.cc live_trace.cc log.cc memory_limit.cc metrics.cc monitor_service.cc
           plant_registry.cc plant_service.cc run.cc server.cc session.cc
           session_alarms.cc session_stream.cc worker_pool.cc
+          convert/engine.cc lesson.cc
   USES faultline::status
   PRIVATELY_USES absl::str_format absl::time faultline::core faultline::display faultline::store
                  nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::PROMETHEUS

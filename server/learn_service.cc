@@ -1,7 +1,7 @@
+#include "core/model/field_error.h"
 #include "faultline/v1/learn.grpc.pb.h"
-#include "server/convert/frames.h"
-#include "server/convert/learn.h"
 #include "server/job_calls.h"
+#include "server/lesson.h"
 #include "server/services.h"
 #include "status/propagate.h"
 
@@ -39,50 +39,30 @@ class LearnCall final : public ReportingCall<LearnCall, LearnReactor, v1::LearnR
   }
 
   absl::Status Record() {
-    if (request_.has_start() == recording_.has_value())
+    if (request_.has_start() == (lesson_ != nullptr))
       return FieldError("start", "must be set in the first request, and in no other");
-    if (!recording_) {
-      start_ = request_.start();
-      ASSIGN_OR_RETURN(outline_, ToOutline(start_));
-      channels_.inputs = outline_.inputs;
-      channels_.outputs = outline_.outputs;
-      recording_.emplace(start_.inputs_size(), start_.outputs_size());
+    if (!lesson_) {
+      ASSIGN_OR_RETURN(lesson_, Lesson::Begin(request_.start()));
     }
-    Recording& recording = *recording_;
-    if (request_.new_log()) recording.BeginLog();
-    const v1::FrameBatch& batch = request_.frames();
-    RETURN_IF_ERROR(CheckBatch(batch, channels_, recording.next_frame()));
-    for (int i = 0; i < batch.sequences_size(); ++i) {
-      const FrameView frame = FrameAt(batch, i, channels_);
-      if (frame.sequence < recording.next_frame()) {
-        return FieldError(Element("frames.sequences", i), "is ", frame.sequence, " after ",
-                          recording.next_frame() - 1,
-                          ", but must rise. Set new_log where another log begins");
-      }
-      recording.Add(frame.sequence, frame.inputs, frame.outputs);
-    }
-    return absl::OkStatus();
+    return lesson_->Take(request_);
   }
 
   void Work() {
-    if (!recording_) return End(FieldError("start", "must be sent in a first request"));
+    if (!lesson_) return End(FieldError("start", "must be sent in a first request"));
     JobSupervisor supervisor(jobs_, ended(), [this](const Progress& progress) {
       v1::LearnResponse response;
       response.set_progress(progress.done);
       SendProgress(std::move(response));
     });
-    const absl::StatusOr<Learned> learned = faultline::Learn(outline_, *recording_, supervisor);
-    learned.ok() ? SendAnswer(ToResponse(start_, *learned)) : End(learned.status());
+    absl::StatusOr<v1::LearnResponse> learned = lesson_->Learn(supervisor);
+    learned.ok() ? SendAnswer(*std::move(learned)) : End(learned.status());
   }
 
   JobPool& jobs_;
   absl::Status refusal_;
   const std::shared_ptr<std::atomic<int>> calls_;
   v1::LearnRequest request_;
-  v1::Plant start_;
-  PlantSpec outline_;
-  Plant channels_;  // All that a batch is checked against.
-  std::optional<Recording> recording_;
+  std::unique_ptr<Lesson> lesson_;
 };
 
 class LearnService final : public v1::LearnService::CallbackService {

@@ -162,9 +162,10 @@ absl::StatusOr<v1::Plant> PlantRegistry::Check(const v1::Plant& plant) {
   }
   if (!absl::IsFailedPrecondition(design.status())) return design.status();
   // Sensors that are yet to be chosen, or equations that cannot be stepped, mark a plant that is
-  // there to be analysed. Any other was meant to be monitored.
+  // there to be analysed, and an engine without weights is there to be learned. Any other was meant
+  // to be monitored.
   ASSIGN_OR_RETURN(const Plant resolved, ToPlant(checked));
-  if (resolved.candidates.empty() && !resolved.model.E) return design.status();
+  if (resolved.candidates.empty() && !resolved.model.E && !resolved.engine) return design.status();
   *checked.mutable_status() = ToStatus(resolved);
   const absl::string_view reason = design.status().message();
   v1::PlantStatus::Warning& warning = *checked.mutable_status()->add_warnings();

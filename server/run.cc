@@ -3,6 +3,7 @@
 #include <chrono>
 
 #include "server/convert/alarm.h"
+#include "server/convert/engine.h"
 #include "server/convert/frames.h"
 #include "server/live_trace.h"
 #include "server/paging.h"
@@ -73,6 +74,7 @@ absl::StatusOr<Run::Turn> Run::Feed(const v1::FrameBatch& batch, int from, v1::D
     mark_.last_frame = frame.sequence;
     mark_.last_time = frame.time;
     CountSetAside(report, frame.sequence, plant, response);
+    AppendMisfires(report, frame.sequence, plant, response);
     bool raised = false;
     for (const AlarmChange& change : report.changes) {
       v1::AlarmEvent& event = *turn.events.Add();
@@ -85,7 +87,7 @@ absl::StatusOr<Run::Turn> Run::Feed(const v1::FrameBatch& batch, int from, v1::D
       if (detailed) Append(frame, result, detail, *response.mutable_results());
       if (trace != nullptr) trace->Add(frame, result, raised);
     }
-    bytes += frame_bytes;
+    bytes += frame_bytes + report.combustions.size() * kMisfireBytes;
     if (++turn.frames % 8 == 0 && std::chrono::steady_clock::now() > deadline) break;
   }
   mark_.next_sequence = diagnoser_->next_frame();

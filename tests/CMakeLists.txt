@@ -9,7 +9,7 @@ if(FAULTLINE_SANITIZE)
 endif()
 
 faultline_layer(test_support FOLDER tests/support
-  SOURCES busy_frames.cc plain_filters.cc random_plant.cc random_sheet.cc sensor_choices.cc trial.cc
+  SOURCES busy_frames.cc engines.cc plain_filters.cc random_plant.cc random_sheet.cc sensor_choices.cc trial.cc
   USES faultline::core GTest::gmock)
 
 function(faultline_test name)
@@ -32,6 +32,7 @@ faultline_test(core_test
           core/diagnose/false_alarm_test.cc core/diagnose/verdict_test.cc
           core/evaluate/alarm_scorer_test.cc core/evaluate/evaluation_test.cc
           core/learn/learner_test.cc
+          core/diagnose/misfire_monitor_test.cc core/learn/misfire_learner_test.cc core/model/engine_test.cc
           core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
           core/model/plant_test.cc core/model/simulator_test.cc
   USES hwy::hwy)

@@ -1,6 +1,7 @@
 #include <numeric>
 
 #include "client/command/connection.h"
+#include "client/command/engine_output.h"
 #include "client/command/learn_outline.h"
 #include "client/command/learn_output.h"
 #include "client/command/output.h"
@@ -29,7 +30,8 @@ class LogSender {
 
   absl::StatusOr<bool> Fill(v1::LearnRequest& request) {
     if (log_ == paths_.size()) return false;
-    if (!std::exchange(started_, true)) *request.mutable_start() = outline_.plant;
+    if (!std::exchange(started_, true))
+      *request.mutable_start() = outline_.start.value_or(outline_.plant);
     if (!reader_) {
       ASSIGN_OR_RETURN(reader_, LogReader::Open(paths_[log_], outline_.plant, options_));
       std::iota(outline_.sources.begin(), outline_.sources.end(), 0);
@@ -47,6 +49,8 @@ class LogSender {
       for (int i = 0; i < std::ssize(outline_.sources); ++i)
         (i < outline_.plant.inputs_size() ? frames.mutable_inputs() : frames.mutable_outputs())
             ->Add(row_.values[outline_.sources[i]]);
+      if (outline_.plant.has_engine())
+        request.add_misfires(static_cast<uint32_t>(row_.values.back()));
     }
     return true;
   }
@@ -67,6 +71,7 @@ absl::Status CheckLearnPaths(const LearnOptions& options) {
   std::vector<std::string> used = options.log_paths;
   if (std::count(used.begin(), used.end(), "-") > 1)
     return absl::InvalidArgumentError("standard input can be only one of the logs");
+  if (!options.engine_path.empty()) used.push_back(options.engine_path);
   RETURN_IF_ERROR(CheckOutputPath("-o", options.plant_path, used));
   used.push_back(options.plant_path);
   return CheckOutputPath("--report", options.report_path, used);
@@ -82,10 +87,14 @@ absl::Status LearnPlant(const Invocation& invocation, const LearnOptions& option
     progress.Clear();
     PrintWarning(warning);
   };
-  ASSIGN_OR_RETURN(std::unique_ptr<LogReader> first,
-                   LogReader::OpenAll(options.log_paths[0], log_options));
-  ASSIGN_OR_RETURN(Outline outline, ChooseOutline(options, *first));
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
+  const bool engine = !options.engine_path.empty();
+  std::unique_ptr<LogReader> first;
+  if (!engine) {
+    ASSIGN_OR_RETURN(first, LogReader::OpenAll(options.log_paths[0], log_options));
+  }
+  ASSIGN_OR_RETURN(Outline outline, engine ? ReadEngineOutline(options, server, log_options)
+                                           : ChooseOutline(options, *first));
 
   LogSender sender(options.log_paths, log_options, std::move(first), std::move(outline));
   const auto fill = [&](v1::LearnRequest& request) {
@@ -100,11 +109,13 @@ absl::Status LearnPlant(const Invocation& invocation, const LearnOptions& option
   progress.Clear();
 
   RETURN_IF_ERROR(
-      WriteOutputFile(options.plant_path, LearnedPlantFile(learned, options.log_paths)));
+      WriteOutputFile(options.plant_path,
+                      (engine ? LearnedEngineFile : LearnedPlantFile)(learned, options.log_paths)));
   const v1::LearnReport& report = learned.report();
   if (!options.report_path.empty())
     RETURN_IF_ERROR(WriteReport(options.report_path, "learn", report.plant(), report));
-  RETURN_IF_ERROR(PrintLearnReport(report, options.plant_path, invocation.json));
+  RETURN_IF_ERROR(
+      (engine ? PrintEngineReport : PrintLearnReport)(report, options.plant_path, invocation.json));
   for (const std::string& warning : report.warnings()) PrintWarning(warning);
   return absl::OkStatus();
 }

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "client/command/output.h"
+#include "client/files/engine_log.h"
 #include "client/files/text.h"
 #include "status/propagate.h"
 
@@ -14,6 +15,7 @@ namespace {
 
 constexpr size_t kLongestName = 180;
 constexpr int kMostOfEach = 256;
+constexpr int kFewestPeriods = 12;  // In an engine's cycle.
 
 // As a plant may have it: short, and on one line.
 std::string Tidied(const std::string& text) {
@@ -98,6 +100,15 @@ absl::Status SetSampleTime(const LearnOptions& options, const LogReader& log, v1
 }  // namespace
 
 absl::StatusOr<Outline> ChooseOutline(const LearnOptions& options, const LogReader& log) {
+  const auto is_period = [](const LogChannel& channel) {
+    return channel.name.starts_with("period_");
+  };
+  if (options.outputs.empty() &&
+      std::count_if(log.channels().begin(), log.channels().end(), is_period) >= kFewestPeriods) {
+    return absl::InvalidArgumentError(
+        "the log has an engine's tooth periods. Give its plant file with --engine, or else name "
+        "the channels to watch with --outputs");
+  }
   const ChannelFinder finder(log);
   ASSIGN_OR_RETURN(const std::vector<int> inputs, finder.Find("--inputs", options.inputs, true));
   ASSIGN_OR_RETURN(std::vector<int> outputs, finder.Find("--outputs", options.outputs, true));
@@ -145,6 +156,30 @@ absl::StatusOr<Outline> ChooseOutline(const LearnOptions& options, const LogRead
     channel.set_unit(Tidied(logged.unit));
     channel.mutable_missing()->Add(options.log.missing.begin(), options.log.missing.end());
   }
+  return outline;
+}
+
+absl::StatusOr<Outline> ReadEngineOutline(const LearnOptions& options, const Connection& server,
+                                          LogOptions& log) {
+  v1::Plant start;
+  ASSIGN_OR_RETURN(const SourceMap source, ReadYaml(options.engine_path, start));
+  if (!source.encoding_note.empty()) PrintWarning(source.encoding_note);
+  if (!start.has_engine()) {
+    return absl::InvalidArgumentError(absl::StrCat(
+        options.engine_path, ": has no key engine, but --engine needs the plant file of one"));
+  }
+  if (!options.name.empty()) start.set_name(options.name);
+  if (const std::optional<double> rate = ParseShare(options.false_alarm_rate))
+    start.set_false_alarm_rate(*rate);
+  start.mutable_detectors()->mutable_misfire()->clear_regions();
+  RETURN_IF_ERROR(source.Explain(server->CheckPlant(start).status()));
+  Outline outline{start, {}, start};
+  FillInEngine(outline.plant);
+  outline.sources.resize(outline.plant.inputs_size() + outline.plant.outputs_size());
+  log.label_column = options.labels.empty() ? "fault" : options.labels;
+  log.read_label = [plant = outline.plant](const std::string& label) -> absl::StatusOr<double> {
+    return ReadMisfireLabel(plant, label);
+  };
   return outline;
 }
 

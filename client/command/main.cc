@@ -199,6 +199,17 @@ class CommandLine {
     command.add_option("--sample-time", learn_.sample_time, "For a log without times")
         ->type_name("S")
         ->check(Positive("seconds"));
+    CLI::Option* engine =
+        command
+            .add_option("--engine", learn_.engine_path,
+                        "An engine's plant file: learn its misfire weights from labelled cycles")
+            ->type_name("PLANT")
+            ->excludes("--inputs", "--outputs", "--ignore", "--sample-time");
+    command
+        .add_option("--labels", learn_.labels,
+                    "The column that names the cylinders that misfired; by default, fault")
+        ->type_name("COLUMN")
+        ->needs(engine);
     AddReport(command, learn_.report_path);
     AddLogOptions(command, learn_.log);
   }

@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "client/command/json.h"
+#include "client/files/engine_log.h"
 
 namespace faultline {
 
@@ -34,7 +35,7 @@ absl::Status PrintPlantJson(const v1::Plant& plant) {
                  {"open_alarms", status.open_alarms()},
                  {"problem", OrNull(status.problem())}});
   }
-  if (status.states().empty()) return PrintJson(json);
+  if (status.states().empty() && !plant.has_engine()) return PrintJson(json);
   if (plant.has_sheet()) json["width"] = plant.sheet().width();
   for (const char* list : {"inputs", "outputs", "detectors"}) json[list] = Json::array();
   for (const v1::Channel& input : plant.inputs()) json["inputs"].push_back(input.name());
@@ -63,6 +64,7 @@ absl::Status PrintErrorJson(const absl::Status& error) {
 absl::StatusOr<SourceMap> ReadAndWarn(const std::string& path, google::protobuf::Message& message) {
   absl::StatusOr<SourceMap> source = ReadYaml(path, message);
   if (source.ok() && !source->encoding_note.empty()) PrintWarning(source->encoding_note);
+  if (auto* plant = dynamic_cast<v1::Plant*>(&message)) FillInEngine(*plant);
   return source;
 }
 

@@ -1,6 +1,7 @@
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "client/command/connection.h"
+#include "client/command/engine_output.h"
 #include "client/command/output.h"
 #include "status/propagate.h"
 
@@ -23,6 +24,10 @@ absl::Status PrintPlant(const v1::Plant& plant, absl::string_view verdict, bool 
     absl::StrAppendFormat(text, "%s (threshold %.4g)", item.name(), item.threshold());
   };
   RETURN_IF_ERROR(PrintLine(absl::StrCat(plant.name(), ": ", verdict)));
+  if (plant.has_engine()) {
+    RETURN_IF_ERROR(PrintLine(EngineOutline(plant)));
+    return PrintList("detectors", plant.status().detectors(), detector);
+  }
   RETURN_IF_ERROR(PrintLine(absl::StrCat("  period     ", plant.sample_time(), " s")));
   if (plant.has_sheet())
     RETURN_IF_ERROR(

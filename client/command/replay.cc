@@ -6,6 +6,7 @@
 #include "absl/strings/str_cat.h"
 #include "client/command/connection.h"
 #include "client/command/event_output.h"
+#include "client/command/misfire_tally.h"
 #include "client/command/output.h"
 #include "client/command/output_file.h"
 #include "client/command/replay_report.h"
@@ -155,11 +156,12 @@ class Printer {
     };
     add(response.rejected(), rejected_);
     add(response.spikes(), spikes_);
+    misfires_.Add(response);
     frames_ = std::max(frames_, response.next_sequence());
     return results_ ? results_->Write(response.results(), row_of) : absl::OkStatus();
   }
 
-  void Finish(const std::string& plant, int64_t rows) const {
+  void Finish(const v1::Plant& plant, int64_t rows) const {
     for (const auto& [channel, tally] : rejected_) {
       warn_(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
                          " infinite or overflowing, and taken as missing, first in row ",
@@ -169,8 +171,12 @@ class Printer {
       warn_(absl::StrCat(channel, ": ", Counted(tally.first, "lone spike"),
                          " set aside, the first just before row ", tally.second));
     }
+    if (const int64_t combustions = rows * plant.engine().firing_order_size(); combustions > 0) {
+      if (const std::string doubt = misfires_.Doubt(combustions); !doubt.empty()) warn_(doubt);
+      PrintNote(absl::StrCat(plant.name(), ": ", misfires_.Summary(combustions)));
+    }
     PrintNote(absl::StrCat(
-        plant, ": ", Counted(frames_, "frame"),
+        plant.name(), ": ", Counted(frames_, "frame"),
         frames_ > rows ? absl::StrCat(" (", frames_ - rows, " in gaps)") : "", ", ",
         raised_ > 0 ? Counted(raised_, "alarm") : "no alarms",
         raised_ > cleared_ ? absl::StrCat(" (", raised_ - cleared_, " still open)") : "", "."));
@@ -184,6 +190,7 @@ class Printer {
   // By channel: the count, and the first row.
   using Tallies = std::map<std::string, std::pair<int64_t, int64_t>>;
   Tallies rejected_, spikes_;
+  MisfireTally misfires_;
 };
 
 // `report` may be unset.
@@ -270,7 +277,7 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   if (!options.report_path.empty())
     report.emplace(*registered, gateway.opening().opened().layout());
   RETURN_IF_ERROR(Stream(std::move(first), batcher, gateway, printer, report));
-  printer.Finish(plant.name(), batcher.rows());
+  printer.Finish(plant, batcher.rows());
   if (!report) return absl::OkStatus();
   return report->Write(options.report_path, options.log_path, batcher.rows(), warnings);
 }

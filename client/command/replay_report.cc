@@ -18,11 +18,17 @@ constexpr size_t kReportTraceBytes = size_t{4} << 20U;
 // The first alarms are listed, and the very first are also drawn in detail.
 constexpr int64_t kListedAlarms = 500, kDetailedAlarms = 16;
 
+// An engine's periods are not drawn, and would take nearly all the room.
+v1::Layout DrawnPart(const v1::Plant& plant, v1::Layout layout) {
+  if (plant.has_engine()) layout.clear_outputs();
+  return layout;
+}
+
 }  // namespace
 
 ReplayReport::ReplayReport(v1::Plant plant, v1::Layout layout)
     : plant_(std::move(plant)),
-      layout_(std::move(layout)),
+      layout_(DrawnPart(plant_, std::move(layout))),
       trace_(layout_, {.marks = kDetailedAlarms, .even_share = 0.5}) {
   trace_.SetCapacity(
       std::clamp(kReportTraceBytes / trace_.point_bytes(), kFewestReportPoints, kMostReportPoints));

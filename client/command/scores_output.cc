@@ -7,6 +7,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
+#include "client/command/engine_output.h"
 #include "client/command/event_output.h"
 #include "client/command/json.h"
 #include "client/command/text_table.h"
@@ -89,9 +90,30 @@ std::string DecisionTable(const v1::Scores& scores) {
                       scores.mode_threshold(), ":\n", TextTable(rows, 1));
 }
 
+absl::Status PrintEngineScores(const v1::Scores& scores) {
+  const v1::CombustionCounts& counts = scores.engine().counts();
+  std::vector<std::string> parts = {
+      absl::StrCat(Counted(scores.runs(), "run"), ", each on another engine, ",
+                   Counted(scores.frames(), "cycle"), " in all.\n",
+                   Counted(counts.false_detections(), "false detection"), " in ",
+                   Counted(counts.healthy(), "healthy combustion"), ", and ",
+                   Counted(scores.false_alarms(), "false alarm"), ".\n",
+                   Counted(counts.unjudged(), "combustion"),
+                   " could not be judged. A misfire among them counts as missed.")};
+  std::vector<TextRow> rows = {
+      {"fault", "misfires", "detected", "on its cylinder", "alarm's median delay", "longest"}};
+  for (const auto& fault : scores.faults()) rows.push_back(ToRow(fault.name(), fault.spells()));
+  if (scores.faults_size() > 1) rows.push_back(ToRow("all", scores.spells()));
+  for (TextRow& row : rows) row.resize(rows[0].size());
+  if (!scores.faults().empty()) parts.push_back(TextTable(rows, 1));
+  parts.push_back(RegionTable(scores.engine(), /*learned=*/false));
+  return PrintLine(absl::StrJoin(parts, "\n\n"));
+}
+
 }  // namespace
 
 absl::Status PrintScores(const v1::Scores& scores) {
+  if (scores.has_engine()) return PrintEngineScores(scores);
   std::vector<std::string> parts = {absl::StrCat(Counted(scores.runs(), "run"), ", ",
                                                  Counted(scores.frames(), "frame"), " in all.\n",
                                                  FalseAlarms(scores))};
@@ -130,6 +152,10 @@ absl::Status PrintScoresJson(const v1::Scores& scores, uint64_t seed) {
   }
   for (const auto& cell : scores.confusion())
     json["confusion"][cell.injected()][cell.diagnosed()] = cell.count();
+  if (scores.has_engine()) {
+    json["basis"] = "combustions";
+    AddEngineJson(scores.engine(), /*learned=*/false, json);
+  }
   return PrintJson(json);
 }
 

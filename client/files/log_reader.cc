@@ -1,6 +1,7 @@
 #include "client/files/log_reader.h"
 
 #include "client/files/channel_search.h"
+#include "client/files/engine_log.h"
 #include "client/files/row_frames.h"
 #include "client/files/scan_channels.h"
 #include "status/propagate.h"
@@ -10,7 +11,12 @@ namespace {
 
 absl::StatusOr<std::unique_ptr<FrameSource>> OpenFrames(
     LogTable& log, const std::optional<SampleLayout>& samples) {
-  if (!samples) return OpenRowFrames(log);
+  if (log.options.duration && samples && (samples->tags || samples->paired)) {
+    return absl::InvalidArgumentError(
+        log.table.Place() +
+        "an engine's log must have a row for each cycle, and one column of times");
+  }
+  if (!samples || log.options.duration) return OpenRowFrames(log);
   absl::StatusOr<std::unique_ptr<FrameSource>> frames = OpenSampleFrames(log, *samples);
   if (frames.ok() || samples->tags || samples->paired || log.options.resample) return frames;
   // A plant may run at the pace of the rows, while its sensors take turns.
@@ -36,6 +42,14 @@ absl::StatusOr<std::unique_ptr<LogReader>> LogReader::Open(const std::string& pa
   const v1::Plant framed = WithFrameChannels(plant);
   for (const v1::Channel& input : framed.inputs()) add(input, "input");
   for (const v1::Channel& output : framed.outputs()) add(output, "output");
+  if (plant.has_engine()) {
+    if (options.resample)
+      return absl::InvalidArgumentError(
+          "--resample cannot apply to an engine: a frame is one cycle");
+    options.duration = [plant](const std::vector<double>& values) {
+      return CycleDuration(plant, values);
+    };
+  }
   return Create(path, wanted, plant.sample_time(), std::move(options));
 }
 
@@ -55,6 +69,7 @@ absl::StatusOr<std::unique_ptr<LogReader>> LogReader::Create(
       std::make_unique<LogTable>(LogTable{std::move(table), std::move(options), sample_time});
   LogTable& log = *reader->log_;
   ASSIGN_OR_RETURN(const std::optional<SampleLayout> samples, FindChannels(log, wanted));
+  RETURN_IF_ERROR(log.FindLabels());
   ASSIGN_OR_RETURN(reader->source_, OpenFrames(log, samples));
   for (const ChannelSource& source : log.channels) reader->channels_.push_back(source.channel);
   return reader;

@@ -126,6 +126,33 @@ double LogTable::ReadValue(const Record& record, ChannelSource& source) {
   return *value;
 }
 
+absl::Status LogTable::FindLabels() {
+  if (options.label_column.empty()) return absl::OkStatus();
+  const std::vector<int> found = table.Find(options.label_column);
+  if (found.size() == 1) {
+    label_column = found[0];
+    return absl::OkStatus();
+  }
+  const std::string nearest = Nearest(options.label_column, table.names());
+  return absl::InvalidArgumentError(absl::StrCat(
+      table.Place(table.layout().header_line),
+      found.empty() ? "there is no" : "there is more than one", " column ",
+      Quoted(options.label_column),
+      ", but each row needs a label that names the cylinders that misfired. Give their column with "
+      "--labels",
+      found.empty() && !nearest.empty() ? ". Did you mean " + Quoted(nearest) + "?" : ""));
+}
+
+absl::Status LogTable::ReadLabel(const Record& record, std::vector<double>& values) const {
+  if (!label_column) return absl::OkStatus();
+  const absl::StatusOr<double> label = options.read_label(record.cells[*label_column]);
+  if (!label.ok())
+    return absl::InvalidArgumentError(
+        absl::StrCat(table.Place(record.line), label.status().message()));
+  values.push_back(*label);
+  return absl::OkStatus();
+}
+
 absl::Status LogTable::CheckPeriod(const Period& found) const {
   const std::string times =
       table.Place() +

@@ -34,6 +34,10 @@ struct LogTable {
   std::optional<double> ReadTime(const Record& record);
   // NaN for text, which is reported, and for sentinels and values of bad quality.
   double ReadValue(const Record& record, ChannelSource& source);
+  // Sets `label_column`, if the options name one.
+  absl::Status FindLabels();
+  // Adds it to the values, if the log has labels.
+  absl::Status ReadLabel(const Record& record, std::vector<double>& values) const;
 
   void Skip(int64_t line, const std::string& why);
   // Only the first few are passed on.
@@ -50,6 +54,7 @@ struct LogTable {
   std::optional<TimeColumn> time{};
   LocalClock clock{};
   std::vector<ChannelSource> channels{};
+  std::optional<int> label_column{};
   LogDescription description{};
   int64_t rows = 0, warnings = 0;
   // Read to see whether empty rows are the last, and the count of those that are still to be given.

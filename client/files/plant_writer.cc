@@ -133,9 +133,8 @@ class PlantWriter {
       if (nested && field->is_repeated()) {
         WriteLine(head, path);
         for (int i = 0; i < of.FieldSize(message, field); ++i)
-          WriteLine(
-              absl::StrCat(indent, "  - ", InlineText(of.GetRepeatedMessage(message, field, i))),
-              absl::StrCat(path, "[", i, "]"));
+          WriteItem(of.GetRepeatedMessage(message, field, i), absl::StrCat(path, "[", i, "]"),
+                    indent);
         continue;
       }
       const AnyMessage* value = nested ? &of.GetMessage(message, field) : nullptr;
@@ -149,6 +148,14 @@ class PlantWriter {
         WriteLine(absl::StrCat(head, " ", InlineText(message, field)), path);
       }
     }
+  }
+
+  void WriteItem(const AnyMessage& item, const std::string& path, const std::string& indent) {
+    if (item.GetDescriptor() != v1::MisfireRegion::descriptor())
+      return WriteLine(absl::StrCat(indent, "  - ", InlineText(item)), path);
+    const size_t dash = text_.size() + indent.size() + 2;
+    WriteFields(item, path + ".", indent + "    ");
+    text_[dash] = '-';
   }
 
   void WriteRows(const v1::Matrix& matrix, const std::string& head, const std::string& path,

@@ -6,6 +6,7 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
+#include "client/files/cycle_count.h"
 #include "client/files/row_order.h"
 #include "client/files/row_sorter.h"
 #include "client/files/sample_grid.h"
@@ -40,12 +41,13 @@ class RowFrames final : public FrameSource {
         log_.options.ignore_time ? std::nullopt : log_.table.layout().period;
     if (log_.time) {
       RETURN_IF_ERROR(SurveyTimes(*log_.time, declared));
-    } else if (declared) {
+    } else if (declared && !log_.options.duration) {
       found_ = Period{*declared};
       RETURN_IF_ERROR(log_.CheckPeriod(*found_));
     }
     step_ = log_.sample_time.value_or(period().value_or(1));
     grid_ = SampleGrid(step_, found_ ? found_->resolution : 0);
+    cycles_ = CycleCount(found_ ? found_->resolution : 0);
     log_.table.Start();
     return absl::OkStatus();
   }
@@ -68,6 +70,11 @@ class RowFrames final : public FrameSource {
       }
       row.row = row.frame = current_.row;
       row.time = static_cast<double>(row.frame) * step_;
+      if (!log_.time && log_.options.duration) {
+        row.time = last_time_;
+        const double duration = log_.options.duration(current_.values);
+        last_time_ += duration > 0 ? duration : step_;
+      }
       if (log_.time) {
         ASSIGN_OR_RETURN(const bool placed, PlaceOnGrid(row));
         if (!placed) continue;
@@ -93,12 +100,14 @@ class RowFrames final : public FrameSource {
       return stamps.size() <= most;
     }));
     const auto [order, steps] = JudgeOrder(std::move(stamps), time.dated());
-    if (order != RowOrder::kOldestFirst) sorter_.emplace(kSortedFields + log_.channels.size());
+    if (order != RowOrder::kOldestFirst)
+      sorter_.emplace(kSortedFields + log_.channels.size() + (log_.label_column ? 1 : 0));
     if (order == RowOrder::kMixed)
       log_.Warn(0, "the rows are out of order, and have been sorted by their times");
     log_.description.newest_first = order == RowOrder::kNewestFirst;
     if (log_.time && order == RowOrder::kNewestFirst) log_.time->set_newest_first();
     found_ = InferPeriod(steps);
+    if (log_.options.duration) return absl::OkStatus();
     if (declared &&
         (!found_ || (found_->seconds > *declared / 2 && found_->seconds < 2 * *declared &&
                      (!found_->regular || found_->Fits(*declared)))))
@@ -134,6 +143,7 @@ class RowFrames final : public FrameSource {
       row.values.resize(log_.channels.size());
       for (size_t i = 0; i < row.values.size(); ++i)
         row.values[i] = log_.ReadValue(record_, log_.channels[i]);
+      RETURN_IF_ERROR(log_.ReadLabel(record_, row.values));
       return true;
     }
   }
@@ -167,7 +177,9 @@ class RowFrames final : public FrameSource {
   }
 
   double Steady(const TimedRow& row) const {
-    return log_.clock.Steady(row.written, started_ ? grid_.next_time() : -HUGE_VAL);
+    return log_.clock.Steady(row.written, !started_               ? -HUGE_VAL
+                                          : log_.options.duration ? last_time_
+                                                                  : grid_.next_time());
   }
 
   void WarnOfTime(const std::string& what) {
@@ -231,6 +243,7 @@ class RowFrames final : public FrameSource {
       log_.Skip(current_.line, "the row repeats an earlier one");
       return false;
     }
+    if (log_.options.duration) return PlaceCycle(row);
     ASSIGN_OR_RETURN(const double time, MendTime());
     const SampleGrid::Place place = grid_.Add(time);
     Remember(time);
@@ -246,12 +259,27 @@ class RowFrames final : public FrameSource {
     return true;
   }
 
+  absl::StatusOr<bool> PlaceCycle(LogRow& row) {
+    const double time = Steady(current_), duration = log_.options.duration(current_.values);
+    const double step = time - std::exchange(last_time_, time);
+    Remember(time);
+    row.frame = cycles_.Add(time, duration);
+    row.time = log_.clock.Shown(time);
+    if (!cycles_.hopeless()) return true;
+    return absl::InvalidArgumentError(absl::StrCat(
+        log_.table.Place(current_.line), "the rows are ", step,
+        " s apart, but their periods add up to ", duration,
+        " s. The log needs every cycle. Check engine.period_unit and --time-unit; if only the "
+        "times are wrong, add --ignore-time"));
+  }
+
   static constexpr int kSortedFields = 4;  // The key, row, line and time.
 
   LogTable& log_;
   std::optional<Period> found_;
   double step_ = 1;
   SampleGrid grid_{1, 0};
+  CycleCount cycles_;  // In its place, if the rows say how long they last.
   bool period_checked_ = true;
   std::vector<double> late_steps_;
   int off_pace_ = 0;

@@ -1,6 +1,7 @@
 #include "core/diagnose/diagnoser_design.h"
 
 #include "core/diagnose/filter_monitor.h"
+#include "core/diagnose/misfire_monitor.h"
 #include "core/diagnose/sheet_monitor.h"
 #include "status/propagate.h"
 
@@ -10,6 +11,7 @@ namespace {
 absl::StatusOr<std::unique_ptr<const MonitorDesign>> DesignMonitor(const Plant& plant,
                                                                    Warnings& warnings) {
   if (plant.sheet) return DesignSheetMonitor(plant, warnings);
+  if (plant.engine) return DesignMisfireMonitor(plant, warnings);
   return DesignFilterMonitor(plant, warnings);
 }
 

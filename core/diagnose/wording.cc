@@ -64,10 +64,19 @@ std::string SheetClause(const Candidate& fault, const Plant& plant) {
 std::string Clause(const Candidate& fault, const Plant& plant) {
   if (plant.sheet) return SheetClause(fault, plant);
   const std::string name = fault.fault < 0 ? "" : plant.faults[fault.fault].name;
+  if (plant.engine && fault.kind == FaultKind::kUnknown && fault.channel >= 0) {
+    return absl::StrCat("the periods do not fit the wheel, first at ",
+                        plant.ChannelAt(fault.channel).name,
+                        ". A tooth is damaged, or engine.missing_teeth is wrong");
+  }
   if (fault.kind == FaultKind::kUnknown) {
     return absl::StrCat(
         "no listed fault explains the data",
         fault.channel < 0 ? "" : "; it shows most in " + plant.ChannelAt(fault.channel).name);
+  }
+  if (fault.kind == FaultKind::kMisfire) {
+    return absl::StrCat("cylinder ", fault.fault + 1, " misfires in ", Rounded(100 * fault.size),
+                        "% of its cycles");
   }
   if (fault.channel < 0) {
     return absl::StrCat("the plant has the fault ", name,

@@ -23,27 +23,29 @@ Evaluation::Evaluation(std::shared_ptr<const DiagnoserDesign> design, Simulator 
       simulator_(std::move(simulator)),
       diagnoser_(std::make_unique<Diagnoser>(design_)),
       alarms_(design_->plant(), simulator_.schedule()),
-      modes_(design_->plant(), design_->modes(), simulator_.schedule()) {}
+      modes_(design_->plant(), design_->modes(), simulator_.schedule()) {
+  if (design_->plant().engine) combustions_.emplace(design_->plant(), simulator_.schedule());
+}
 
 void Evaluation::Step() {
   const SimulatedFrame& frame = simulator_.Next();
   const StepReport report = diagnoser_->Step(frame.frame, frame.inputs, frame.outputs);
   rejected_frames_ += report.rejected.empty() && frame.state.allFinite() ? 0 : 1;
-  alarms_.Take(frame.frame, report.changes);
+  combustions_ ? combustions_->Take(frame, report) : alarms_.Take(frame.frame, report.changes);
   if (modes_.applies()) modes_.Take(frame.frame, diagnoser_->Describe().mode_probabilities);
   if (!simulator_.done()) return;
-  alarms_.EndRun();
+  combustions_ ? combustions_->EndRun() : alarms_.EndRun();
   simulator_.Restart(options_.seed + ++runs_done_);
   diagnoser_ = std::make_unique<Diagnoser>(design_);
 }
 
 double Evaluation::progress() const {
-  return static_cast<double>(alarms_.scores().frames) / static_cast<double>(frames_) /
-         options_.runs;
+  const int64_t taken = combustions_ ? combustions_->frames() : alarms_.scores().frames;
+  return static_cast<double>(taken) / static_cast<double>(frames_) / options_.runs;
 }
 
 Scores Evaluation::scores() const {
-  Scores scores = alarms_.scores();
+  Scores scores = combustions_ ? combustions_->scores() : alarms_.scores();
   scores.rejected_frames = rejected_frames_;
   if (modes_.applies()) {
     scores.decisions = modes_.decisions();

@@ -7,6 +7,7 @@
 #include "absl/status/statusor.h"
 #include "core/diagnose/diagnoser.h"
 #include "core/evaluate/alarm_scorer.h"
+#include "core/evaluate/combustion_scorer.h"
 #include "core/evaluate/mode_scorer.h"
 #include "core/model/simulator.h"
 
@@ -49,6 +50,7 @@ class Evaluation {
   std::unique_ptr<Diagnoser> diagnoser_;
   AlarmScorer alarms_;
   ModeScorer modes_;
+  std::optional<CombustionScorer> combustions_;  // For an engine, in place of those two.
   int runs_done_ = 0;
   int64_t rejected_frames_ = 0;
 };

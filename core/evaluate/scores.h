@@ -8,6 +8,7 @@
 #include <utility>
 #include <vector>
 
+#include "core/detect/combustion_counts.h"
 #include "core/model/plant.h"
 
 namespace faultline {
@@ -64,6 +65,8 @@ struct Scores {
   Decisions decisions;
   // Set if the decisions are those of the IMM's modes, and not of the alarms.
   std::optional<double> mode_threshold;
+  // Set for an engine, whose spells, confusion and decisions count combustions.
+  std::optional<EngineScores> engine;
 };
 
 }  // namespace faultline

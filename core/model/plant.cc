@@ -1,6 +1,7 @@
 #include "core/model/plant.h"
 
 #include "core/model/candidates.h"
+#include "core/model/engine.h"
 #include "core/model/field_error.h"
 #include "core/model/limits.h"
 #include "core/model/names.h"
@@ -105,6 +106,11 @@ Vector OffsetsOf(const std::vector<Channel>& channels) {
 }
 
 absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
+  if (spec.engine) {
+    const PlantSpec whole = WithEngineDefaults(spec);
+    RETURN_IF_ERROR(CheckOutline(whole));
+    return ResolveEngine(whole);
+  }
   RETURN_IF_ERROR(CheckOutline(spec));
   if (spec.sheet) return ResolveSheetPlant(spec);
   ASSIGN_OR_RETURN(const ModelShape shape, InferShape(spec));

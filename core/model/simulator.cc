@@ -1,5 +1,6 @@
 #include "core/model/simulator.h"
 
+#include "core/model/engine_process.h"
 #include "core/model/field_error.h"
 #include "core/model/sheet_process.h"
 #include "core/model/state_space_process.h"
@@ -10,6 +11,8 @@ namespace {
 
 absl::StatusOr<std::unique_ptr<Process>> CreateProcess(const Plant& plant,
                                                        const Scenario& scenario) {
+  if (plant.engine) return CreateEngineProcess(plant, scenario);
+  RETURN_IF_ERROR(RefuseEngineKeys(scenario));
   if (plant.sheet) return CreateSheetProcess(plant, scenario);
   return CreateStateSpaceProcess(plant, scenario);
 }

@@ -33,6 +33,11 @@ inline absl::StatusOr<MatrixSpec> ToMatrix(const v1::Matrix& message, absl::stri
   return MatrixSpec(std::move(rows));
 }
 
+inline void SetRows(const MatrixSpec& spec, v1::Matrix& message) {
+  for (const List& row : std::get<Rows>(spec))
+    message.add_rows()->mutable_values()->Add(row.begin(), row.end());
+}
+
 template <typename Number>
 std::optional<Number> IfSet(bool set, Number value) {
   return set ? std::optional(value) : std::nullopt;

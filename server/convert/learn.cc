@@ -27,11 +27,6 @@ absl::Status CheckUnlearned(const ChannelMessages& channels, absl::string_view f
   return absl::OkStatus();
 }
 
-void SetRows(const MatrixSpec& spec, v1::Matrix& message) {
-  for (const List& row : std::get<Rows>(spec))
-    message.add_rows()->mutable_values()->Add(row.begin(), row.end());
-}
-
 void SetModel(const ModelSpec& model, v1::Model& message) {
   const std::pair<const MatrixSpec&, v1::Matrix* (v1::Model::*)()> matrices[] = {
       {model.A, &v1::Model::mutable_a}, {model.B, &v1::Model::mutable_b},

@@ -2,6 +2,7 @@
 
 #include "core/model/sheet.h"
 #include "server/alarm_options.h"
+#include "server/convert/engine.h"
 #include "server/convert/fields.h"
 #include "server/convert/sheet.h"
 #include "status/propagate.h"
@@ -128,6 +129,7 @@ absl::StatusOr<PlantSpec> ToSpec(const v1::Plant& message) {
                                sensor.has_cost() ? sensor.cost() : 1, ToList(sensor.d()),
                                ToList(sensor.noise_ar()), sensor.fault()});
   }
+  ASSIGN_OR_RETURN(spec.engine, ToEngine(message));
   spec.delays = {message.alarms().on_delay(), message.alarms().off_delay()};
   ASSIGN_OR_RETURN(spec.sheet, ToSheet(message));
   RETURN_IF_ERROR(CheckAlarmOptions(message));
@@ -166,9 +168,13 @@ absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message) {
                                .to = IfSet(fault.has_to_frame(), fault.to_frame()),
                                .ramp = fault.ramp(),
                                .every = IfSet(fault.has_every(), fault.every()),
-                               .lasting = IfSet(fault.has_lasting(), fault.lasting())});
+                               .lasting = IfSet(fault.has_lasting(), fault.lasting()),
+                               .cylinders = {fault.cylinders().begin(), fault.cylinders().end()},
+                               .rate = IfSet(fault.has_rate(), fault.rate()),
+                               .burn = IfSet(fault.has_burn(), fault.burn())});
     AddPlace(fault, scenario.faults.back());
   }
+  if (message.has_engine()) scenario.engine = ToConditions(message.engine());
   return scenario;
 }
 

@@ -1,6 +1,7 @@
 #include "server/convert/scores.h"
 
 #include "server/convert/alarm.h"
+#include "server/convert/engine.h"
 
 namespace faultline {
 namespace {
@@ -24,12 +25,14 @@ v1::SpellScores ToSpells(const SpellScores& spells) {
 void SetDecisions(const Scores& scores, v1::Scores& message) {
   message.set_basis(scores.mode_threshold ? v1::Scores::MODES : v1::Scores::ALARMS);
   if (scores.mode_threshold) message.set_mode_threshold(*scores.mode_threshold);
-  const auto share = [&](int64_t frames) { return ShareOf(frames, scores.frames).value_or(0); };
-  message.set_cdid(share(scores.decisions.cdid));
-  message.set_fa(share(scores.decisions.fa));
-  message.set_ifid(share(scores.decisions.ifid));
-  message.set_mfd(share(scores.decisions.mfd));
-  message.set_undecided(share(scores.decisions.undecided));
+  const auto& [cdid, fa, ifid, mfd, undecided] = scores.decisions;
+  const int64_t all = cdid + fa + ifid + mfd + undecided;
+  const auto share = [&](int64_t part) { return ShareOf(part, all).value_or(0); };
+  message.set_cdid(share(cdid));
+  message.set_fa(share(fa));
+  message.set_ifid(share(ifid));
+  message.set_mfd(share(mfd));
+  message.set_undecided(share(undecided));
 }
 
 }  // namespace
@@ -42,9 +45,13 @@ v1::Scores ToScores(const Evaluation& evaluation) {
   message.set_healthy_frames(scores.healthy_frames);
   message.set_rejected_frames(scores.rejected_frames);
   message.set_false_alarms(scores.false_alarms);
-  if (const auto rate = ShareOf(scores.false_alarm_frames, scores.healthy_frames))
+  if (scores.engine) *message.mutable_engine() = ToEngineScores(*scores.engine);
+  if (const auto rate = scores.engine ? ShareOf(scores.engine->counts.false_detections,
+                                                scores.engine->counts.healthy)
+                                      : ShareOf(scores.false_alarm_frames, scores.healthy_frames))
     message.set_false_alarm_rate(*rate);
-  if (const auto rate = ShareOf(scores.lingering_frames, scores.healthy_frames))
+  if (const auto rate = ShareOf(scores.lingering_frames, scores.healthy_frames);
+      rate && !scores.engine)
     message.set_lingering_rate(*rate);
   *message.mutable_spells() = ToSpells(scores.spells);
   for (const FaultScores& fault : scores.faults) {

@@ -3,6 +3,7 @@
 #include <bit>
 
 #include "tests/support/busy_frames.h"
+#include "tests/support/engines.h"
 #include "tests/support/random_plant.h"
 #include "tests/support/random_sheet.h"
 #include "tests/support/status_matchers.h"
@@ -83,6 +84,18 @@ TEST(Diagnoser, ASnapshotOfALearnedPlantsDetectorsChangesNoBit) {
   }
 }
 
+TEST(Diagnoser, ASnapshotOfAnEngineChangesNoBit) {
+  const auto design = Design(CruisingPlant());
+  Trial undisturbed(design);
+  Trial restored(design);
+  for (const Frame& frame : RoughCruise()) {
+    restored.Reincarnate();
+    ASSERT_EQ(Bits(restored.Step(frame)), Bits(undisturbed.Step(frame))) << frame.number;
+  }
+  EXPECT_EQ(undisturbed.verdicts().size(), 4);
+  EXPECT_EQ(restored.Story(), undisturbed.Story());
+}
+
 TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
   const auto design = Design(BusyPlant(1));
   const std::string snapshot =
@@ -148,6 +161,17 @@ TEST(Diagnoser, NoScanOfASheetAllocates) {
     }
     EXPECT_EQ(allocations - constructed, 0) << seed;
   }
+}
+
+TEST(Diagnoser, NoCycleOfAnEngineAllocates) {
+  const std::vector<Frame> frames = RoughCruise();
+  Diagnoser diagnoser(Design(CruisingPlant()));
+  const int64_t constructed = allocations;
+  for (const Frame& frame : frames) {
+    diagnoser.Step(frame.number, frame.inputs, frame.outputs);
+    diagnoser.Describe();
+  }
+  EXPECT_EQ(allocations - constructed, 0);
 }
 
 TEST(Diagnoser, NoFrameAllocatesInTheImmsOtherForms) {

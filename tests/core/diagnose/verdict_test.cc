@@ -1,6 +1,7 @@
 // One alarm of the right channel and kind, with every detector running.
 #include <gmock/gmock.h>
 
+#include "core/detect/filter_design.h"
 #include "core/diagnose/wording.h"
 #include "tests/support/random_plant.h"
 #include "tests/support/status_matchers.h"

@@ -1,5 +1,6 @@
 #include "core/learn/learner.h"
 
+#include "core/detect/remainder.h"
 #include "core/learn/innovation_filter.h"
 #include "core/model/names.h"
 #include "tests/support/random_plant.h"
