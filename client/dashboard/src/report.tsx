@@ -1,5 +1,6 @@
 import { type JSX, render } from "preact";
 import { AnalyzeReport, type AnalyzeData, type PlaceData, PlaceReport } from "./reports/design_reports";
+import { LearnedEngineReport } from "./reports/engine_report";
 import { LearnedReport } from "./reports/learn_report";
 import { type ReplayData, ReplayReport } from "./reports/replay_report";
 import type { LearnReport } from "./api/messages";
@@ -32,6 +33,7 @@ function Body({ report }: { report: Report }): JSX.Element {
     case "place":
       return <PlaceReport {...report.data} />;
     case "learn":
+      if (report.data.engine) return <LearnedEngineReport report={report.data} scores={report.data.engine} />;
       return <LearnedReport report={report.data} />;
   }
 }

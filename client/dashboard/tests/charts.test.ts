@@ -9,7 +9,16 @@ import { padded, roundTicks, timeTicks } from "../src/charts/ticks";
 import { figure, percent, reach, reading } from "../src/words/numbers";
 import { verdict } from "../src/words/verdict";
 
-const LAYOUT = { sample_time: 1, inputs: [], outputs: ["y"], modes: [], detectors: [] };
+const LAYOUT = {
+  sample_time: 1,
+  inputs: [],
+  outputs: ["y"],
+  modes: [],
+  detectors: [],
+  faults: [],
+  signals: [],
+  traced_signals: 0,
+};
 
 function frames(from: number, until: number): number[] {
   return Array.from({ length: until - from }, (_, i) => from + i);
@@ -20,6 +29,7 @@ function trace(at: number[], value: (frame: number) => number, time = (frame: nu
   const [numbers, times] = [at.map(String), at.map(time)];
   const rest = {
     inputs: [],
+    signals: [],
     statistics: [],
     thresholds: [],
     mode_probabilities: [],

@@ -87,6 +87,8 @@ export interface Plant {
   inputs: Channel[];
   outputs: Channel[];
   candidates: { name: string; cost?: number }[];
+  engine?: object;
+  detectors?: { misfire?: { limit?: number } };
   revision: Int64;
   status?: { warnings: Warning[] };
 }
@@ -117,6 +119,9 @@ export interface Layout {
   inputs: string[];
   outputs: string[];
   modes: string[];
+  faults: string[];
+  signals: string[];
+  traced_signals: number;
   detectors: string[];
 }
 
@@ -136,6 +141,7 @@ export interface Trace {
   estimates: Envelope[];
   residuals: Envelope[];
   statistics: Envelope[];
+  signals: Envelope[];
   thresholds: Envelope[];
   mode_probabilities: { values: Double[] }[];
   maps: { means: Double[] }[];
@@ -193,6 +199,24 @@ export interface PlaceRequest extends DesignRequest {
   reference?: DistinguishabilityTable;
 }
 
+export interface CombustionCounts {
+  healthy: Int64;
+  false_detections: Int64;
+  misfires: Int64;
+  found: Int64;
+}
+
+export interface EngineScores {
+  counts: CombustionCounts;
+  regions: {
+    speed: number[];
+    load: number[];
+    counts: CombustionCounts;
+    divergence: Double;
+    plain_divergence: Double;
+  }[];
+}
+
 export interface LearnReport {
   plant: string;
   logs: number;
@@ -220,6 +244,7 @@ export interface LearnReport {
   detectors: string[];
   warnings: string[];
   statistic: Double[];
+  engine?: EngineScores;
 }
 
 /** The answers of the unary calls that the dashboard makes. */

@@ -8,7 +8,7 @@ import { Key, type Stage, Trend } from "./trend";
 import { linearAxis, thresholdAxis } from "./value_axis";
 
 /** A point that stands for several frames reads as its extremes. */
-function valueAt(band: Band, index: number, write: (value: number) => string): string {
+export function valueAt(band: Band, index: number, write: (value: number) => string): string {
   if (Number.isNaN(at(band.low, index))) return "no value";
   const [low, high] = [write(at(band.low, index)), write(at(band.high, index))];
   return low === high ? low : `${low} to ${high}`;

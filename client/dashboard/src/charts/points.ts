@@ -10,7 +10,7 @@ export interface Band {
 /** From one frame to another. The ends need not be whole. */
 export type Range = readonly [number, number];
 
-const QUANTITIES = ["inputs", "outputs", "estimates", "residuals", "statistics", "thresholds"] as const;
+const QUANTITIES = ["inputs", "outputs", "estimates", "residuals", "statistics", "thresholds", "signals"] as const;
 
 /** Reads a column where the index is known to be inside it. */
 export function at(column: readonly number[], index: number): number {
@@ -41,6 +41,7 @@ export class Points {
   readonly residuals: Band[];
   readonly statistics: Band[];
   readonly thresholds: Band[];
+  readonly signals: Band[];
   readonly modes: number[][];
   /** Of a sheet, in place of its channels' bands: a mean residual for each output and strip of the width. */
   readonly maps: number[][][];
@@ -57,6 +58,7 @@ export class Points {
     this.residuals = bands(outputs);
     this.statistics = bands(layout.detectors);
     this.thresholds = bands(layout.detectors);
+    this.signals = bands(layout.signals.slice(0, layout.traced_signals));
     this.modes = layout.modes.map(() => []);
   }
 

@@ -8,6 +8,7 @@ import { count } from "../words/numbers";
 import { moment, stretch } from "../words/times";
 import { ChannelPicker } from "./channel_picker";
 import { disturbances, UNUSUAL } from "./disturbance";
+import { EngineCharts, isEngine } from "./engine_charts";
 import { ResidualTrend, StatisticTrend, ValueTrend } from "./line_trends";
 import { suspects } from "./marks";
 import { ModeTrend } from "./mode_trend";
@@ -54,7 +55,9 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
   const [earlier, later] = [(): void => show(moved(view, -0.25)), (): void => show(moved(view, 0.25))];
   useKeys({ "+": () => zoom(0.5), "=": () => zoom(0.5), "-": () => zoom(2), ArrowLeft: earlier, ArrowRight: later });
 
-  const many = inputs.length + outputs.length > FEW_CHANNELS;
+  // Single tooth periods say little, so an engine shows only those that an alarm names.
+  const engine = isEngine(points.layout);
+  const many = !engine && inputs.length + outputs.length > FEW_CHANNELS;
   const inView = marks.filter((mark) => mark.onset <= view[1] && mark.cleared >= view[0]);
   const named = suspects(inView).filter((name) => outputs.includes(name) || inputs.includes(name));
   const disturbance = many ? disturbances(points, view) : [];
@@ -62,7 +65,7 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
   const mostDisturbed = [...outputs].sort((a, b) => sizeOf(b) - sizeOf(a)).slice(0, FEW_CHANNELS);
   // In the plant's order, or live charts would keep changing places.
   const unusual = outputs.filter((name) => mostDisturbed.includes(name) && sizeOf(name) >= UNUSUAL);
-  const all = [...outputs, ...inputs];
+  const all = engine ? named.filter((name) => outputs.includes(name)) : [...outputs, ...inputs];
   const shown = chosen ?? (many ? [...new Set([...named, ...unusual, ...all])].slice(0, FEW_CHANNELS) : all);
   const unitOf = (name: string): string =>
     [...(plant?.outputs ?? []), ...(plant?.inputs ?? [])].find((channel) => channel.name === name)?.unit ?? "";
@@ -116,6 +119,7 @@ export function RunCharts({ plant, children, zoom: ownZoom, ...given }: Props): 
           ))}
         </section>
       )}
+      {engine && <EngineCharts stage={stage} plant={plant} />}
       {many && detectorCharts}
       {many && (
         <ChannelPicker

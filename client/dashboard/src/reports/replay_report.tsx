@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useMemo, useRef, useState } from "preact/hooks";
 import type { AlarmEvent, Int64, Layout, Plant, Trace } from "../api/messages";
+import { isEngine } from "../charts/engine_charts";
 import { type Mark, marksOf, stretchesOpen, surroundings } from "../charts/marks";
 import { Points } from "../charts/points";
 import { RunCharts } from "../charts/run_charts";
@@ -40,7 +41,9 @@ function AlarmEntry({
 }): JSX.Element {
   const [expanded, setExpanded] = useState(false);
   const { event, raised, cleared } = mark;
-  const { sample_time: sampleTime } = points.layout;
+  const lasted = isEngine(points.layout)
+    ? Number(event.time) - points.timeAt(raised)
+    : (cleared - raised) * points.layout.sample_time;
   return (
     <li class={folded ? "entry folded" : "entry"}>
       <div>
@@ -53,7 +56,7 @@ function AlarmEntry({
           Raised at {moment(points.timeAt(raised), "utc")}.{" "}
           {event.open
             ? "Still open at the end of the log."
-            : `Cleared at ${moment(Number(event.time), "utc")}, after ${duration((cleared - raised) * sampleTime)}.`}
+            : `Cleared at ${moment(Number(event.time), "utc")}, after ${duration(lasted)}.`}
         </p>
       </div>
       <div class="row end">
@@ -98,7 +101,7 @@ export function ReplayReport({
           Log: log,
           Period: points.length > 0 ? stretch(points.timeAt(first), points.timeAt(last), "utc") : "none",
           Rows: count(rows),
-          Frames: `${count(frames)}, one every ${duration(layout.sample_time)}`,
+          Frames: `${count(frames)}, one every ${isEngine(layout) ? "cycle" : duration(layout.sample_time)}`,
           ...(complete &&
             marks.length > 0 && {
               "In alarm": `${percent(inAlarm / Number(frames))} of the frames`,

@@ -126,7 +126,8 @@ export function PlantView({ session, name, alarm }: Props): JSX.Element {
         <h1>{name}</h1>
         {state && <ConditionBadge state={state} />}
         <span class="muted grow facts-line">
-          {plant && `Revision ${plant.revision} · a frame every ${duration(plant.sample_time)} · `}
+          {plant &&
+            `Revision ${plant.revision} · a frame every ${plant.engine ? "cycle" : duration(plant.sample_time)} · `}
           {state && (state.connected ? "gateway connected" : "no gateway connected")}
         </span>
         <a href={address("alarms", { show: "history", plant: name })}>History</a>

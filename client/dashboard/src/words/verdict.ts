@@ -60,7 +60,7 @@ function effect(fault: FaultEstimate): string {
 }
 
 function isExplained(fault: FaultEstimate): boolean {
-  return ["BIAS", "GAIN", "MODEL", "NOISE", "STUCK", "MISSING"].includes(fault.kind);
+  return ["BIAS", "GAIN", "MODEL", "NOISE", "STUCK", "MISSING", "MISFIRE"].includes(fault.kind);
 }
 
 /** "at positions 38 to 47" */
@@ -74,6 +74,8 @@ function whereAcross({ across }: FaultEstimate): string {
 }
 
 function clause(fault: FaultEstimate): string {
+  if (fault.kind === "MISFIRE")
+    return `${fault.fault.replace("_", " ")} misfires in ${figure(100 * Number(fault.size))}% of its cycles`;
   const [channel, where] = [fault.across?.channel ?? fault.channel, whereAcross(fault)];
   if (!fault.channel || fault.kind === "MODEL")
     return `the fault ${fault.fault}${where}${fault.kind === "BIAS" ? `, of size ${figure(Number(fault.size))}` : ""}`;

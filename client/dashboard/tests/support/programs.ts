@@ -11,6 +11,7 @@ const ROOT = fileURLToPath(new URL("../../../..", import.meta.url));
 const BIN = process.env.FAULTLINE_BIN ?? join(ROOT, "build", "bin");
 
 export const TANK = join(ROOT, "examples", "heated-tank", "plant.yaml");
+export const MISFIRE = join(ROOT, "examples", "misfire");
 
 export async function run(program: string, args: string[], token = ""): Promise<string> {
   const env = { ...process.env, FAULTLINE_TOKEN: token };
