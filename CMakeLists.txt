@@ -16,6 +16,8 @@ add_subdirectory(proto)
 add_subdirectory(client/bundles)
 add_subdirectory(server)
 add_subdirectory(client)
+include(cmake/install.cmake)
+include(cmake/debian.cmake)
 
 if(FAULTLINE_TESTS)
   enable_testing()

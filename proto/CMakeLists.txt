@@ -23,7 +23,7 @@ add_custom_command(
   COMMENT "Generating the API")
 
 add_library(faultline_proto STATIC ${sources})
-target_include_directories(faultline_proto SYSTEM PUBLIC ${generated})
+target_include_directories(faultline_proto SYSTEM PUBLIC $<BUILD_INTERFACE:${generated}>)
 target_link_libraries(faultline_proto PUBLIC protobuf::libprotobuf PkgConfig::GRPC)
 target_compile_options(faultline_proto PRIVATE -w)
 set_target_properties(faultline_proto PROPERTIES UNITY_BUILD OFF)

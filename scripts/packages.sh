@@ -14,6 +14,7 @@ test_packages=(
   libgmock-dev libgtest-dev openssl python3-grpcio python3-prometheus-client python3-protobuf
   python3-pytest python3-pytest-timeout tzdata
 )
+debian_packages=(dpkg-dev file)
 browser_packages=(chromium-headless-shell fonts-dejavu-core)
 sanitizer_packages=(clang libclang-rt-14-dev llvm-14)
 lint_packages=(clang clang-format clang-tidy flake8 mypy shellcheck)
