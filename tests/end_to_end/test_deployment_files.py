@@ -1,0 +1,46 @@
+"""Keeps the files of deploy/ in step with the server. scripts/check-deploy runs them."""
+import re
+import shutil
+import subprocess
+
+import pytest
+from conftest import ROOT, TANK, faultline, simulate
+from prometheus_client.parser import text_string_to_metric_families
+
+DEPLOY = ROOT / "deploy"
+
+
+def test_alert_rules_use_the_servers_metrics_and_labels(server):
+    faultline("replay", TANK / "plant.yaml", "-", "--server", server.address, stdin=simulate(TANK))
+    samples = [sample for family in text_string_to_metric_families(server.get("/metrics")[1])
+               for sample in family.samples]
+    rules = (DEPLOY / "prometheus/alerts.yaml").read_text()
+    used = re.findall(r'(faultline_\w+)(?:\{(\w+)=~?"(.*?)"\})?', rules)
+    assert len(used) > 10
+    for name, label, values in used:
+        series = [sample.labels for sample in samples if sample.name == name]
+        assert series, name
+        # A status code has no series until a call has ended with it.
+        if label == "code":
+            assert label in series[0]
+        elif label:
+            assert set(values.split("|")) <= {labels[label] for labels in series}
+
+
+def test_every_alert_has_a_test():
+    alerts = set(re.findall(r"alert: (\w+)", (DEPLOY / "prometheus/alerts.yaml").read_text()))
+    assert alerts == set(re.findall(r'alertname[=:] ?"?(\w+)', (DEPLOY / "prometheus/alerts_test.yaml").read_text()))
+
+
+@pytest.mark.parametrize("arguments, database, passed", [
+    ("--insecure", "", "--listen 0.0.0.0:7450 --http 0.0.0.0:7451 --data /var/lib/faultline --insecure"),
+    ("", "postgresql:///a", "--listen 0.0.0.0:7450 --http 0.0.0.0:7451"),
+    ("--database=postgresql:///a --http off", "", "--listen 0.0.0.0:7450 --database=postgresql:///a --http off"),
+    ("--listen=[::]:1 --data a --http-host b", "", "--http 0.0.0.0:7451 --listen=[::]:1 --data a --http-host b"),
+    ("faultlined token list", "", "token list"),
+])
+def test_the_images_entry_point_adds_only_the_flags_that_are_left_out(tmp_path, arguments, database, passed):
+    (tmp_path / "faultlined").symlink_to(shutil.which("echo"))
+    output = subprocess.check_output([DEPLOY / "container/faultline-entry", *arguments.split()], text=True,
+                                     env={"PATH": f"{tmp_path}:/usr/bin:/bin", "FAULTLINE_DATABASE": database})
+    assert output == passed + "\n"
