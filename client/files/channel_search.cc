@@ -284,6 +284,7 @@ class ChannelSearch {
     }
     for (size_t i = 0; i < log_.channels.size(); ++i) {
       ChannelSource& source = log_.channels[i];
+      source.holds = wanted_.empty() || wanted_[i].holds;
       const ColumnFacts& facts = log_.survey.columns[source.column];
       ASSIGN_OR_RETURN(source.format,
                        ValueFormat::Detect(table_, log_.survey, source.column, log_.options));

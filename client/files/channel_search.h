@@ -12,6 +12,7 @@ struct WantedChannel {
   std::string column;      // Or tag.
   std::string role, name;  // "output", and its name in the plant.
   std::vector<double> sentinels;
+  bool holds = true;  // In a log of samples, a value may stand in for later ones.
 };
 
 // Fills in the `log`, of which only the table, options and sample time are set. Its channels are

@@ -27,6 +27,9 @@ class FrameAssembler {
   // the period, and hold the mean of their values; otherwise they hold the latest.
   FrameAssembler(double period, const std::vector<std::optional<Period>>& paces, bool average);
 
+  // The channel is missing in each frame that has no sample of it.
+  void NeverHold(size_t channel) { channels_[channel].hold = 0; }
+
   // In the order of their times.
   void Add(const Sample& sample);
   // No more will be added.

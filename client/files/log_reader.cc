@@ -33,15 +33,17 @@ absl::StatusOr<std::unique_ptr<LogReader>> LogReader::Open(const std::string& pa
                                                            const v1::Plant& plant,
                                                            LogOptions options) {
   std::vector<WantedChannel> wanted;
-  const auto add = [&](const v1::Channel& channel, const char* role) {
+  const auto add = [&](const v1::Channel& channel, const char* role, bool holds) {
     wanted.push_back({ColumnOf(channel),
                       role,
                       channel.name(),
-                      {channel.missing().begin(), channel.missing().end()}});
+                      {channel.missing().begin(), channel.missing().end()},
+                      holds});
   };
   const v1::Plant framed = WithFrameChannels(plant);
-  for (const v1::Channel& input : framed.inputs()) add(input, "input");
-  for (const v1::Channel& output : framed.outputs()) add(output, "output");
+  for (const v1::Channel& input : framed.inputs()) add(input, "input", true);
+  // A point of a sheet that was repeated would count as evidence again and again.
+  for (const v1::Channel& output : framed.outputs()) add(output, "output", !plant.has_sheet());
   if (plant.has_engine()) {
     if (options.resample)
       return absl::InvalidArgumentError(

@@ -22,6 +22,7 @@ struct ChannelSource {
   ValueFormat format{};
   std::vector<double> sentinels{};
   std::optional<QualityColumn> quality{};
+  bool holds = true;  // As for WantedChannel.
   int64_t values = 0, texts = 0, bad = 0;
 };
 

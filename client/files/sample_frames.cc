@@ -77,6 +77,9 @@ class SampleFrames final : public FrameSource {
     }
     assembler_ = std::make_unique<FrameAssembler>(log_.sample_time.value_or(period_.value_or(1)),
                                                   paces, log_.options.resample.has_value());
+    for (size_t i = 0; i < log_.channels.size(); ++i) {
+      if (!log_.channels[i].holds) assembler_->NeverHold(i);
+    }
     log_.table.Start();
     return absl::OkStatus();
   }

@@ -1,5 +1,7 @@
 #include "core/detect/sheet_profile.h"
 
+#include <array>
+
 #include "core/math/in_place.h"
 
 namespace faultline {
@@ -16,6 +18,7 @@ ProfileSquare ProfileInformation(const SheetSignatures& signatures, const SheetW
   ProfileSquare information = ProfileSquare::Zero();
   auto scan = room.col(0), sums = room.col(1);
   scan.setZero();
+  std::array<bool, SheetProfile::kWidest> shown{};
   for (int i = box.first; i <= box.last; ++i) {
     signatures.Respond({box.fault, i, i}, window.newest() - box.onset, response);
     const Index rows = response.to - response.from;
@@ -29,6 +32,14 @@ ProfileSquare ProfileInformation(const SheetSignatures& signatures, const SheetW
     for (int j = i; j <= box.last; ++j)
       information(i - box.first, j - box.first) = information(j - box.first, i - box.first) =
           sums[j];
+    shown[i - box.first] =
+        sums[i] >= kLeastShown * response.At(window.newest() - box.onset).squaredNorm();
+  }
+  // With no information, a size stays at zero.
+  for (int i = 0; i < box.width(); ++i) {
+    if (shown[i]) continue;
+    information.row(i).setZero();
+    information.col(i).setZero();
   }
   return information;
 }
@@ -57,7 +68,9 @@ SheetProfile FitProfile(const SheetSignatures& signatures, SheetWindow& window, 
     signatures.Correlate(box.fault, scan - box.onset, window.Values(scan).data(), box.first,
                          box.last, scores.data());
   }
-  // It keeps a position that has not shown yet at zero.
+  for (int i = 0; i < box.width(); ++i) {
+    if (information(i, i) == 0) scores[box.first + i] = 0;
+  }
   const double ridge = 1e-9 * information.maxCoeff();
   SheetProfile profile{.box = box};
   ProfileSquare square;

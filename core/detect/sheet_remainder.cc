@@ -80,6 +80,13 @@ void SheetRemainder::Revise(const Matrix& sizes, int64_t onset, int64_t from) {
   corrected_.Add(revision_);
 }
 
+void SheetRemainder::Dissolve(const Matrix& sizes, Index first, Index last) {
+  const int64_t next = search_.window().newest() + 1;
+  Revise(sizes, next, next);
+  corrected_.carried().middleCols(first, last - first + 1) =
+      healthy_.carried().middleCols(first, last - first + 1);
+}
+
 void SheetRemainder::Transfer(Archive& archive) {
   covariance_.Transfer(archive);
   archive.Transfer(healthy_.carried());

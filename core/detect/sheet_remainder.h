@@ -23,6 +23,10 @@ class SheetRemainder {
   // may be the scan after the newest. The scans before `from` are left as they are.
   void Revise(const Matrix& sizes, int64_t onset, int64_t from);
 
+  // The same from the next scan on, for faults that have no effect together. From `first` to
+  // `last`, the sheet is then as the healthy filter has it.
+  void Dissolve(const Matrix& sizes, Index first, Index last);
+
   const SheetGains& gains() const { return covariance_.gains(); }
   const SheetFilter& healthy() const { return healthy_; }
   const SheetFilter& corrected() const { return corrected_; }

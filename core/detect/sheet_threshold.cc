@@ -9,8 +9,8 @@ namespace faultline {
 namespace {
 
 // A false alarm lasts until the information on its size has grown by this multiple. It would be 1
-// if its support began at the threshold and fell smoothly; 2 is what simulated sheets show.
-constexpr double kFading = 2;
+// if its support began at the threshold and fell smoothly; this is what simulated sheets show.
+constexpr double kFading = 1.6;
 constexpr double kLowestThreshold = 12, kHighestThreshold = 200;
 
 // The boxes of one fault, width and age. Each number but the first two is a correlation with the

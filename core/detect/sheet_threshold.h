@@ -10,8 +10,11 @@
 
 namespace faultline {
 
-// An alarm is withdrawn once its support is below this share of the threshold.
-inline constexpr double kSheetWithdrawal = 0.5;
+// An alarm is withdrawn once its support is below this share of the threshold. A true fault gathers
+// support, so the share rises with the scans since it was found.
+inline double SheetWithdrawal(int64_t scans) {
+  return std::min(0.5 + static_cast<double>(scans) / 250, 0.9);
+}
 // The scans for which an alarm stays open after its fault has gone, at the least.
 inline constexpr int kSheetLinger = 3;
 

@@ -68,7 +68,13 @@ SheetFit SheetWindow::Fit(const SheetResponse& response, int64_t onset, int64_t 
 
 SheetFit SheetWindow::Fit(const SheetBox& box) {
   signatures_.Respond(box, newest_ - box.onset, response_);
-  return Fit(response_, box.onset);
+  return FitIfShown(box);
+}
+
+SheetFit SheetWindow::FitIfShown(const SheetBox& box) const {
+  const SheetFit fit = Fit(response_, box.onset);
+  const double scan = response_.At(newest_ - box.onset).squaredNorm();
+  return fit.information * box.width() < kLeastShown * scan ? SheetFit() : fit;
 }
 
 FittedBox SheetWindow::Refine(const SheetBox& start) {
@@ -106,7 +112,7 @@ FittedBox SheetWindow::Refine(const SheetBox& start) {
     for (int64_t step = 1; step <= farthest; step = LongerStep(step)) {
       for (const int64_t by : {-step, step}) {
         box.onset = onset + by;
-        if (box.onset >= oldest() && box.onset <= newest_) offer({box, Fit(response_, box.onset)});
+        if (box.onset >= oldest() && box.onset <= newest_) offer({box, FitIfShown(box)});
       }
     }
     if (best.box == before) break;

@@ -12,6 +12,11 @@
 
 namespace faultline {
 
+// A fault is fitted only if the points that are there hold this share of what one scan could show
+// of one of its positions. With less, the fit would rest on what signatures get wrong around a
+// hole.
+inline constexpr double kLeastShown = 0.3;
+
 struct SheetFit {
   double score = 0, information = 0;  // g'e and g'g.
 
@@ -61,6 +66,9 @@ class SheetWindow {
   Index Column(int64_t scan) const {
     return (scan % values_.cols() + values_.cols()) % values_.cols();
   }
+
+  // For a box whose response is in `response_`.
+  SheetFit FitIfShown(const SheetBox& box) const;
 
   const SheetSignatures& signatures_;
   const int width_;

@@ -1,6 +1,12 @@
 #include "core/diagnose/sheet_incident.h"
 
 namespace faultline {
+namespace {
+
+constexpr int kScansCounted = 24;
+constexpr double kLeastEffect = 0.05;
+
+}  // namespace
 
 SheetIncident::SheetIncident(const SheetDesign& design)
     : sizes(Matrix::Zero(design.sheet.width, design.signatures.faults())),
@@ -20,6 +26,11 @@ bool SheetIncident::Cancels(const Eigen::Ref<const Vector>& signature, Index fro
              -0.5 * signature.norm() * settled_.head(rows_).norm();
 }
 
+void SheetIncident::Recount() {
+  counted_ = 0;
+  expected_ = effect_ = 0;
+}
+
 void SheetIncident::Prepare(const SheetSignatures& signatures, SheetResponse& scratch) {
   first = 0;
   last = static_cast<int>(sizes.rows()) - 1;
@@ -35,7 +46,8 @@ void SheetIncident::Prepare(const SheetSignatures& signatures, SheetResponse& sc
   settled_.head(rows_) = scratch.At(ages);
 }
 
-void SheetIncident::Follow(SheetWindow& window) {
+bool SheetIncident::Follow(SheetRemainder& remainder) {
+  SheetWindow& window = remainder.search().window();
   const int64_t scan = window.newest();
   const auto signature = settled_.head(rows_);
   const double score = signature.dot(window.Values(scan).segment(from_, rows_));
@@ -44,6 +56,15 @@ void SheetIncident::Follow(SheetWindow& window) {
   drift.information += information;
   if (doubt == 0) doubted_from = scan;
   doubt = std::max(0.0, doubt - 2 * score - information);
+
+  const double* healthy = remainder.healthy().whitened().data();
+  const double* corrected = remainder.corrected().whitened().data();
+  effect_ +=
+      (Vector::Map(healthy + from_, rows_) - Vector::Map(corrected + from_, rows_)).squaredNorm();
+  expected_ += information;
+  if (++counted_ < kScansCounted) return true;
+  counted_ = 0;
+  return !(std::exchange(effect_, 0) < kLeastEffect * std::exchange(expected_, 0));
 }
 
 void SheetIncident::Transfer(Archive& archive, const SheetSignatures& signatures,
@@ -60,6 +81,7 @@ void SheetIncident::Transfer(Archive& archive, const SheetSignatures& signatures
   for (int* count : {&pieces, &revivals}) archive.Transfer(*count, 0, 1000);
   archive.Transfer(movable);
   archive.Transfer(shaped);
+  archive.Transfer(counted_, 0, kScansCounted);
   bool noisy = noise.has_value();
   archive.Transfer(noisy);
   if (noisy) {
@@ -70,7 +92,8 @@ void SheetIncident::Transfer(Archive& archive, const SheetSignatures& signatures
   }
   for (int64_t* scan : {&onset, &piece.onset, &found_at, &due_at, &doubted_from})
     archive.Transfer(*scan);
-  for (double* value : {&piece_size, &support, &drift.score, &drift.information, &doubt})
+  for (double* value :
+       {&piece_size, &support, &drift.score, &drift.information, &doubt, &expected_, &effect_})
     archive.Transfer(*value);
   if (archive.reading() && state == kOpen) Prepare(signatures, scratch);
 }

@@ -27,8 +27,12 @@ struct SheetIncident {
 
   // Works out what follows from `sizes`, with `scratch` as room.
   void Prepare(const SheetSignatures& signatures, SheetResponse& scratch);
-  // Takes the newest scan into `drift` and `doubt`.
-  void Follow(SheetWindow& window);
+  // Takes the newest scan into `drift` and `doubt`. Returns false if, of late, it has had next to
+  // none of the effect that its signature says: huge pieces can undo each other and only seem not
+  // to.
+  bool Follow(SheetRemainder& remainder);
+  // Follow is to look no further back than this scan.
+  void Recount();
   void Transfer(Archive& archive, const SheetSignatures& signatures, SheetResponse& scratch);
 
   State state = kFree;
@@ -53,6 +57,9 @@ struct SheetIncident {
  private:
   Vector settled_;  // The signature of `sizes`, between these rows.
   Index from_ = 0, rows_ = 0;
+  // Of the last few scans: how many, their g'g, and the same of what the filters truly differ by.
+  int counted_ = 0;
+  double expected_ = 0, effect_ = 0;
   Vector energies_;  // By age, and at last what each further scan adds.
 };
 

@@ -46,7 +46,7 @@ void SheetIncidents::Update() {
   end_bar_ = std::max(0.7 * threshold_, 20 * noise_.inflation());
   for (SheetIncident& incident : incidents_) {
     if (incident.state != SheetIncident::kOpen) continue;
-    incident.Follow(window_);
+    if (!incident.Follow(remainder_) && incident.pieces > 1) Dissolve(incident);
     incident.movable = incident.movable && incident.piece.onset >= window_.oldest();
   }
   for (int placing = 0; placing < kMostPlacings; ++placing) {
@@ -58,7 +58,9 @@ void SheetIncidents::Update() {
   for (SheetIncident& incident : incidents_) {
     if (incident.state == SheetIncident::kOpen) {
       if (const Ending ending = FitEnd(incident); ending.support > end_bar_) {
-        End(incident, ending.scan);
+        const bool young = now < incident.piece.onset + kProbation;
+        const double least = std::max(ending.support - kChanceSupport, threshold_ / 4);
+        if (!young || !Refit(incident, {incident.piece, {}}, least)) End(incident, ending.scan);
       } else if (incident.doubt > end_bar_) {
         End(incident, std::max(incident.doubted_from, incident.piece.onset));
       } else if (now >= incident.due_at && !Merge(incident)) {
@@ -111,10 +113,7 @@ void SheetIncidents::Place(const FittedBox& best) {
   const double least = std::max({explained - threshold_ / 2, threshold_ / 4,
                                  ending != nullptr ? end.support - kChanceSupport : 0});
   for (SheetIncident& incident : incidents_) {
-    if (!is_near(incident) || !incident.movable) continue;
-    if (!incident.shaped && MovePiece(incident, &found, least)) return;
-    if (incident.pieces == 1 && incident.GapTo(found.box) <= 1 && Reshape(incident, &found, least))
-      return;
+    if (is_near(incident) && Refit(incident, found, least)) return;
   }
   if (ending != nullptr) return End(*ending, end.scan);
   rivals_ = found_rivals_;
@@ -135,6 +134,12 @@ void SheetIncidents::Place(const FittedBox& best) {
   }
 }
 
+bool SheetIncidents::Refit(SheetIncident& incident, const FittedBox& found, double least) {
+  if (!incident.movable) return false;
+  if (!incident.shaped && MovePiece(incident, &found, least)) return true;
+  return incident.pieces == 1 && incident.GapTo(found.box) <= 1 && Reshape(incident, &found, least);
+}
+
 bool SheetIncidents::Continues(const SheetIncident& incident, const FittedBox& found) {
   const int gap = incident.GapTo(found.box);
   if (incident.noise && found.box.first <= incident.noise->last + 3 &&
@@ -146,7 +151,9 @@ bool SheetIncidents::Continues(const SheetIncident& incident, const FittedBox& f
   }
   const bool same_fault = !incident.sizes.col(found.box.fault).isZero(0);
   const bool unsettled =
-      found.box.onset <= incident.piece.onset + design_.signatures.settled_age() + 1;
+      found.box.onset <=
+      incident.piece.onset +
+          std::max<int64_t>(design_.signatures.settled_age() + 1, 2 * kProbation);
   if (gap <= 0 && (same_fault || unsettled || incident.pieces > 2)) return true;
   const int settled = design_.signatures.settled_age();
   design_.signatures.Respond(found.box, settled, response_);
@@ -186,6 +193,7 @@ void SheetIncidents::AddPiece(SheetIncident& incident, const FittedBox& found) {
   incident.state = SheetIncident::kOpen;
   incident.pieces = std::min(incident.pieces + 1, 9);
   incident.shaped = false;
+  incident.Recount();
   incident.piece = found.box;
   incident.piece_size = found.fit.size();
   incident.movable = true;
@@ -238,7 +246,7 @@ bool SheetIncidents::MovePiece(SheetIncident& incident, const FittedBox* found, 
     return true;
   }
   incident.support = best.fit.support();
-  if (incident.support < kSheetWithdrawal * design_.threshold) {
+  if (IsFaint(incident, incident.support)) {
     End(incident, incident.piece.onset);
     return true;
   }
@@ -281,7 +289,7 @@ bool SheetIncidents::Reshape(SheetIncident& incident, const FittedBox* found, do
   }
   const double gain = best.support - (2 * before.score - before.information);
   if (found != nullptr && gain < least) return false;
-  if (best.merit() < kSheetWithdrawal * design_.threshold) {
+  if (IsFaint(incident, best.merit())) {
     End(incident, old.onset);
     return true;
   }
@@ -311,6 +319,10 @@ void SheetIncidents::WeighPieces(SheetIncident& incident) {
   incident.support = whole.information;
   if (IsToBeTold(incident))
     alarms_.Explain(SlotOf(incident)).assign(1, ExplainProfile(design_, incident));
+}
+
+bool SheetIncidents::IsFaint(const SheetIncident& incident, double support) const {
+  return support < SheetWithdrawal(window_.newest() - incident.found_at) * design_.threshold;
 }
 
 bool SheetIncidents::IsToBeTold(const SheetIncident& incident) const {
@@ -375,6 +387,10 @@ void SheetIncidents::Review(SheetIncident& incident) {
     Reshape(incident, nullptr, 0);
   } else {
     MovePiece(incident, nullptr, 0);
+    // Flanks that are too faint to be found can still decide which fault it is.
+    const FittedBox own{incident.piece, {}};
+    if (incident.state == SheetIncident::kOpen && incident.pieces == 1)
+      Reshape(incident, &own, threshold_ / 2 + own.box.width());
   }
 }
 
@@ -384,8 +400,8 @@ void SheetIncidents::Rescale(SheetIncident& incident) {
   const double information = incident.support + drift.information;
   const double scale = std::max(1 + drift.score / information, 0.0);
   incident.support = scale * scale * information;
-  if (!(incident.support >= std::min(kSheetWithdrawal * design_.threshold, kChanceSupport)) ||
-      (!incident.composite() && incident.support < kSheetWithdrawal * design_.threshold))
+  if (incident.pieces > 1 ? !(incident.support >= kChanceSupport)
+                          : IsFaint(incident, incident.support))
     return Withdraw(incident);
   change_ = (scale - 1) * incident.sizes;
   incident.sizes += change_;
@@ -434,6 +450,18 @@ SheetIncidents::Ending SheetIncidents::FitEnd(const SheetIncident& incident) {
 void SheetIncidents::Withdraw(SheetIncident& incident) {
   const int64_t from = incident.piece.onset;
   TakeBack(incident, incident.composite() ? std::min(incident.onset, from) : from, from);
+}
+
+void SheetIncidents::Dissolve(SheetIncident& incident) {
+  int last = design_.sheet.width - 1;
+  for (const SheetIncident& other : incidents_) {
+    if (other.state == SheetIncident::kOpen && other.first > incident.last)
+      last = std::min(last, other.first - 1);
+  }
+  change_ = -incident.sizes;
+  incident.sizes.setZero();
+  remainder_.Dissolve(change_, std::max(incident.first - design_.signatures.reach(), 0), last);
+  Linger(incident);
 }
 
 void SheetIncidents::TakeBack(SheetIncident& incident, int64_t onset, int64_t from) {

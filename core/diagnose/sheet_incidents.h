@@ -50,6 +50,8 @@ class SheetIncidents {
   // The same for an incident of one piece, as a profile.
   bool Reshape(SheetIncident& incident, const FittedBox* found, double least);
   void Resize(SheetIncident& incident, const SheetBox& box, double by);
+  // Tries both, and returns whether one gains `least`.
+  bool Refit(SheetIncident& incident, const FittedBox& found, double least);
   void Review(SheetIncident& incident);
   void Rescale(SheetIncident& incident);
   // Weighs a composite incident, and ends it if its pieces have come to nothing.
@@ -61,6 +63,7 @@ class SheetIncidents {
   // Since its latest piece began, there has been nothing to it.
   void Withdraw(SheetIncident& incident);
   void TakeBack(SheetIncident& incident, int64_t onset, int64_t from);
+  void Dissolve(SheetIncident& incident);
   void Linger(SheetIncident& incident);
   // Joins it with another that it undoes, if there is one. Each would keep the other open for ever.
   bool Merge(SheetIncident& incident);
@@ -68,6 +71,7 @@ class SheetIncidents {
   void TellRivals(SheetIncident& incident);
   // Whether its alarm is to say what it now is.
   bool IsToBeTold(const SheetIncident& incident) const;
+  bool IsFaint(const SheetIncident& incident, double support) const;
   size_t SlotOf(const SheetIncident& incident) const { return &incident - incidents_.data(); }
 
   const SheetDesign& design_;

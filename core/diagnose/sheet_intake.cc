@@ -82,7 +82,8 @@ void SheetIntake::Take(absl::Span<const double> inputs, absl::Span<const double>
     for (int k = 0; k < point_.size(); ++k) {
       const int input = sheet_.InputAt(k, i);
       point_[k] = std::isnan(held_[input]) ? 0 : held_[input];
-      doubt_(k, i) = variances_[input];
+      // The filter takes each position's error as its own, but a zone's positions share theirs.
+      doubt_(k, i) = variances_[input] * sheet_.width / sheet_.zones[k];
     }
     if (i == 0) AddProduct(sheet_.edge_B, point_, edge_);
     AddProduct(sheet_.B1, point_, drive_.along.col(i));

@@ -14,8 +14,8 @@ def write(path, content):
 
 
 def mill(**changes):
-    return {"name": "mill", "sample_time": 1, "outputs": ["y"],
-            "sheet": {"width": 12, "A1": 0.5, "A2": 0.3, "C": 1, "Q": 0.1, "R": 1, **changes.pop("sheet", {})}, **changes}
+    sheet = {"width": 12, "A1": 0.5, "A2": 0.3, "C": 1, "Q": 0.1, "R": 1, **changes.pop("sheet", {})}
+    return {"name": "mill", "sample_time": 1, "outputs": ["y"], "sheet": sheet, **changes}
 
 
 def last_words(events):
@@ -75,6 +75,22 @@ def test_residuals_are_those_of_the_stacked_kalman_filter(tmp_path):
     columns = [f"{name}_{i + 1}" for name in ("residual.y", "state.x1", "state_sd.x1") for i in range(width)]
     results = [[float(row[column] or "nan") for column in columns] for row in table(tmp_path / "results.csv")]
     numpy.testing.assert_allclose(results, expected, atol=1e-4)
+
+
+def test_a_log_with_few_points_in_each_scan_repeats_none(tmp_path):
+    plant = write(tmp_path / "plant.yaml", mill())
+    log = faultline("simulate", plant, write(tmp_path / "scenario.yaml", {"frames": 400, "dropout": 0.8})).stdout
+    assert faultline("replay", plant, "-", "--results", tmp_path / "results.csv", stdin=log).stdout == ""
+    assert (sum(bool(row["residual.y_3"]) for row in table(tmp_path / "results.csv"))
+            == sum(bool(line.split(",")[3]) for line in log.splitlines()[1:]))
+
+
+def test_an_input_that_moves_while_it_is_missing_is_no_fault(tmp_path):
+    plant = write(tmp_path / "plant.yaml", mill(inputs=[{"name": "speed", "zones": 1}], sheet={"width": 40, "B1": 0.2}))
+    scenario = write(tmp_path / "scenario.yaml", {
+        "frames": 400, "inputs": {"speed": {"amplitude": 5, "period": 90}},
+        "faults": [{"actuator": "speed", "missing": True, "from": 260, "to": 290}]})
+    assert faultline("replay", plant, "-", stdin=faultline("simulate", plant, scenario).stdout).stdout == ""
 
 
 def test_units_change_no_alarm(tmp_path):

@@ -86,6 +86,17 @@ TEST(SheetMonitor, NamesARoundedStreakByItsProfile) {
   }
 }
 
+TEST(SheetMonitor, AHugeFaultAmongMissingPointsClears) {
+  const PlantSpec spec = SheetPlant(ScalarSheet(48, 0.3, 0.65, 0.5));
+  Injection fault = Across({.fault = "x1_streak", .size = 100, .from = 60, .to = 200}, 22, 28);
+  fault.shape = {0.17, 0.46, 0.82, 1, 0.82, 0.46, 0.17};
+  Trial trial(spec);
+  trial.Run(Simulate(spec, {.frames = 400, .faults = {fault}, .dropout = 0.1}, 90));
+  ASSERT_FALSE(trial.events().empty());
+  EXPECT_LT(std::abs(trial.events()[0].best().size), 1000) << trial.Story();
+  EXPECT_TRUE(trial.diagnoser().open_alarms().empty()) << trial.Story();
+}
+
 TEST(SheetMonitor, NamesNoiseAtOnePositionOrAtAll) {
   const PlantSpec spec = QuietSheet();
   for (const auto& [first, last, noise] : {std::tuple{20, 20, 6.0}, {1, 40, 2.0}}) {

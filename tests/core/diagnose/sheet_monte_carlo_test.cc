@@ -58,7 +58,7 @@ TEST(SheetMonteCarlo, FindsAndPlacesAStreakOfOneNoiseDeviation) {
       {"sensor", StreaksFound(sheet, "y", 1, 0)},
       {"state", StreaksFound(sheet, "x1_streak", 1 - 0.6, 0)},
       {"gappy", StreaksFound(sheet, "y", 1, 0.1)},
-      {"wide", StreaksFound(ScalarSheet(300, 0.5, 0.3, 0.1), "y", 1, 0)},
+      {"wide", StreaksFound(ScalarSheet(200, 0.5, 0.3, 0.1), "y", 1, 0)},
       {"coupled", StreaksFound(ScalarSheet(40, 0.2, 0.7, 0.1), "y", 1, 0)}};
   for (const auto& [name, found] : counts) {
     EXPECT_GE(found, 95) << name;
