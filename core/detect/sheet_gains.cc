@@ -8,7 +8,7 @@ namespace faultline {
 namespace {
 
 // Multiples of a state's typical variance: that of an unknown start, and the least that is kept.
-constexpr double kAnywhere = 1e6, kVarianceFloor = 1e-10;
+constexpr double kUnknownStart = 1e6, kVarianceFloor = 1e-10;
 // The chain has settled once a scan changes it by less than this share.
 constexpr double kSettledChange = 1e-5;
 
@@ -93,13 +93,14 @@ void SheetCovariance::Forget() {
   started_ = settled_ = false;
   next_regression_.setZero();
   next_noise_.setZero();
-  for (Index k = 0; k < n_; ++k) next_noise_.row(k * (n_ + 1)).setConstant(kAnywhere * scales_[k]);
+  for (Index k = 0; k < n_; ++k)
+    next_noise_.row(k * (n_ + 1)).setConstant(kUnknownStart * scales_[k]);
 }
 
 bool SheetCovariance::overgrown() const {
   for (Index k = 0; !settled_ && k < n_; ++k) {
-    const double start = std::max(kAnywhere * scales_[k], sheet_.P0 ? (*sheet_.P0)(k, k) : 0);
-    if (!(next_noise_.row(k * (n_ + 1)).array() < kAnywhere * start).all()) return true;
+    const double start = std::max(kUnknownStart * scales_[k], sheet_.P0 ? (*sheet_.P0)(k, k) : 0);
+    if (!(next_noise_.row(k * (n_ + 1)).array() < kUnknownStart * start).all()) return true;
   }
   return false;
 }

@@ -7,7 +7,7 @@ namespace faultline {
 namespace {
 
 // In deviations. Less than this is not worth adding to a window.
-constexpr double kNegligible = 1e-6;
+constexpr double kNegligibleValue = 1e-6;
 
 }  // namespace
 
@@ -109,8 +109,8 @@ void SheetSearch::Open(const ScanMask& present) {
 void SheetSearch::Add(int64_t scan, const Matrix& whitened) {
   scan_ = whitened.reshaped().cwiseProduct(window_.Present(scan));
   Index from = 0, to = scan_.size();
-  for (; from < to && std::abs(scan_[from]) < kNegligible; ++from) scan_[from] = 0;
-  for (; from < to && std::abs(scan_[to - 1]) < kNegligible; --to) scan_[to - 1] = 0;
+  for (; from < to && std::abs(scan_[from]) < kNegligibleValue; ++from) scan_[from] = 0;
+  for (; from < to && std::abs(scan_[to - 1]) < kNegligibleValue; --to) scan_[to - 1] = 0;
   if (from == to) return;
   window_.Values(scan) += scan_;
   Accumulate(scan, std::max<Index>(from / outputs_ - signatures_.reach(), 0),

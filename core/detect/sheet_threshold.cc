@@ -10,7 +10,7 @@ namespace {
 
 // A false alarm lasts until the information on its size has grown by this multiple. It would be 1
 // if its support began at the threshold and fell smoothly; this is what simulated sheets show.
-constexpr double kFading = 1.6;
+constexpr double kAlarmFading = 1.6;
 constexpr double kLowestThreshold = 12, kHighestThreshold = 200;
 
 // The boxes of one fault, width and age. Each number but the first two is a correlation with the
@@ -72,7 +72,7 @@ class BoxCensus {
         overlap = RunningProduct(own_, own_, ages_, spacing);
       const double information = information_[age];
       if (!(information > 0)) continue;
-      const double wanted = (1 + kFading) * information;
+      const double wanted = (1 + kAlarmFading) * information;
       const auto later = std::lower_bound(information_.begin() + age, information_.end(), wanted);
       double fading = static_cast<double>(later - information_.begin() - age);
       if (later == information_.end())
