@@ -18,13 +18,14 @@ faultline_layer(files FOLDER client/files
           table_reader.cc table_shape.cc tag_columns.cc text.cc time_column.cc time_search.cc
           value_format.cc yaml_document.cc yaml_message.cc
           cycle_count.cc engine_log.cc
+          text_position.cc
   USES faultline::proto faultline::status
   PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
 
 faultline_layer(command FOLDER client/command
   SOURCES alarm_commands.cc backup.cc connection.cc design_commands.cc design_output.cc evaluate.cc
           event_output.cc inspect.cc learn.cc learn_outline.cc learn_output.cc output.cc
-          output_file.cc plant_commands.cc replay.cc replay_report.cc report_file.cc
+          output_file.cc operating_point_flags.cc plant_commands.cc replay.cc replay_report.cc report_file.cc
           results_file.cc scores_output.cc
           simulate.cc
           engine_output.cc

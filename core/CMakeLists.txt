@@ -16,10 +16,15 @@ faultline_layer(model FOLDER core/model
           state_space_process.cc
           resolve_sheet.cc sheet.cc sheet_process.cc sheet_schedule.cc
           crank_train.cc cylinder.cc engine.cc engine_process.cc engine_rig.cc flywheel_sensor.cc
+          equations/dynamics.cc equations/equations.cc equations/integrator.cc equations/lexer.cc
+          equations/linearize.cc equations/local_model.cc equations/parser.cc
+          equations/resolve_equations.cc equations/steady_state.cc equations/tape.cc
+          equations/tape_run.cc
   USES faultline::math)
 
 faultline_layer(analyze FOLDER core/analyze
-  SOURCES cover_program.cc distinguishability.cc exact_search.cc greedy_search.cc mimic.cc pairs.cc
+  SOURCES cover_program.cc distinguishability.cc exact_search.cc greedy_search.cc mimic.cc
+          operating_points.cc pairs.cc pairs_at_point.cc
           parity_filter.cc placement.cc requirement.cc residual.cc window.cc window_model.cc
   USES faultline::model
   PRIVATELY_USES absl::str_format)
@@ -27,7 +32,8 @@ set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS ${numeri
 
 faultline_layer(detect FOLDER core/detect
   SOURCES added_noise.cc archive.cc attribution.cc calibrated.cc detector_list.cc drift_check.cc
-          fading_tests.cc fault_tracks.cc filter_design.cc
+          equation_watch.cc fading_tests.cc fault_effect.cc fault_tracks.cc filter_design.cc
+          filter_point.cc imm_local.cc
           finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
           healthy_filter.cc imm.cc imm_chain.cc imm_history.cc imm_noise.cc input_doubt.cc
           minimal_candidates.cc noise.cc onset_window.cc recent_frames.cc remainder.cc rounding.cc

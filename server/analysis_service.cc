@@ -48,6 +48,7 @@ class SimulateCall final : public StreamingCall<SimulateCall, SimulateReactor> {
     while (!simulator_->done() && response_.faults_size() < kFramesPerResponse &&
            bytes < kResponseBytes) {
       const SimulatedFrame& frame = simulator_->Next();
+      if (!frame.status.ok()) return End(frame.status);
       Append(frame, request_.plant().sample_time(), response_);
       bytes += sizeof(double) * (frame.inputs.size() + frame.outputs.size()) + frame.faults.size();
     }
@@ -95,7 +96,7 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
     if (evaluation_->done()) return End(absl::OkStatus());
     const Clock::time_point end = Clock::now() + JobPool::kTurn;
     do {
-      evaluation_->Step();
+      if (const absl::Status status = evaluation_->Step(); !status.ok()) return End(status);
     } while (!evaluation_->done() && Clock::now() < end);
     if (!evaluation_->done() && ++slices_ % kSlicesPerResponse != 0)
       return UnlessEnded([&] { Post(jobs_, &EvaluateCall::Work); });

@@ -1,17 +1,33 @@
 #include "server/design_cache.h"
 
 #include "core/model/names.h"
+#include "google/protobuf/io/coded_stream.h"
+#include "google/protobuf/io/zero_copy_stream_impl_lite.h"
 #include "server/convert/plant.h"
 #include "status/propagate.h"
 
 namespace faultline {
+namespace {
+
+std::string KeyOfDesign(v1::Plant definition) {
+  definition.clear_name();
+  std::string key;
+  {
+    google::protobuf::io::StringOutputStream bytes(&key);
+    google::protobuf::io::CodedOutputStream stream(&bytes);
+    // Otherwise a map's entries come in any order.
+    stream.SetSerializationDeterministic(true);
+    definition.SerializeToCodedStream(&stream);
+  }
+  return key;
+}
+
+}  // namespace
 
 absl::StatusOr<std::shared_ptr<const DiagnoserDesign>> DesignCache::Get(
     const v1::Plant& definition) {
   RETURN_IF_ERROR(CheckName(definition.name(), "name"));
-  v1::Plant nameless = definition;
-  nameless.clear_name();
-  const std::string key = nameless.SerializeAsString();
+  const std::string key = KeyOfDesign(definition);
   {
     const std::lock_guard lock(mutex_);
     if (const auto found = designs_.find(key); found != designs_.end()) {

@@ -10,6 +10,7 @@ endif()
 
 faultline_layer(test_support FOLDER tests/support
   SOURCES busy_frames.cc engines.cc plain_filters.cc random_plant.cc random_sheet.cc sensor_choices.cc trial.cc
+          equation_plants.cc
   USES faultline::core GTest::gmock)
 
 function(faultline_test name)
@@ -35,6 +36,8 @@ faultline_test(core_test
           core/diagnose/misfire_monitor_test.cc core/learn/misfire_learner_test.cc core/model/engine_test.cc
           core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
           core/model/plant_test.cc core/model/simulator_test.cc
+          core/analyze/operating_points_test.cc core/diagnose/nonlinear_test.cc
+          core/model/equations_test.cc
   USES hwy::hwy)
 
 faultline_test(sheet_test
@@ -63,7 +66,7 @@ if(FAULTLINE_SANITIZE STREQUAL fuzzer)
 endif()
 
 faultline_test(examples_test
-  SOURCES examples/dc_circuit_test.cc
+  SOURCES examples/dc_circuit_test.cc examples/three_tank_test.cc
   USES faultline::files faultline::server)
 target_compile_definitions(examples_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 

@@ -65,6 +65,8 @@ struct DesignOptions {
   std::optional<int> window;
   std::string profile;  // Empty, or such that IsProfile.
   std::vector<std::string> with;
+  std::vector<std::string> at;  // See operating_point_flags.h.
+  std::string sweep;
 };
 // "constant", "step", "ramp", or numbers with commas between.
 bool IsProfile(const std::string& text);

@@ -1,10 +1,12 @@
 // analyze, residual and place.
 #include "absl/strings/ascii.h"
+#include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_split.h"
 #include "absl/strings/strip.h"
 #include "client/command/connection.h"
 #include "client/command/design_output.h"
+#include "client/command/operating_point_flags.h"
 #include "client/command/output.h"
 #include "client/command/output_file.h"
 #include "client/command/progress_line.h"
@@ -67,6 +69,8 @@ struct Sources {
     for (const auto& [field, flag] : kFlags) {
       if (absl::ConsumePrefix(&message, field)) return {status.code(), absl::StrCat(flag, message)};
     }
+    if (absl::StartsWith(message, "request.operating_points"))
+      return {status.code(), absl::StrCat(points_flag, message.substr(message.find(": ")))};
     if (!requirement.file.empty() && (absl::ConsumePrefix(&message, "requirement.") ||
                                       absl::ConsumePrefix(&message, "requirement: ")))
       return requirement.Explain({status.code(), message});
@@ -84,6 +88,7 @@ struct Sources {
   }
 
   SourceMap plant, requirement;
+  std::string points_flag;
 };
 
 template <typename Request>
@@ -94,6 +99,15 @@ absl::StatusOr<Sources> Fill(const DesignOptions& options, Request& request) {
   if (options.window) request.mutable_window()->set_frames(*options.window);
   for (const std::string& text : options.with)
     AddNames(text, request.plant(), *request.mutable_with_candidates());
+  sources.points_flag = options.sweep.empty() ? "--at" : "--sweep";
+  ASSIGN_OR_RETURN(const std::vector<v1::OperatingPoint> points,
+                   ParseOperatingPoints(options.at, options.sweep, request.plant()));
+  if constexpr (std::is_same_v<Request, v1::DesignResidualRequest>) {
+    if (points.size() > 1) return absl::InvalidArgumentError("--at: a residual is for one point");
+    if (!points.empty()) *request.mutable_operating_point() = points[0];
+  } else {
+    request.mutable_operating_points()->Add(points.begin(), points.end());
+  }
   return sources;
 }
 

@@ -1,5 +1,6 @@
 #include "client/command/design_output.h"
 
+#include <algorithm>
 #include <cmath>
 
 #include "absl/strings/str_cat.h"
@@ -76,6 +77,76 @@ TextRow ToRow(const v1::Analysis::Fault& fault) {
                                                   : absl::StrJoin(fault.confused_with(), ", ")};
 }
 
+using SteadyValues = google::protobuf::RepeatedPtrField<v1::SteadyState::Value>;
+
+Json ToJson(const v1::SteadyState& steady) {
+  const auto by_name = [](const SteadyValues& values) {
+    Json object = Json::object();
+    for (const v1::SteadyState::Value& value : values) object[value.name()] = value.value();
+    return object;
+  };
+  return {{"inputs", by_name(steady.inputs())},
+          {"states", by_name(steady.states())},
+          {"outputs", by_name(steady.outputs())},
+          {"unstable", steady.unstable()}};
+}
+
+// Of a whole analysis, or of one point's.
+template <typename Answer>
+Json FaultsJson(const Answer& analysis) {
+  Json answer = ToJson(analysis.table());
+  for (const v1::Analysis::Fault& fault : analysis.faults()) {
+    answer["smallest_detectable"].push_back(fault.smallest_detectable());
+    answer["smallest_isolable"].push_back(fault.smallest_isolable());
+    answer["units"].push_back(OrNull(fault.unit()));
+    answer["confused_with"].push_back(fault.confused_with());
+  }
+  return answer;
+}
+
+std::string InWords(const v1::SteadyState& steady) {
+  const auto join = [](const SteadyValues& values) {
+    return absl::StrJoin(values, ", ", [](std::string* text, const v1::SteadyState::Value& value) {
+      absl::StrAppend(text, value.name(), " = ", Number(value.value()));
+    });
+  };
+  return absl::StrCat(
+      steady.inputs().empty() ? "The plant" : "At " + join(steady.inputs()) + ", the plant",
+      " rests at ", join(steady.states()), steady.unstable() ? ", which is unstable." : ".");
+}
+
+// A row a point: where it is, and each fault's distinguishability from health.
+std::string PointsTable(const v1::Analysis& analysis) {
+  const auto solved = std::find_if(analysis.points().begin(), analysis.points().end(),
+                                   [](const auto& point) { return point.problem().empty(); });
+  if (solved == analysis.points().end()) return "";
+  std::vector<TextRow> rows(1);
+  for (const auto& input : solved->steady_state().inputs()) rows[0].push_back(input.name());
+  for (const auto& state : solved->steady_state().states()) rows[0].push_back(state.name());
+  for (const std::string& fault : analysis.table().faults()) rows[0].push_back(fault);
+  const size_t columns = rows[0].size();
+  rows[0].emplace_back();
+  for (const v1::Analysis::Point& point : analysis.points()) {
+    TextRow& row = rows.emplace_back();
+    for (const auto& input : point.steady_state().inputs()) row.push_back(Number(input.value()));
+    for (const auto& state : point.steady_state().states()) row.push_back(Number(state.value()));
+    for (const v1::Matrix::Row& values : point.table().rows())
+      row.push_back(Number(values.values(0)));
+    row.resize(columns, "-");
+    row.push_back(point.steady_state().unstable() ? "unstable" : point.problem());
+  }
+  return TextTable(rows, 0, columns);
+}
+
+std::string PointsInWords(const v1::Analysis& analysis) {
+  if (analysis.points().empty()) return "";
+  if (analysis.points_size() == 1) return InWords(analysis.points(0).steady_state()) + "\n\n";
+  return absl::StrCat(
+      "Each operating point, its steady state, and each fault's distinguishability from "
+      "health:\n\n",
+      PointsTable(analysis), "\n\nEach value below is that of the point where it is worst.\n\n");
+}
+
 std::string Proof(const v1::SensorSet& choice) {
   if (choice.optimal()) return "which is proved to be the least";
   return absl::StrCat("and no set costs less than ", Money(choice.lower_bound()));
@@ -99,17 +170,17 @@ std::string CurveTable(const v1::Placement& placement) {
 
 absl::Status PrintAnswer(const v1::Analysis& analysis, bool json) {
   if (json) {
-    Json answer = ToJson(analysis.table());
+    Json answer = FaultsJson(analysis);
     answer["against"] = Json::array();
     for (const v1::Analysis::Against& set : analysis.against()) {
       answer["against"].push_back(
           {{"faults", set.faults()}, {"distinguishability", set.distinguishability()}});
     }
-    for (const v1::Analysis::Fault& fault : analysis.faults()) {
-      answer["smallest_detectable"].push_back(fault.smallest_detectable());
-      answer["smallest_isolable"].push_back(fault.smallest_isolable());
-      answer["units"].push_back(OrNull(fault.unit()));
-      answer["confused_with"].push_back(fault.confused_with());
+    for (const v1::Analysis::Point& point : analysis.points()) {
+      Json entry = ToJson(point.steady_state());
+      entry["problem"] = OrNull(point.problem());
+      if (point.problem().empty()) entry.update(FaultsJson(point));
+      answer["points"].push_back(entry);
     }
     answer.update({{"false_alarm_probability", analysis.false_alarm_probability()},
                    {"detection_probability", analysis.detection_probability()}});
@@ -124,7 +195,7 @@ absl::Status PrintAnswer(const v1::Analysis& analysis, bool json) {
   std::vector<TextRow> meanings = {{"", "to detect", "to isolate", "cannot be told from"}};
   for (const v1::Analysis::Fault& fault : analysis.faults()) meanings.push_back(ToRow(fault));
   return PrintLine(
-      absl::StrCat(Heading(analysis.profile_size()), TextTable(rows, 1),
+      absl::StrCat(PointsInWords(analysis), Heading(analysis.profile_size()), TextTable(rows, 1),
                    "\n\nThe smallest sizes that one test shows with probability ",
                    analysis.detection_probability(), ", at a false-alarm probability of ",
                    analysis.false_alarm_probability(), ":\n\n", TextTable(meanings, 1, 2)));
@@ -173,11 +244,19 @@ absl::Status PrintAnswer(const v1::Placement& placement, bool json) {
       if (point.has_choice()) entry.update(ToJson(point.choice()));
       answer["curve"].push_back(entry);
     }
+    for (const v1::SteadyState& steady : placement.steady_states())
+      answer["points"].push_back(ToJson(steady));
     return PrintWithWindow(answer, placement);
   }
   std::string text = absl::StrCat(
       "Buy:     ", Listed(choice.sensors()), "\nCost:    ", Money(choice.cost()), ", ",
       Proof(choice), "\nReaches: ", Share(choice.reached_share()), " on the weakest pair");
+  if (!placement.steady_states().empty()) {
+    absl::StrAppend(&text,
+                    "\n\nThat holds at each operating point, and the table has the least values.");
+    for (const v1::SteadyState& steady : placement.steady_states())
+      absl::StrAppend(&text, "\n", InWords(steady));
+  }
   if (!placement.table().faults().empty()) {
     absl::StrAppend(&text, "\n\n", Heading(placement.profile_size()),
                     TextTable(ToRows(placement.table()), 1));

@@ -234,12 +234,20 @@ class CommandLine {
           return IsProfile(text) ? "" : "must be constant, step, ramp, or numbers such as 1,0,2";
         });
     AddList(command, "--with", options.with, "Candidates that count as installed, or all");
+    AddList(command, "--at", options.at, "An operating point of a plant with equations");
+    command.get_option("--at")->type_name("INPUT=VALUE,...");
+  }
+
+  static void AddSweep(CLI::App& command, DesignOptions& options) {
+    command.add_option("--sweep", options.sweep, "Operating points over a range; by default, 11")
+        ->type_name("INPUT=FROM:TO[:POINTS],...");
   }
 
   void AddAnalyze() {
     CLI::App& command = Add(app_, "analyze", "Say which faults can be told apart, and at what size",
                             [this] { return Analyze(invocation_, analyze_); });
     AddWindow(command, analyze_);
+    AddSweep(command, analyze_);
     AddReport(command, analyze_.report_path);
     AddList(command, "--against", analyze_.against,
             "Add a column for these faults together; may be repeated");
@@ -269,6 +277,7 @@ class CommandLine {
     CLI::App& command = Add(app_, "place", "Find the cheapest sensors that tell the faults apart",
                             [this] { return Place(invocation_, place_); });
     AddWindow(command, place_);
+    AddSweep(command, place_);
     AddReport(command, place_.report_path);
     command
         .add_option("--require", place_.requirement,

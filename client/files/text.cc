@@ -4,32 +4,18 @@
 #include <unicode/unistr.h>
 
 #include <algorithm>
-#include <numeric>
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/match.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_join.h"
 #include "absl/strings/strip.h"
+#include "status/nearest.h"
 
 namespace faultline {
 namespace {
 
 constexpr size_t kLongestShown = 80;
-
-size_t EditDistance(absl::string_view a, absl::string_view b) {
-  std::vector<size_t> row(b.size() + 1);
-  std::iota(row.begin(), row.end(), 0);
-  for (const char letter : a) {
-    size_t diagonal = row[0]++;
-    for (size_t j = 1; j < row.size(); ++j) {
-      const size_t cost =
-          std::min({row[j] + 1, row[j - 1] + 1, diagonal + (letter == b[j - 1] ? 0 : 1)});
-      diagonal = std::exchange(row[j], cost);
-    }
-  }
-  return row.back();
-}
 
 }  // namespace
 
@@ -60,20 +46,7 @@ bool IsOneOf(absl::string_view text, std::initializer_list<absl::string_view> wo
 }
 
 std::string Nearest(absl::string_view wrong, const std::vector<std::string>& names) {
-  const std::string folded = Fold(wrong.substr(0, kLongestShown));
-  std::string nearest;
-  double best = 0.5;
-  for (const std::string& name : names) {
-    const std::string other = Fold(absl::string_view(name).substr(0, kLongestShown));
-    const size_t shorter = std::min(folded.size(), other.size());
-    double distance = static_cast<double>(EditDistance(folded, other)) /
-                      static_cast<double>(std::max<size_t>({folded.size(), other.size(), 1}));
-    // "temp" for "Temp (degC)".
-    if (shorter >= 3 && folded.compare(0, shorter, other, 0, shorter) == 0) distance /= 3;
-    if (distance < best || (distance == best && nearest.empty()))
-      std::tie(best, nearest) = std::pair(distance, name);
-  }
-  return nearest;
+  return Nearest(wrong, names, Fold);
 }
 
 std::string OneLine(std::string text) {

@@ -11,6 +11,7 @@
 #include "client/files/line_reader.h"
 #include "client/files/number.h"
 #include "client/files/text.h"
+#include "client/files/text_position.h"
 #include "client/files/yaml_document.h"
 #include "faultline/v1/analysis.pb.h"
 #include "status/propagate.h"
@@ -29,6 +30,10 @@ std::string Show(const YAML::Node& node) {
   if (node.IsScalar()) return Quoted(node.Scalar());
   if (node.IsSequence()) return "a list";
   return node.IsMap() ? "a set of keys" : "empty";
+}
+
+bool HoldsEquations(const FieldDescriptor& field) {
+  return field.name() == "equations" || field.name() == "reads";
 }
 
 class Reader {
@@ -99,6 +104,8 @@ class Reader {
           });
     }
     if (!field.is_repeated()) return ReadValue(node, path, field, message);
+    if (node.IsScalar() && HoldsEquations(field))
+      return ReadValue(node, Element(node, path, 0), field, message);
     if (!node.IsSequence())
       return Error(path, "is ", Show(node), ", but must be a list, such as [a, b]");
     int index = 0;
@@ -140,6 +147,7 @@ class Reader {
         bytes_ += node.Scalar().size();
         if (bytes_ > kLargestFile)
           return Error(path, "is past the limit of 16 MiB of text, aliases expanded");
+        if (HoldsEquations(field)) source_.equations[path] = {node.Scalar(), node.Mark().pos};
         field.is_repeated() ? reflection.AddString(&message, &field, node.Scalar())
                             : reflection.SetString(&message, &field, node.Scalar());
         return absl::OkStatus();
@@ -259,7 +267,16 @@ std::string SourceMap::Locate(absl::string_view path) const {
 absl::Status SourceMap::Explain(const absl::Status& status) const {
   if (!absl::IsInvalidArgument(status) && !absl::IsFailedPrecondition(status)) return status;
   const absl::string_view message = status.message();
-  return {status.code(), absl::StrCat(Locate(message.substr(0, message.find(": "))), message)};
+  const std::string path(message.substr(0, message.find(": ")));
+  absl::string_view rest = message.substr(path.size());
+  if (const auto found = equations.find(path); found != equations.end()) {
+    const std::optional<TextPosition> within = ConsumePosition(rest);
+    const auto& [equation, start] = found->second;
+    if (const auto place = within ? FindInFile(text, start, equation, *within) : std::nullopt)
+      return {status.code(),
+              absl::StrCat(file, ":", place->line, ":", place->column, ": ", path, rest)};
+  }
+  return {status.code(), absl::StrCat(Locate(path), message)};
 }
 
 absl::StatusOr<SourceMap> ReadYaml(const std::string& path, Message& message) {
@@ -268,6 +285,7 @@ absl::StatusOr<SourceMap> ReadYaml(const std::string& path, Message& message) {
   SourceMap source{reader->name(), {}, reader->EncodingNote()};
   ASSIGN_OR_RETURN(const YAML::Node document, ParseYamlDocument(text, source.file));
   RETURN_IF_ERROR(Reader(source).ReadMessage(document, "", message));
+  if (!source.equations.empty()) source.text = text;
   return source;
 }
 

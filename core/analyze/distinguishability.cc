@@ -74,10 +74,8 @@ void WarnOfShortWindow(const Plant& plant, Analysis& analysis) {
                               " frames, so a longer one may tell more faults apart")});
 }
 
-}  // namespace
-
-absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& options,
-                                 Supervisor& supervisor) {
+absl::StatusOr<Analysis> AnalyzeLinear(const Plant& plant, const AnalysisOptions& options,
+                                       Supervisor& supervisor) {
   Analysis analysis;
   analysis.false_alarm_probability =
       options.false_alarm_probability.value_or(plant.false_alarm_rate);
@@ -129,6 +127,62 @@ absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& opti
     WarnOfShortWindow(plant, analysis);
   }
   return analysis;
+}
+
+// Reports progress as that of one part of a job.
+class PartSupervisor final : public Supervisor {
+ public:
+  PartSupervisor(Supervisor& whole, size_t part, size_t parts)
+      : whole_(whole), part_(static_cast<double>(part)), parts_(static_cast<double>(parts)) {}
+
+  bool Cancelled() override { return whole_.Cancelled(); }
+  double Seconds() override { return whole_.Seconds(); }
+  void Report(const Progress& progress) override {
+    whole_.Report({(part_ + progress.done) / parts_});
+  }
+
+ private:
+  Supervisor& whole_;
+  const double part_, parts_;
+};
+
+void KeepWorst(const Analysis& other, Analysis& worst) {
+  worst.table = worst.table.cwiseMin(other.table);
+  worst.against = worst.against.cwiseMin(other.against);
+  AddNewWarnings(other.warnings, worst.warnings);
+  for (size_t i = 0; i < worst.faults.size(); ++i) {
+    FaultAnalysis& fault = worst.faults[i];
+    const FaultAnalysis& more = other.faults[i];
+    fault.smallest_detectable = std::max(fault.smallest_detectable, more.smallest_detectable);
+    fault.smallest_isolable = std::max(fault.smallest_isolable, more.smallest_isolable);
+    for (const std::string& name : more.confused_with) {
+      if (std::count(fault.confused_with.begin(), fault.confused_with.end(), name) == 0)
+        fault.confused_with.push_back(name);
+    }
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<Analysis> Analyze(const Plant& plant, const AnalysisOptions& options,
+                                 Supervisor& supervisor) {
+  ASSIGN_OR_RETURN(const std::vector<PlantAtRest> plants,
+                   PlantsAtPoints(plant, options.points, false, supervisor));
+  Analysis worst;
+  std::vector<PointAnalysis> points;
+  for (const PlantAtRest& at : plants) {
+    PartSupervisor part(supervisor, points.size(), plants.size());
+    points.push_back({at.steady_state, std::string(at.plant.status().message())});
+    if (!at.plant.ok()) continue;
+    ASSIGN_OR_RETURN(Analysis analysis, AnalyzeLinear(*at.plant, options, part));
+    AddNewWarnings(at.warnings, analysis.warnings);
+    points.back().faults = analysis.faults;
+    points.back().table = analysis.table;
+    if (worst.faults.empty()) worst = analysis;
+    KeepWorst(analysis, worst);
+  }
+  if (plant.model.equations) worst.points = std::move(points);
+  return worst;
 }
 
 }  // namespace faultline

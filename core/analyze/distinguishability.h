@@ -7,7 +7,7 @@
 
 #include <vector>
 
-#include "core/analyze/supervisor.h"
+#include "core/analyze/operating_points.h"
 #include "core/analyze/window.h"
 #include "core/model/field_error.h"
 
@@ -20,6 +20,7 @@ struct AnalysisOptions {
   // Of one test on one window. Left out, the plant's false-alarm rate.
   std::optional<double> false_alarm_probability{};
   double detection_probability = 0.9;
+  std::vector<OperatingPoint> points{};  // In place of the plant's.
 };
 
 struct FaultAnalysis {
@@ -30,6 +31,15 @@ struct FaultAnalysis {
   Names confused_with{};
 };
 
+// Of a plant with equations, at one operating point.
+struct PointAnalysis {
+  SteadyState steady_state;
+  std::string problem;  // If there is one, the rest is empty.
+  std::vector<FaultAnalysis> faults{};
+  Matrix table{};
+};
+
+// Over several operating points, each value is the worst.
 struct Analysis {
   Vector profile;
   std::vector<FaultAnalysis> faults;
@@ -37,6 +47,7 @@ struct Analysis {
   Matrix against;  // A column for each of the options' sets.
   double false_alarm_probability = 0;
   Warnings warnings;
+  std::vector<PointAnalysis> points;
 };
 
 // Fails with InvalidArgument on a bad option or too large a problem, naming the field.

@@ -46,12 +46,14 @@ std::string Abridge(Names items, absl::string_view separator) {
 
 class Placer {
  public:
-  Placer(const Plant& plant, const PlacementOptions& options, Pairs& pairs, Supervisor& supervisor)
+  Placer(const Plant& plant, const std::vector<PlantAtRest>& points,
+         const PlacementOptions& options, Pairs& pairs, Supervisor& supervisor)
       : plant_(plant),
+        points_(points),
         options_(options),
         pairs_(pairs),
         supervisor_(supervisor),
-        best_{NamesOf(pairs.model().listed), pairs.best()} {}
+        best_{NamesOf(pairs.first().model().listed), pairs.best()} {}
 
   // If an answer is not confirmed, the search is made again from it, with at least a tenth of the
   // time.
@@ -67,8 +69,21 @@ class Placer {
   }
 
  private:
+  // `make` gets the best table of a point, and its first column among those of all.
+  absl::StatusOr<Matrix> AtEachPoint(
+      const std::function<absl::StatusOr<Matrix>(const FaultTable&, Index)>& make) const {
+    Matrix all = best_.values;
+    for (Index first = 0; first < all.cols(); first += pairs_.width()) {
+      auto part = all.middleCols(first, pairs_.width());
+      ASSIGN_OR_RETURN(part, make({best_.faults, part}, first));
+    }
+    return all;
+  }
+
   absl::StatusOr<Placement> Try() {
-    ASSIGN_OR_RETURN(whole_, ResolveReference(best_, options_.reference));
+    ASSIGN_OR_RETURN(whole_, AtEachPoint([&](const FaultTable& best, Index /*first*/) {
+                       return ResolveReference(best, options_.reference);
+                     }));
     Placement placement;
     SearchResult chosen;
     if (IsGiven(options_.requirement)) {
@@ -95,14 +110,17 @@ class Placer {
       return Impossible(curve[0].proved);
     }
     placement.table = Present(pairs_.Table(*chosen.set));
-    placement.profile = pairs_.profile();
+    placement.profile = pairs_.first().profile();
     placement.warnings = Warn();
     RETURN_IF_ERROR(supervisor_.Check());
     return placement;
   }
 
   absl::StatusOr<Matrix> Resolve(std::optional<double> share) const {
-    return ResolveRequirement({share, options_.requirement.pairs}, best_, whole_);
+    return AtEachPoint([&](const FaultTable& best, Index first) {
+      return ResolveRequirement({share, options_.requirement.pairs}, best,
+                                whole_.middleCols(first, pairs_.width()));
+    });
   }
 
   absl::Status Require(std::optional<double> share) {
@@ -141,7 +159,8 @@ class Placer {
   SensorSet Describe(const SearchResult& result, const Vector& set) {
     SensorSet choice;
     for (Index s = 0; s < set.size(); ++s) {
-      if (set[s] > 0) choice.sensors.push_back(plant_.candidates[pairs_.candidates()[s]].name);
+      if (set[s] > 0)
+        choice.sensors.push_back(plant_.candidates[pairs_.first().candidates()[s]].name);
     }
     choice.cost = Cost(set);
     choice.optimal = result.proved || result.lower_bound >= choice.cost * (1 - 1e-9);
@@ -158,7 +177,10 @@ class Placer {
     return choice;
   }
 
-  FaultTable Present(const Matrix& table) const {
+  FaultTable Present(const Matrix& all) const {
+    Matrix table = all.leftCols(pairs_.width());
+    for (Index first = 0; first < all.cols(); first += table.cols())
+      table = table.cwiseMin(all.middleCols(first, table.cols()));
     std::vector<Index> kept;
     for (Index row = 0; row < table.rows(); ++row) {
       if (!std::isnan(table(row, 0))) kept.push_back(row);
@@ -174,8 +196,11 @@ class Placer {
   }
 
   std::string PairName(Index row, Index column) const {
+    const Index other = column % pairs_.width();
+    const SteadyState& point = points_[column / pairs_.width()].steady_state;
     return absl::StrCat(best_.faults[row], " against ",
-                        column == 0 ? "healthy" : best_.faults[column - 1]);
+                        other == 0 ? "healthy" : best_.faults[other - 1],
+                        points_.size() > 1 ? " at " + DescribeInputs(plant_, point) : "");
   }
 
   // The pairs that every set has come first, and then those that fall shortest.
@@ -208,9 +233,10 @@ class Placer {
     Names hopeless;
     for (Index row = 0; row < whole_.rows(); ++row) {
       for (Index column = 0; column < whole_.cols(); ++column) {
-        if (column == row + 1 || best_.values(row, column) > 0) continue;
+        const Index other = column % pairs_.width();
+        const bool undetected = other > 0 && !(best_.values(row, column - other) > 0);
+        if (other == row + 1 || undetected || best_.values(row, column) > 0) continue;
         hopeless.push_back(PairName(row, column));
-        if (column == 0) break;
       }
     }
     if (!hopeless.empty()) {
@@ -229,6 +255,7 @@ class Placer {
   }
 
   const Plant& plant_;
+  const std::vector<PlantAtRest>& points_;
   const PlacementOptions& options_;
   Pairs& pairs_;
   Supervisor& supervisor_;
@@ -244,9 +271,15 @@ class Placer {
 absl::StatusOr<Placement> PlaceSensors(const Plant& plant, const PlacementOptions& options,
                                        Supervisor& supervisor) {
   RETURN_IF_ERROR(CheckOptions(options));
-  ASSIGN_OR_RETURN(const std::unique_ptr<Pairs> pairs,
-                   Pairs::Create(plant, options.window, options.with, supervisor));
-  return Placer(plant, options, *pairs, supervisor).Run();
+  ASSIGN_OR_RETURN(const std::vector<PlantAtRest> points,
+                   PlantsAtPoints(plant, options.points, true, supervisor));
+  ASSIGN_OR_RETURN(Pairs pairs, Pairs::Create(points, options.window, options.with, supervisor));
+  ASSIGN_OR_RETURN(Placement placement, Placer(plant, points, options, pairs, supervisor).Run());
+  for (const PlantAtRest& point : points) {
+    AddNewWarnings(point.warnings, placement.warnings);
+    if (plant.model.equations) placement.steady_states.push_back(point.steady_state);
+  }
+  return placement;
 }
 
 }  // namespace faultline

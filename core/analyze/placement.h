@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "core/analyze/operating_points.h"
 #include "core/analyze/requirement.h"
-#include "core/analyze/supervisor.h"
 #include "core/analyze/window.h"
 #include "core/model/field_error.h"
 
@@ -19,6 +19,7 @@ struct PlacementOptions {
   bool greedy = false;
   double time_limit = 60;  // By the supervisor's clock.
   List curve{};            // Rising shares, each to be solved in place of the requirement's.
+  std::vector<OperatingPoint> points{};  // In place of the plant's. Each must meet the requirement.
 };
 
 struct SensorSet {
@@ -32,10 +33,11 @@ struct SensorSet {
 struct Placement {
   // For the requirement, or without one, for the last share of the curve that has a set.
   SensorSet choice;
-  FaultTable table;  // What it reaches.
+  FaultTable table;  // What it reaches, at the point where that is least.
   std::vector<std::optional<SensorSet>> curve;
   Vector profile;
   Warnings warnings;
+  std::vector<SteadyState> steady_states;  // If the plant has equations.
 };
 
 // Fails with FailedPrecondition, naming the pairs that fall short, if no set was found to meet the

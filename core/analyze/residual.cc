@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "absl/strings/str_join.h"
+#include "core/analyze/operating_points.h"
 #include "core/analyze/parity_filter.h"
 #include "status/propagate.h"
 
@@ -55,10 +56,8 @@ Matrix Weigh(const Matrix& directions, const Matrix& weights, double scale) {
   return sums;
 }
 
-}  // namespace
-
-absl::StatusOr<Residual> DesignResidual(const Plant& plant, const ResidualOptions& options,
-                                        Supervisor& supervisor) {
+absl::StatusOr<Residual> DesignLinearResidual(const Plant& plant, const ResidualOptions& options,
+                                              Supervisor& supervisor) {
   Residual residual;
   ASSIGN_OR_RETURN(residual.profile, ResolveProfile(plant, options.window));
   ASSIGN_OR_RETURN(const std::vector<int> candidates, FindCandidates(plant, options.with));
@@ -111,6 +110,27 @@ absl::StatusOr<Residual> DesignResidual(const Plant& plant, const ResidualOption
   residual.warnings.push_back({"model",
                                "leaves this residual without noise. No real plant is exact: give "
                                "each sensor and equation some noise"});
+  return residual;
+}
+
+}  // namespace
+
+absl::StatusOr<Residual> DesignResidual(const Plant& plant, const ResidualOptions& options,
+                                        Supervisor& supervisor) {
+  std::vector<OperatingPoint> asked;
+  if (options.point) asked.push_back(*options.point);
+  Plant first = plant;
+  first.operating_points.resize(std::min<size_t>(first.operating_points.size(), 1));
+  ASSIGN_OR_RETURN(const std::vector<PlantAtRest> plants,
+                   PlantsAtPoints(first, asked, true, supervisor));
+  const PlantAtRest& at = plants[0];
+  ASSIGN_OR_RETURN(Residual residual, DesignLinearResidual(*at.plant, options, supervisor));
+  AddNewWarnings(at.warnings, residual.warnings);
+  for (Index i = 0; i < at.candidate_offsets.size(); ++i) {
+    for (Channel& channel : residual.channels) {
+      if (channel.name == plant.candidates[i].name) channel.offset = at.candidate_offsets[i];
+    }
+  }
   return residual;
 }
 

@@ -15,6 +15,7 @@ struct ResidualOptions {
   Names with{};  // Candidates that count as installed.
   std::string fault{};
   Names against{};
+  std::optional<OperatingPoint> point{};  // In place of the plant's first.
 };
 
 // r = sum of weights(c, k) (channel c in frame k - its offset). It is standard normal on the

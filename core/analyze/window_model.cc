@@ -77,6 +77,8 @@ void ListFaults(const Plant& plant, const std::vector<int>& candidates, WindowMo
     if (channel < 0) {
       direction.head(equations) = fault.Bf;
       direction.segment(equations, fault.Df.size()) = fault.Df;
+      for (Index i = 0; fault.candidate_Df.size() > 0 && i < std::ssize(candidates); ++i)
+        direction[equations + fault.Df.size() + i] = fault.candidate_Df[candidates[i]];
     } else {
       direction = (channel < inputs ? -1 : 1) * model.known.col(channel);
     }
@@ -94,7 +96,7 @@ void ListFaults(const Plant& plant, const std::vector<int>& candidates, WindowMo
       model.warnings.push_back(
           {fault.field, absl::StrCat("\"", fault.name,
                                      "\" changes the model, so it is left out. Give it as Bf and "
-                                     "Df to have it analysed")});
+                                     "Df, or as a symbol in equations, to have it analysed")});
     } else {
       add(fault, i, plant.ChannelOf(fault));
     }

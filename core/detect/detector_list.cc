@@ -1,6 +1,7 @@
 #include "core/detect/detector_list.h"
 
 #include "core/detect/calibrated.h"
+#include "core/detect/equation_watch.h"
 #include "core/detect/fir_bank.h"
 #include "core/detect/glr.h"
 #include "core/detect/health.h"
@@ -23,6 +24,8 @@ struct Entry {
   absl::StatusOr<std::unique_ptr<const DetectorDesign>> (*design)(const Plant&, const FilterDesign&,
                                                                   double false_alarm_rate,
                                                                   Warnings&);
+  // Its key, if it cannot follow a plant with equations.
+  const char* only_linear = nullptr;
 };
 
 template <auto kOptions>
@@ -47,11 +50,12 @@ constexpr double kFadedFindings = 1.4;
 constexpr Entry kDetectors[] = {
     {Has<&DetectorOptions::imm>, ListsAny<ImmLooksFor>, ImmLooksFor, 1, DesignImm},
     {Has<&DetectorOptions::glr>, ListsAny<GlrLooksFor>, GlrLooksFor, 12, DesignGlr},
-    {Has<&DetectorOptions::fir_bank>, FirBankSuits, SensorBias, 1, DesignFirBank},
+    {Has<&DetectorOptions::fir_bank>, FirBankSuits, SensorBias, 1, DesignFirBank, "fir_bank"},
     {Has<&DetectorOptions::noise>, AnyPlant, NoListedFault, 1, DesignNoise},
     {Has<&DetectorOptions::health>, AnyPlant, NoListedFault, 1, DesignHealth},
-    {Has<&DetectorOptions::tests>, NoPlant, TestsLookFor, 1, DesignTests},
-    {Has<&DetectorOptions::calibrated>, NoPlant, CalibratedLooksFor, 14, DesignCalibrated},
+    {Has<&DetectorOptions::tests>, NoPlant, TestsLookFor, 1, DesignTests, "tests"},
+    {Has<&DetectorOptions::calibrated>, NoPlant, CalibratedLooksFor, 14, DesignCalibrated,
+     "calibrated"},
 };
 
 }  // namespace
@@ -63,6 +67,12 @@ absl::StatusOr<DetectorDesigns> DesignDetectors(const Plant& plant, const Filter
   for (const Entry& entry : kDetectors) {
     if (plant.detectors.automatic() ? !entry.suits(plant) : !entry.requested(plant.detectors))
       continue;
+    if (plant.model.equations && entry.only_linear != nullptr) {
+      if (plant.detectors.automatic()) continue;
+      return FieldError(absl::StrCat("detectors.", entry.only_linear),
+                        "needs a linear plant. The equations are not linear, or have a constant "
+                        "term. Use imm, glr, noise and health");
+    }
     running.push_back(&entry);
     total_weight += entry.weight;
   }
@@ -81,6 +91,7 @@ absl::StatusOr<DetectorDesigns> DesignDetectors(const Plant& plant, const Filter
     const double rate = plant.false_alarm_rate * entry->weight / total_weight * fading;
     ASSIGN_OR_RETURN(designs.emplace_back(), entry->design(plant, filter, rate, warnings));
   }
+  if (plant.model.equations) designs.push_back(DesignEquationWatch(plant, filter));
   return designs;
 }
 

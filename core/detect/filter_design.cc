@@ -58,9 +58,14 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
   FilterDesign design;
   ASSIGN_OR_RETURN(design.noise_states, CountNoiseStates(plant));
   if (const std::string why = ExplainUndetectable(plant, plant.model); !why.empty()) {
-    return absl::FailedPreconditionError("model: " + why);
+    const bool nonlinear = plant.model.equations != nullptr;
+    return absl::FailedPreconditionError(absl::StrCat(
+        "model: ", why,
+        nonlinear ? ". That is so at the first of operating_points, or without any at x0, which "
+                    "should be where the plant usually runs"
+                  : ""));
   }
-  const FilterModel& model = design.model = FilterModel(Augment(plant.model, design.noise_states));
+  const FilterModel& model = design.model = FilterModel(plant.model, design.noise_states);
   const Index n = model.states();
   const Index m = model.outputs();
 
@@ -84,9 +89,10 @@ absl::StatusOr<FilterDesign> DesignFilter(const Plant& plant) {
   anywhere.bottomRightCorner(n - own, n - own) =
       CovarianceRoot(model.P0.bottomRightCorner(n - own, n - own));
   design.noise_state_sd = anywhere.colwise().norm();
+  // Equations may be far steeper than at their nominal point, which takes some of the range.
+  const double width = plant.model.equations ? kAnywhere / 100 : kAnywhere;
   for (Index i = 0; i < own; ++i) {
-    anywhere(i, i) =
-        std::max(kAnywhere * design.resolution[i], std::sqrt(std::abs((*settled)(i, i))));
+    anywhere(i, i) = std::max(width * design.resolution[i], std::sqrt(std::abs((*settled)(i, i))));
   }
   design.anywhere_root = anywhere;
   design.starts_anywhere = !plant.model.P0;

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "core/model/sheet.h"
+#include "core/model/equations/equation_model.h"
 
 namespace faultline {
 
@@ -50,7 +51,12 @@ void Transfer(Archive& archive, std::vector<Candidate>& candidates, const Plant&
   candidates.resize(count);
   for (Candidate& candidate : candidates) {
     archive.Transfer(candidate.kind, kLastFaultKind);
-    if (candidate.kind == FaultKind::kOutOfDomain) archive.Transfer(candidate.operation);
+    if (candidate.kind == FaultKind::kOutOfDomain) {
+      archive.Transfer(candidate.operation);
+      archive.Require(plant.model.equations && candidate.operation >= 0 &&
+                      candidate.operation <
+                          std::ssize(plant.model.equations->equations().tape.nodes));
+    }
     if (plant.engine) archive.Transfer(candidate.frame_time);
     archive.Transfer(candidate.fault, -1, static_cast<int>(plant.faults.size()) - 1);
     archive.Transfer(candidate.channel, -1, plant.channels() - 1);

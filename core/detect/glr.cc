@@ -223,8 +223,9 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignGlr(const Plant& pla
   RETURN_IF_ERROR(CheckPositive(options.threshold, "detectors.glr.threshold"));
   const Index faults = std::count_if(plant.faults.begin(), plant.faults.end(), GlrLooksFor);
   const Index side = filter.settled_correction.rows();
-  const Index per_frame =
-      faults * (5 * side + 2 * Index{StepFit::kSlots}) + filter.settled_correction.size();
+  const Index per_frame = faults * (5 * side + 2 * Index{StepFit::kSlots}) +
+                          filter.settled_correction.size() +
+                          (plant.model.equations ? side * (side + faults) : 0);
   if (options.window * per_frame > kMaxNumbers) {
     return FieldError("detectors.glr.window", "is ", options.window,
                       ", but for a plant of this size the limit of 256 MiB allows ",

@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "core/detect/filter_point.h"
 #include "core/detect/input_doubt.h"
 #include "core/math/in_place.h"
 
@@ -12,6 +13,7 @@ namespace {
 // A state this many resolutions wide is lost. It is a thousand times "anywhere".
 constexpr double kLost = 1e12;
 constexpr double kSettledTolerance = 1e-9;
+constexpr int kMostCorrections = 40;
 
 // log det(2 pi S), over the outputs that are present.
 double LogDeterminant(const Matrix& correction) {
@@ -29,6 +31,8 @@ HealthyFilter::HealthyFilter(const FilterDesign& design)
     : design_(design),
       settled_log_determinant_(LogDeterminant(design.settled_correction)),
       model_(&design.model),
+      no_effect_(design.model),
+      point_(design.model.equations ? std::make_unique<FilterPoint>(design) : nullptr),
       state_(design.model.x0),
       root_(design.start_root),
       began_anywhere_(design.starts_anywhere),
@@ -43,7 +47,26 @@ HealthyFilter::HealthyFilter(const FilterDesign& design)
       next_state_(state_),
       scratch_(2 * correction_.rows() + correction_.cols() +
                    (InputDoubt::kShapes + 1) * design.model.inputs(),
-               correction_.rows()) {}
+               correction_.rows()) {
+  if (!point_) return;
+  local_ = &point_->local().model();
+  prior_state_ = state_;
+  prior_root_ = root_;
+  no_outputs_.setConstant(prediction_.size(), std::nan(""));
+}
+
+HealthyFilter::~HealthyFilter() = default;
+
+bool HealthyFilter::young() const { return point_ && point_->young(); }
+
+void HealthyFilter::RestartAt(ConstVectorRef state) {
+  point_->MoveTo(state);
+  forget_ = true;
+}
+
+void HealthyFilter::MakeExact(const Vector& state, ConstVectorRef inputs, Vector& outputs) {
+  if (point_) point_->MakeExact(state, inputs, outputs);
+}
 
 void HealthyFilter::Assume(const FilterModel& model) {
   model_ = &model;
@@ -51,6 +74,7 @@ void HealthyFilter::Assume(const FilterModel& model) {
 }
 
 void HealthyFilter::Retune(const Tuning& tuning) {
+  if (tuning.restart_at != nullptr) RestartAt(*tuning.restart_at);
   if (tuning.widening > widening_) {
     widening_ = tuning.widening;
     widen_since_ = tuning.since;
@@ -85,6 +109,7 @@ void HealthyFilter::CombineNoise() {
 void HealthyFilter::Become(const HealthyFilter& other) {
   model_ = other.model_;
   state_ = other.state_;
+  if (point_) point_->Become(*other.point_);
   // Settled filters have one root.
   if (!(settled_ && other.settled_)) root_ = other.root_;
   if (retuned_ || other.retuned_) {
@@ -102,31 +127,78 @@ void HealthyFilter::Become(const HealthyFilter& other) {
 }
 
 void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
-                         ConstVectorRef outputs, const Matrix* doubt) {
+                         ConstVectorRef outputs, const FaultEffect& effect, const Matrix* doubt) {
   measured_ = static_cast<int>((!outputs.array().isNaN()).count());
   used_settled_ = settled_ && measured_ == outputs.size() && doubt == nullptr;
 
   misled_since_ = widening_ > 1 ? std::optional(widen_since_) : std::nullopt;
   if (misled_since_) Widen(std::exchange(widening_, 1));
-  const bool lost = forget_ || (!first_ && !Predict(previous_inputs, doubt));
-  started_ = first_ || lost;
-  restarted_ = started_ || switched_;
-  if (lost || switched_) {
-    began_anywhere_ = lost;
-    state_ = model_->x0;
-    root_ = design_.anywhere_root;
-    used_settled_ = false;
-  }
-  first_ = forget_ = switched_ = searching_ = false;
+  const bool lost = point_ ? !PredictLocally(previous_inputs, effect, doubt)
+                           : forget_ || (!first_ && !Predict(previous_inputs, doubt));
+  started_ = restarted_ = first_;
+  if (lost || switched_) Restart(lost, false);
+  first_ = forget_ = switched_ = false;
+  point_ ? CorrectLocally(inputs, outputs, effect) : Correct(inputs, outputs);
+}
+
+void HealthyFilter::Restart(bool lost, bool spoilt) {
+  started_ = started_ || lost;
+  restarted_ = true;
+  began_anywhere_ = lost;
+  state_ = model_->x0;
+  root_ = design_.anywhere_root;
+  used_settled_ = false;
+  if (point_) point_->Restart(state_, spoilt);
+}
+
+void HealthyFilter::Correct(ConstVectorRef inputs, ConstVectorRef outputs) {
+  searching_ = false;
   log_determinant_ = settled_log_determinant_;
   if (!used_settled_) CorrectCovariance(outputs);
 
-  Read(*model_, inputs, prediction_);
+  Read(model(), inputs, prediction_);
   innovation_ = outputs.array().isNaN().select(0, outputs - prediction_);
-  if (model_ != &design_.model) Read(design_.model, inputs, prediction_);
+  if (model_ != &design_.model) {
+    Read(design_.model, inputs, prediction_);
+    MakeExact(state_, inputs, prediction_);
+  }
   whitened_.setZero();
   AddProduct(WhiteningOf(correction()), innovation_, whitened_);
   AddProduct(GainOf(correction()), whitened_, state_);
+}
+
+bool HealthyFilter::PredictLocally(ConstVectorRef inputs, const FaultEffect& effect,
+                                   const Matrix* doubt) {
+  if (first_ || forget_) {
+    point_->Wait(*model_);
+    return !forget_;
+  }
+  if (!point_->Predict(*model_, state_, root_, inputs, effect)) return false;
+  if (Predict(inputs, doubt)) return true;
+  point_->Restart(state_, true);
+  return false;
+}
+
+void HealthyFilter::CorrectLocally(ConstVectorRef inputs, ConstVectorRef outputs,
+                                   const FaultEffect& effect) {
+  if (!point_->Read(inputs, effect)) {
+    Restart(true, true);
+    if (!point_->Read(inputs, effect)) {
+      measured_ = 0;
+      return Correct(inputs, no_outputs_);
+    }
+  }
+  prior_state_ = state_;
+  prior_root_ = root_;
+  Correct(inputs, outputs);
+  if (searching_) point_->Search();
+  for (int round = 1;
+       round < kMostCorrections && point_->Improve(state_, root_, inputs, outputs, effect);
+       ++round) {
+    state_ = prior_state_;
+    root_ = prior_root_;
+    Correct(inputs, outputs);
+  }
 }
 
 // Where a sensor's noise is in the state, the filter is sure of directions in which it has erred
@@ -153,7 +225,7 @@ void HealthyFilter::Read(const StateSpace& model, ConstVectorRef inputs, Vector&
 }
 
 bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
-  const FilterModel& model = *model_;
+  const FilterModel& model = this->model();
   const Index n = model.states();
   next_state_ = model.state_bias;
   AddProduct(model.A, state_, next_state_);
@@ -181,16 +253,17 @@ bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
 void HealthyFilter::CorrectCovariance(ConstVectorRef outputs) {
   for (Index i = 0; i < outputs.size(); ++i) {
     if (std::isnan(outputs[i])) continue;
-    next_state_ = root_.lazyProduct(model_->C.row(i).transpose());
+    next_state_ = root_.lazyProduct(model().C.row(i).transpose());
     double usual = std::pow(design_.settled_innovation_sd[i], 2) + added_noise_[i];
     for (Index j = 0; retuned_ && j < input_sd_.size(); ++j)
       usual +=
-          std::pow(input_sd_[j] * model_->C.row(i).cwiseAbs().dot(model_->B.col(j).cwiseAbs()), 2);
+          std::pow(input_sd_[j] * model().C.row(i).cwiseAbs().dot(model().B.col(j).cwiseAbs()), 2);
     searching_ = searching_ || next_state_.squaredNorm() > 1e4 * usual;
   }
-  CorrectRoot(*model_, retuned_ ? &joint_root_ : nullptr, outputs, root_, correction_, scratch_);
+  CorrectRoot(model(), retuned_ ? &joint_root_ : nullptr, outputs, root_, correction_, scratch_);
   log_determinant_ = LogDeterminant(correction_);
-  settled_ = measured_ == outputs.size() && model_ == &design_.model && !retuned_ && HasSettled();
+  settled_ = !point_ && measured_ == outputs.size() && model_ == &design_.model && !retuned_ &&
+             HasSettled();
   if (settled_) root_ = design_.settled_root;
 }
 
@@ -216,6 +289,7 @@ void HealthyFilter::Transfer(Archive& archive, const FilterModel& model) {
     archive.Transfer(*flag);
   archive.Transfer(state_);
   archive.Transfer(root_);
+  if (point_) point_->Transfer(archive);
   archive.Transfer(widening_);
   archive.Transfer(widen_since_);
   archive.Transfer(retuned_);

@@ -2,33 +2,49 @@
 //
 // It propagates a root of the covariance, so a very precise sensor or a state that could be
 // anywhere costs no definiteness. Once the covariance has settled it uses the design's constant
-// gain, until a value is missing. Only construction allocates.
+// gain, until a value is missing. For a plant with equations it never settles, as its model is made
+// afresh at each frame. Only construction allocates.
 #pragma once
 
+#include <memory>
 #include <optional>
 
-#include "core/detect/archive.h"
+#include "core/detect/fault_effect.h"
 #include "core/detect/filter_design.h"
 #include "core/detect/tuning.h"
 
 namespace faultline {
 
+class FilterPoint;
+
 class HealthyFilter {
  public:
   // `design` must outlive the filter.
   explicit HealthyFilter(const FilterDesign& design);
+  ~HealthyFilter();
 
   // Takes one frame, less its offsets. NaN in `outputs` is a missing value; inputs must be finite.
-  // `doubt` is a root of further covariance of the predicted state, as from InputDoubt.
+  // `effect`, as of the last frame, only says where to linearise. `doubt` is a root of further
+  // covariance of the predicted state, as from InputDoubt.
   void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs,
-            const Matrix* doubt = nullptr);
+            const FaultEffect& effect, const Matrix* doubt = nullptr);
+  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs) {
+    Step(previous_inputs, inputs, outputs, no_effect_);
+  }
   // From the next frame on, the state could be anywhere.
   void Forget() { forget_ = true; }
+  // The same for a plant with equations, which are first linearised here.
+  void RestartAt(ConstVectorRef state);
 
   // From the next frame on, follows this model, which may be the design's own again, and finds the
   // state afresh. A fault that is known exactly is thus taken out from under the detectors.
   void Assume(const FilterModel& model);
-  const FilterModel& model() const { return *model_; }
+  // For a plant with equations, it is that of the last frame.
+  const FilterModel& model() const { return local_ != nullptr ? *local_ : *model_; }
+  // Null for a linear plant.
+  const FilterPoint* point() const { return point_.get(); }
+  // Turns what the design's model reads at a state into what the equations do, if there are any.
+  void MakeExact(const Vector& state, ConstVectorRef inputs, Vector& outputs);
 
   // From the next frame on, takes the sensors to have this much more noise, and the inputs this
   // doubt.
@@ -51,6 +67,8 @@ class HealthyFilter {
   std::optional<int64_t> misled_since() const { return misled_since_; }
   // The filter is still far less sure of some output than it will be.
   bool searching() const { return searching_; }
+  // The estimate is too wild to linearise a plant's equations at.
+  bool young() const;
   // When it last started, the state could be anywhere.
   bool began_anywhere() const { return began_anywhere_; }
   // The correction was the design's settled one.
@@ -75,6 +93,10 @@ class HealthyFilter {
  private:
   // Returns false if the state has been lost.
   bool Predict(ConstVectorRef inputs, const Matrix* doubt);
+  bool PredictLocally(ConstVectorRef inputs, const FaultEffect& effect, const Matrix* doubt);
+  void Restart(bool lost, bool spoilt);
+  void Correct(ConstVectorRef inputs, ConstVectorRef outputs);
+  void CorrectLocally(ConstVectorRef inputs, ConstVectorRef outputs, const FaultEffect& effect);
   void Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const;
   void CombineNoise();
   void Widen(double factor);
@@ -84,6 +106,9 @@ class HealthyFilter {
   const FilterDesign& design_;
   const double settled_log_determinant_;
   const FilterModel* model_;
+  const FaultEffect no_effect_;
+  const std::unique_ptr<FilterPoint> point_;
+  const FilterModel* local_ = nullptr;
   Vector state_;
   Matrix root_;
   bool first_ = true;
@@ -111,6 +136,9 @@ class HealthyFilter {
   Vector prediction_, innovation_, whitened_;
   Vector next_state_;
   Matrix scratch_;
+  // Only with equations.
+  Vector prior_state_, no_outputs_;
+  Matrix prior_root_;
 };
 
 }  // namespace faultline

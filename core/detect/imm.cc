@@ -5,6 +5,7 @@
 
 #include "core/detect/imm_chain.h"
 #include "core/detect/imm_history.h"
+#include "core/detect/imm_local.h"
 #include "core/math/in_place.h"
 #include "core/math/mode_bank.h"
 #include "core/model/limits.h"
@@ -25,7 +26,10 @@ constexpr double kWidestSeed = 1e5;
 struct ImmDesign final : DetectorDesign {
   ImmDesign(const Plant& of, const FilterDesign& healthy, const std::vector<StateSpace>& models,
             const ImmChain& chain)
-      : plant(of), filter(healthy), set(models, chain.transition), initial(chain.initial) {
+      : plant(of),
+        filter(healthy),
+        set(models, chain.transition, of.model.equations != nullptr),
+        initial(chain.initial) {
     for (const StateSpace& model : models) starts.emplace_back(model.x0, model.P0);
   }
 
@@ -45,7 +49,8 @@ struct ImmDesign final : DetectorDesign {
   ModeSet set;
   Vector initial;
   std::vector<std::pair<Vector, Matrix>> starts;
-  std::vector<int> faults;  // Of modes 1, 2, ...
+  std::vector<int> faults;                  // Of modes 1, 2, ...
+  std::vector<FilterModel> with_equations;  // Per mode, if the plant has them.
   ImmForm form;
   bool by_probability = false;
   double level = 0;
@@ -55,7 +60,10 @@ class Imm final : public Detector {
  public:
   explicit Imm(const ImmDesign& design)
       : design_(design),
-        bank_(design.set),
+        local_(design.with_equations.empty()
+                   ? nullptr
+                   : std::make_unique<LocalModes>(design.with_equations, design.set)),
+        bank_(local_ ? local_->set() : design.set),
         modes_(static_cast<int>(design.initial.size())),
         probabilities_(design.initial),
         onsets_(modes_),
@@ -96,7 +104,7 @@ class Imm final : public Detector {
       }
     } else {
       std::fill(onsets_.begin(), onsets_.end(), observation.frame.number + 1);
-      seeded_ = filter.measured() > 0 && !filter.searching();
+      seeded_ = filter.measured() > 0 && !filter.searching() && !filter.young();
       if (seeded_) Seed(filter);
     }
     evidence_.statistic = design_.by_probability ? 1 - probabilities_[0] : page_sum_;
@@ -150,6 +158,7 @@ class Imm final : public Detector {
     const Vector& inputs = history_ ? history_->inputs() : frame.inputs;
     const Vector& outputs = history_ ? history_->outputs() : frame.outputs;
     bank_.SetAddedNoise(filter.retuned() ? filter.added_noise() : ModeBank::Values());
+    if (local_) local_->Prepare(bank_, frame, !filter.started());
     if (filter.started()) {
       bank_.Correct(inputs, outputs);
     } else {
@@ -275,6 +284,7 @@ class Imm final : public Detector {
   }
 
   const ImmDesign& design_;
+  const std::unique_ptr<LocalModes> local_;
   ModeBank bank_;
   std::optional<ImmHistory> history_;  // Only where the outputs are differenced.
   const int modes_;
@@ -347,6 +357,11 @@ absl::StatusOr<std::unique_ptr<const DetectorDesign>> DesignImm(const Plant& pla
         {"detectors.imm", "has no fault to look for. Give a fault a gain, size or model"});
   }
   auto design = std::make_unique<ImmDesign>(plant, filter, models, chain);
+  if (plant.model.equations) {
+    design->with_equations.push_back(filter.model);
+    for (const int fault : faults)
+      design->with_equations.emplace_back(*plant.faults[fault].model, filter.noise_states);
+  }
   design->faults = std::move(faults);
   design->form = std::move(form);
   design->by_probability = options.threshold.has_value();

@@ -92,6 +92,8 @@ absl::StatusOr<ImmForm> ChooseImmForm(const Plant& plant, const FilterDesign& fi
   ImmForm form;
   if (word == "exact" || filter.model.states() == plant.model.states()) return form;
 
+  if (plant.model.equations)
+    return FieldError(kField, "is ", word, ", which needs a linear plant. Use exact");
   // The verdict compares likelihoods, and those of a wrong noise model would mislead it.
   DetectorOptions others = plant.detectors;
   others.imm.reset();

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/detect/filter_point.h"
 #include "core/math/in_place.h"
 
 namespace faultline {
@@ -29,6 +30,12 @@ OnsetWindow::OnsetWindow(const FilterDesign& filter, const SignatureTable& table
       carried_(filter.model.states()),
       innovation_weights_(outputs_),
       output_weights_(outputs_) {
+  if (filter.model.equations) {
+    Local local{{}, table.Bf, table.Df};
+    local.model.A = filter.model.A;
+    local.model.C = filter.model.C;
+    locals_.assign(table.window, local);
+  }
   Clear();
 }
 
@@ -51,10 +58,22 @@ void OnsetWindow::Advance(const HealthyFilter& filter, ConstVectorRef innovation
   if (!settled()) {
     newest_ = (newest_ + 1) % table_.window;
     Stored(0) = filter.correction();
+    if (!locals_.empty()) KeepLocal(filter);
     Trace(filter.correction());
   }
   Age(scores_, table_.directions());
   AddProduct(signatures(), innovation, scores_);
+}
+
+void OnsetWindow::KeepLocal(const HealthyFilter& filter) {
+  const LocalModel& now = filter.point()->local();
+  Local& kept = locals_[Slot(0)];
+  kept.model.A = now.model().A;
+  kept.model.C = now.model().C;
+  for (Index d = 0; d < table_.directions(); ++d) {
+    kept.Bf.col(d) = now.Bf().col(table_.members[d][0].fault);
+    kept.Df.col(d) = now.Df().col(table_.members[d][0].fault);
+  }
 }
 
 void OnsetWindow::Trace(ConstMatrixRef correction) {
@@ -67,8 +86,8 @@ void OnsetWindow::Trace(ConstMatrixRef correction) {
   next_lags_.setZero();
   signatures_.setZero();
   for (Index row = 0; row < live; row += directions) {
-    if (row > 0) lags.middleRows(row, directions) = table_.Bf.transpose();
-    signatures.middleRows(row, directions) = table_.Df.transpose();
+    if (row > 0) lags.middleRows(row, directions) = Bf().transpose();
+    signatures.middleRows(row, directions) = Df().transpose();
   }
   AddProductWithTranspose(lags_.topRows(older), tracer_.model().A, lags.bottomRows(older));
   AddProductWithTranspose(lags, tracer_.model().C, signatures);
@@ -106,8 +125,9 @@ void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
   lag.setZero();
   sequence_.setZero();
   for (Index age = onset_age; age >= 0; --age) {
-    if (age < onset_age) tracer_.Predict(table_.Bf.col(direction), lag);
-    tracer_.Correct(Correction(age), table_.Df.col(direction), lag, sequence_.col(age));
+    tracer_.set_model(ModelAt(age));
+    if (age < onset_age) tracer_.Predict(Bf(age).col(direction), lag);
+    tracer_.Correct(Correction(age), Df(age).col(direction), lag, sequence_.col(age));
   }
   signature = sequence_.col(0);
 
@@ -119,7 +139,8 @@ void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
   for (Index age = 0; age < frames_; ++age) {
     const Eigen::Ref<const Matrix> correction = Correction(age);
     carried_.setZero();
-    AddTransposedProduct(tracer_.model().A, adjoint_, carried_);
+    const Index later = std::max<Index>(age - 1, 0);
+    AddTransposedProduct(ModelAt(later).A, adjoint_, carried_);
     innovation_weights_ = sequence_.col(age);
     AddTransposedProduct(GainOf(correction), carried_, innovation_weights_, -1);
     output_weights_.setZero();
@@ -127,10 +148,10 @@ void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
 
     auto sums = products.segment(age * directions, directions);
     if (age > 0) sums = products.segment((age - 1) * directions, directions);
-    AddTransposedProduct(table_.Df, output_weights_, sums);
-    AddTransposedProduct(table_.Bf, adjoint_, sums);
+    AddTransposedProduct(Df(age), output_weights_, sums);
+    AddTransposedProduct(Bf(later), adjoint_, sums);
     adjoint_ = carried_;
-    AddTransposedProduct(tracer_.model().C, output_weights_, adjoint_);
+    AddTransposedProduct(ModelAt(age).C, output_weights_, adjoint_);
   }
 }
 
@@ -142,6 +163,10 @@ void OnsetWindow::Transfer(Archive& archive) {
   archive.Transfer(information_);
   archive.Transfer(lags_);
   for (Index age = 0; age < frames_; ++age) archive.Transfer(Stored(age));
+  for (Index age = 0; age < frames_ && !locals_.empty(); ++age) {
+    Local& local = locals_[Slot(age)];
+    for (Matrix* M : {&local.model.A, &local.model.C, &local.Bf, &local.Df}) archive.Transfer(*M);
+  }
 }
 
 }  // namespace faultline

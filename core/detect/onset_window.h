@@ -5,7 +5,8 @@
 // over the whitened innovations e since the onset. The likeliest size is score / information, and
 // twice its log-likelihood ratio is score^2 / information. Hypotheses are numbered as the rows of
 // the SignatureTable. Its signatures serve while the whole window saw the settled filter; otherwise
-// they are traced through the corrections that were really made.
+// they are traced through the corrections that were really made, and for a plant with equations,
+// through each frame's own model.
 #pragma once
 
 #include "core/detect/archive.h"
@@ -32,6 +33,10 @@ class OnsetWindow {
   // A row per hypothesis, for the current frame.
   const Matrix& signatures() const { return settled() ? table_.signatures : signatures_; }
 
+  // A column per direction, on the way to the frame of `age` frames ago, and in it.
+  const Matrix& Bf(Index age = 0) const { return locals_.empty() ? table_.Bf : LocalAt(age).Bf; }
+  const Matrix& Df(Index age = 0) const { return locals_.empty() ? table_.Df : LocalAt(age).Df; }
+
   // The largest score^2 / information.
   double Peak() const;
 
@@ -41,6 +46,16 @@ class OnsetWindow {
   void Transfer(Archive& archive);
 
  private:
+  struct Local {
+    StateSpace model;  // Only its A and C.
+    Matrix Bf, Df;
+  };
+
+  void KeepLocal(const HealthyFilter& filter);
+  const Local& LocalAt(Index age) const { return locals_[Slot(age)]; }
+  const StateSpace& ModelAt(Index age) const {
+    return locals_.empty() ? tracer_.model() : LocalAt(age).model;
+  }
   bool settled() const { return settled_frames_ >= table_.window; }
   void Trace(ConstMatrixRef correction);
   // The correction of `age` frames ago.
@@ -57,7 +72,8 @@ class OnsetWindow {
   // Unused while settled.
   Vector information_;
   Matrix signatures_, lags_;
-  Matrix history_;  // A ring of corrections.
+  Matrix history_;             // A ring of corrections.
+  std::vector<Local> locals_;  // A ring too, if the plant has equations.
   int newest_ = 0;
 
   SignatureTracer tracer_;

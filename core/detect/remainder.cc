@@ -1,18 +1,9 @@
 #include "core/detect/remainder.h"
 
+#include "core/detect/filter_point.h"
 #include "core/math/in_place.h"
 
 namespace faultline {
-
-void FaultEffect::Clear() {
-  if (!std::exchange(any, false)) return;
-  for (Vector* part : {&lag, &Bf, &Df}) part->setZero();
-}
-
-void FaultEffect::Transfer(Archive& archive) {
-  archive.Transfer(any);
-  for (Vector* part : {&lag, &Bf, &Df}) archive.Transfer(*part);
-}
 
 Remainder::Remainder(const FilterDesign& design)
     : settled_sharpness_(WhiteningOf(design.settled_correction).colwise().norm()),
@@ -32,6 +23,10 @@ void Remainder::Take(const HealthyFilter& filter) {
   expected_ = filter.prediction();
   if (effect_.any) {
     if (filter.restarted()) effect_.lag.setZero();
+    if (const FilterPoint* point = filter.point()) {
+      effect_.Bf = point->local().Bf().lazyProduct(effect_.sizes);
+      effect_.Df = point->local().Df().lazyProduct(effect_.sizes);
+    }
     tracer_.set_model(filter.model());
     tracer_.Predict(effect_.Bf, effect_.lag);
     AddProduct(filter.model().C, effect_.lag, expected_);

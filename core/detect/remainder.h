@@ -10,17 +10,6 @@
 
 namespace faultline {
 
-// Additive faults, summed. See signature.h.
-struct FaultEffect {
-  explicit FaultEffect(const StateSpace& model)
-      : lag(Vector::Zero(model.states())), Bf(lag), Df(Vector::Zero(model.outputs())) {}
-  void Clear();
-  void Transfer(Archive& archive);
-
-  bool any = false;  // If not, the vectors are zero.
-  Vector lag, Bf, Df;
-};
-
 class Remainder {
  public:
   // Only construction allocates.
@@ -30,6 +19,9 @@ class Remainder {
   void Start(const FaultEffect& effect);
   // Takes the frame that `filter` has just seen, and carries the effect through it.
   void Take(const HealthyFilter& filter);
+
+  // As of the frame that was last taken.
+  const FaultEffect& effect() const { return effect_; }
 
   // Standard normal and independent; 0 where missing.
   const Vector& whitened() const { return whitened_; }

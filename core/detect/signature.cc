@@ -3,6 +3,7 @@
 #include <cmath>
 
 #include "core/math/in_place.h"
+#include "core/model/equations/local_model.h"
 
 namespace faultline {
 namespace {
@@ -10,16 +11,41 @@ namespace {
 struct TraceResponse {
   Vector Bf, Df;
   Matrix signatures, lags;  // A row per frame since the onset.
+  Vector elsewhere{};       // With equations: Bf over Df, at another point.
 };
 
-TraceResponse TraceFault(const Fault& fault, const FilterDesign& filter, Index frames) {
+// Faults that look alike at a nonlinear plant's nominal point may differ at others, and one that is
+// invisible there may show. Any point serves that is no special one. Returns a column per fault.
+Matrix DirectionsElsewhere(const Plant& plant, const FilterDesign& filter) {
+  if (!plant.model.equations) return Matrix(0, plant.faults.size());
+  const WorkingPoint& nominal = plant.model.equations->plant->nominal;
+  LocalModel local(filter.model);
+  for (const double reach : {0.2, -0.2, 1e-3, -1e-3, 0.0}) {
+    const auto shifted = [&](Vector values) {
+      for (Index i = 0; i < values.size(); ++i) {
+        const double share = 0.5 + std::fmod(0.618 * static_cast<double>(i + values.size()), 1);
+        values[i] += reach * share * (values[i] == 0 ? 1 : values[i]);
+      }
+      return values;
+    };
+    const WorkingPoint point{shifted(nominal.state), shifted(nominal.inputs)};
+    if (local.SetTransition(point.state, point.inputs, Vector()) && !local.dynamics().breach() &&
+        local.SetReading(point.state, point.inputs, Vector()))
+      break;
+  }
+  Matrix directions(local.Bf().rows() + local.Df().rows(), local.Bf().cols());
+  directions << local.Bf(), local.Df();
+  return directions;
+}
+
+TraceResponse TraceFault(const Vector& Bf, const Vector& Df, const FilterDesign& filter,
+                         Index frames) {
   const Index n = filter.model.states();
-  TraceResponse trace{Vector::Zero(n), fault.Df, Matrix(frames, fault.Df.size()),
-                      Matrix(frames, n)};
-  trace.Bf.head(fault.Bf.size()) = fault.Bf;
+  TraceResponse trace{Vector::Zero(n), Df, Matrix(frames, Df.size()), Matrix(frames, n)};
+  trace.Bf.head(Bf.size()) = Bf;
   SignatureTracer tracer(filter.model);
   Vector lag = Vector::Zero(n);
-  Vector signature = fault.Df;
+  Vector signature = Df;
   for (Index age = 0; age < frames; ++age) {
     if (age > 0) tracer.Predict(trace.Bf, lag);
     tracer.Correct(filter.settled_correction, trace.Df, lag, signature);
@@ -44,6 +70,8 @@ bool JoinTwin(const Plant& plant, int fault, const TraceResponse& trace,
     const Matrix& other = traces[d].signatures;
     const double size = other.cwiseProduct(trace.signatures).sum() / trace.signatures.squaredNorm();
     if ((other - size * trace.signatures).norm() > 1e-7 * other.norm()) continue;
+    const Vector& there = traces[d].elsewhere;
+    if ((there - size * trace.elsewhere).norm() > 1e-7 * there.norm()) continue;
     warnings.push_back({plant.faults[fault].field,
                         absl::StrCat("\"", plant.faults[fault].name, "\" cannot be told from \"",
                                      plant.faults[table.members[d][0].fault].name,
@@ -78,10 +106,15 @@ SignatureTable TabulateSignatures(const Plant& plant, const FilterDesign& filter
   SignatureTable table;
   table.window = window;
   std::vector<TraceResponse> traces;
+  const Matrix elsewhere = DirectionsElsewhere(plant, filter);
+  const Index frames = std::max<Index>(4 * Index{window}, n + 2);
   for (int i = 0; i < std::ssize(plant.faults); ++i) {
     const Fault& fault = plant.faults[i];
     if (fault.kind != FaultKind::kBias) continue;
-    TraceResponse trace = TraceFault(fault, filter, std::max<Index>(4 * Index{window}, n + 2));
+    TraceResponse trace = TraceFault(fault.Bf, fault.Df, filter, frames);
+    if (elsewhere.rows() > 0 && !IsVisible(trace, filter, window))
+      trace = TraceFault(elsewhere.col(i).head(n), elsewhere.col(i).tail(m), filter, frames);
+    trace.elsewhere = elsewhere.col(i);
     if (!IsVisible(trace, filter, window)) {
       warnings.push_back(
           {fault.field,

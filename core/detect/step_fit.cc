@@ -10,6 +10,7 @@ namespace faultline {
 StepFit::StepFit(const FilterDesign& filter, const SignatureTable& table)
     : table_(table),
       hypotheses_(table.hypotheses()),
+      varies_(filter.model.equations != nullptr),
       window_(filter, table),
       tracer_(filter.model),
       lags_(filter.model.states(), kSlots),
@@ -59,8 +60,9 @@ void StepFit::Advance(const HealthyFilter& filter, int64_t frame) {
     const Step& step = steps_[slot];
     if (step.role == kFree) continue;
     auto signature = signatures_.col(slot);
-    tracer_.Predict(table_.Bf.col(step.direction), lags_.col(slot));
-    tracer_.Correct(filter.correction(), table_.Df.col(step.direction), lags_.col(slot), signature);
+    tracer_.Predict(window_.Bf().col(step.direction), lags_.col(slot));
+    tracer_.Correct(filter.correction(), window_.Df().col(step.direction), lags_.col(slot),
+                    signature);
     slot_scores_[slot] += signature.dot(innovation_);
     Age(products_.col(slot).head(hypotheses_), table_.directions());
     AddProduct(window_.signatures(), signature, products_.col(slot).head(hypotheses_));
@@ -94,7 +96,10 @@ int64_t StepFit::OnsetOf(Index row) const {
 }
 
 double StepFit::Extravagance(Index row) const {
-  const double whole = table_.information[hypotheses_ - table_.directions() + DirectionOf(row)];
+  const Index oldest = hypotheses_ - table_.directions() + DirectionOf(row);
+  // A nonlinear plant may show a fault far better here than at its nominal point.
+  const double whole =
+      std::max(table_.information[oldest], varies_ ? window_.information()[oldest] : 0);
   const double so_far =
       row < hypotheses_ ? window_.information()[row] : products_(row, row - hypotheses_);
   return so_far < whole ? std::log(whole / so_far) : 0;
@@ -273,6 +278,7 @@ void StepFit::AddEffect(int owner, FaultEffect& effect) const {
     effect.lag += size * lags_.col(slot);
     effect.Bf += size * table_.Bf.col(steps_[slot].direction);
     effect.Df += size * table_.Df.col(steps_[slot].direction);
+    if (varies_) effect.sizes[table_.members[steps_[slot].direction][0].fault] += size;
   }
 }
 

@@ -102,6 +102,7 @@ class StepFit {
  private:
   const SignatureTable& table_;
   const Index hypotheses_;
+  const bool varies_;  // The plant has equations.
   OnsetWindow window_;
   SignatureTracer tracer_;
   int64_t frame_ = 0;

@@ -19,6 +19,7 @@ struct Tuning {
     input_sd.setZero();
     left_out = false;
     widening = 1;
+    restart_at = nullptr;
   }
   // The filter has trusted a sensor that it should not have, from frame `from` on.
   void Widen(double factor, int64_t from) {
@@ -33,7 +34,8 @@ struct Tuning {
   // Errors z[k] on a sensor with the variance R leave the filter's covariance too small by a factor
   // of at most 1 + sum z[k]^2 / R. This is that factor on the frame of a discovery, and else 1.
   double widening = 1;
-  int64_t since = 0;  // If so: the first frame that misled it.
+  int64_t since = 0;                   // If so: the first frame that misled it.
+  const Vector* restart_at = nullptr;  // The true state, if the filter has diverged from it.
 };
 
 }  // namespace faultline

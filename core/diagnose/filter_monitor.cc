@@ -44,7 +44,7 @@ struct FilterMonitorDesign final : MonitorDesign {
     }
     for (int i = 0; designs.size() > 1 && i < std::ssize(plant.faults); ++i) {
       if (plant.faults[i].model)
-        fault_models.emplace(i, Augment(*plant.faults[i].model, filter.noise_states));
+        fault_models.try_emplace(i, *plant.faults[i].model, filter.noise_states);
     }
     return absl::OkStatus();
   }
@@ -178,7 +178,7 @@ void FilterMonitor::LeaveOut(FrameData& frame) const {
 }
 
 Observation FilterMonitor::Filter(const FrameData& frame, const Matrix* doubt) {
-  filter_.Step(frame.previous_inputs, frame.inputs, frame.outputs, doubt);
+  filter_.Step(frame.previous_inputs, frame.inputs, frame.outputs, effect_, doubt);
   remainder_.Start(effect_);
   remainder_.Take(filter_);
   return {frame, filter_, remainder_, verdict_.restless()};
@@ -247,6 +247,8 @@ void FilterMonitor::Describe(bool states, FrameResult& result) {
   }
   result.mode_probabilities = estimate_.mode_probabilities;
   if (best != 0) EstimateWith(best, false);
+  estimate_.outputs += design_.filter.model.output_bias;
+  filter_.MakeExact(estimate_.state, intake_.frame().inputs, estimate_.outputs);
   result.estimates = estimate_.outputs + output_offsets_;
 }
 

@@ -80,7 +80,7 @@ bool SpikeGate::Detain(const Observation& observation, const Matrix* doubt,
 
 void SpikeGate::Try(const FaultEffect& effect, const HealthyFilter& filter) {
   trial_.Become(filter);
-  trial_.Step(detained_.previous_inputs, detained_.inputs, detained_.outputs, doubt());
+  trial_.Step(detained_.previous_inputs, detained_.inputs, detained_.outputs, effect, doubt());
   remainder_.Start(effect);
   remainder_.Take(trial_);
 }
@@ -91,7 +91,7 @@ const FrameData& SpikeGate::Release(const FrameData* next, const FaultEffect& ef
   bool lone = true;
   if (next != nullptr) {
     Try(effect, filter);
-    trial_.Step(next->previous_inputs, next->inputs, next->outputs);
+    trial_.Step(next->previous_inputs, next->inputs, next->outputs, remainder_.effect());
     remainder_.Take(trial_);
     // A fresh spike on another sensor says nothing of this one.
     Index top = 0;

@@ -5,6 +5,7 @@
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "core/model/sheet.h"
+#include "core/model/equations/equation_model.h"
 
 namespace faultline {
 namespace {
@@ -78,6 +79,12 @@ std::string Clause(const Candidate& fault, const Plant& plant) {
     return absl::StrCat("cylinder ", fault.fault + 1, " misfires in ", Rounded(100 * fault.size),
                         "% of its cycles");
   }
+  if (fault.kind == FaultKind::kOutOfDomain) {
+    return "an equation has left its domain: " + plant.model.equations->equations().Explain(
+                                                     static_cast<int>(fault.operation), fault.size);
+  }
+  if (fault.kind == FaultKind::kDiverged)
+    return "the filter lost the state, and has started afresh";
   if (fault.channel < 0) {
     return absl::StrCat("the plant has the fault ", name,
                         fault.kind == FaultKind::kBias ? ", of size " + Rounded(fault.size) : "");

@@ -27,16 +27,18 @@ Evaluation::Evaluation(std::shared_ptr<const DiagnoserDesign> design, Simulator 
   if (design_->plant().engine) combustions_.emplace(design_->plant(), simulator_.schedule());
 }
 
-void Evaluation::Step() {
+absl::Status Evaluation::Step() {
   const SimulatedFrame& frame = simulator_.Next();
+  RETURN_IF_ERROR(frame.status);
   const StepReport report = diagnoser_->Step(frame.frame, frame.inputs, frame.outputs);
   rejected_frames_ += report.rejected.empty() && frame.state.allFinite() ? 0 : 1;
   combustions_ ? combustions_->Take(frame, report) : alarms_.Take(frame.frame, report.changes);
   if (modes_.applies()) modes_.Take(frame.frame, diagnoser_->Describe().mode_probabilities);
-  if (!simulator_.done()) return;
+  if (!simulator_.done()) return absl::OkStatus();
   combustions_ ? combustions_->EndRun() : alarms_.EndRun();
   simulator_.Restart(options_.seed + ++runs_done_);
   diagnoser_ = std::make_unique<Diagnoser>(design_);
+  return absl::OkStatus();
 }
 
 double Evaluation::progress() const {

@@ -29,8 +29,8 @@ class Evaluation {
   Evaluation& operator=(const Evaluation&) = delete;
 
   bool done() const { return runs_done_ == options_.runs; }
-  // Takes one frame. Requires !done().
-  void Step();
+  // Takes one frame. Requires !done(). Fails if the plant cannot be simulated that far.
+  absl::Status Step();
 
   const DiagnoserDesign& design() const { return *design_; }
   int runs_done() const { return runs_done_; }

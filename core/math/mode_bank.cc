@@ -13,7 +13,7 @@ constexpr double kFaint = 1e-200;
 
 double Weight(double logarithm) { return logarithm > kLeastLogWeight ? std::exp(logarithm) : 0; }
 
-LaneLayout LayOut(absl::Span<const StateSpace> modes, int lanes) {
+LaneLayout LayOut(absl::Span<const StateSpace> modes, int lanes, bool varying) {
   LaneLayout layout;
   const int n = layout.states = static_cast<int>(modes[0].states());
   const int l = layout.inputs = static_cast<int>(modes[0].inputs());
@@ -21,10 +21,11 @@ LaneLayout LayOut(absl::Span<const StateSpace> modes, int lanes) {
   layout.modes = static_cast<int>(modes.size());
   layout.lanes = lanes;
   layout.blocks = (layout.modes + lanes - 1) / lanes;
-  layout.correlated = std::any_of(modes.begin(), modes.end(),
-                                  [](const StateSpace& mode) { return !mode.R.isDiagonal(0); });
+  layout.correlated =
+      varying || std::any_of(modes.begin(), modes.end(),
+                             [](const StateSpace& mode) { return !mode.R.isDiagonal(0); });
   const auto direct = [](const StateSpace& mode) { return !mode.D.isZero(0); };
-  layout.direct_inputs = std::any_of(modes.begin(), modes.end(), direct) ? l : 0;
+  layout.direct_inputs = varying || std::any_of(modes.begin(), modes.end(), direct) ? l : 0;
   layout.sensors = LaneLayout::Drive(n, layout.modes) + n * (l + 1);
   layout.R = layout.sensors + m * layout.sensor_size();
   layout.model_size = layout.R + (layout.correlated ? TriangleSize(m) : 0);
@@ -36,7 +37,8 @@ struct LaneWriter {
   double* lane;
   Index lanes;
 
-  void Rows(Index offset, const Matrix& M) const {
+  template <typename Expression>
+  void Rows(Index offset, const Expression& M) const {
     for (Index i = 0; i < M.rows(); ++i) {
       for (Index j = 0; j < M.cols(); ++j) lane[offset++ * lanes] = M(i, j);
     }
@@ -50,42 +52,51 @@ struct LaneWriter {
 
 }  // namespace
 
-ModeSet::ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition)
+ModeSet::ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition, bool varying)
     : kernel_(
           ChooseLaneKernel(static_cast<int>(modes[0].states()), static_cast<int>(modes.size()))),
-      layout_(LayOut(modes, kernel_.lanes)),
+      layout_(LayOut(modes, kernel_.lanes, varying)),
       transition_(transition),
       log_transition_(transition.unaryExpr([](double p) { return std::log(p); })),
       can_faint_(transition.minCoeff() * kLeastWeightSum < kFaint),
       model_(static_cast<size_t>(layout_.model_size) * layout_.padded_modes()) {
-  const Index lanes = layout_.lanes;
-  for (int slot = 0; slot < layout_.padded_modes(); ++slot) {
-    // Spare lanes repeat the first mode, so that they hold harmless numbers, and get no weight.
-    const bool spare = slot >= layout_.modes;
-    const int index = spare ? 0 : slot;
-    const StateSpace& mode = modes[index];
-    const LaneWriter write{model_.data() + slot / lanes * layout_.model_size * lanes + slot % lanes,
-                           lanes};
-    const int n = layout_.states;
-    write.Rows(0, mode.A);
-    write.Lower(LaneLayout::Q(n), mode.Q);
-    write.lane[LaneLayout::Occupied(n) * lanes] = spare ? 0 : 1;
-    write.Rows(LaneLayout::Transition(n), transition.col(index));
-    write.Rows(LaneLayout::Drive(n, layout_.modes), mode.state_bias);
-    write.Rows(LaneLayout::Drive(n, layout_.modes) + n, mode.B.transpose());
+  for (int index = 0; index < layout_.modes; ++index) SetMode(index, modes[index]);
+}
 
-    const Vector scale = mode.noise_floor.cwiseSqrt().cwiseInverse();
-    const Matrix R = scale.asDiagonal() * mode.R * scale.asDiagonal();
-    Matrix sensors(layout_.outputs, layout_.sensor_size());
-    sensors.col(LaneLayout::kScale) = scale;
-    sensors.col(LaneLayout::kLogFloor) = (2 * std::numbers::pi * mode.noise_floor).array().log();
-    sensors.col(LaneLayout::kNoise) = R.diagonal();
-    sensors.col(LaneLayout::kBias) = scale.cwiseProduct(mode.output_bias);
-    sensors.middleCols(LaneLayout::kRow, n) = scale.asDiagonal() * mode.C;
-    sensors.rightCols(layout_.direct_inputs) =
-        scale.asDiagonal() * mode.D.leftCols(layout_.direct_inputs);
-    write.Rows(layout_.sensors, sensors);
-    if (layout_.correlated) write.Lower(layout_.R, R);
+// Spare lanes repeat the first mode, so that they hold harmless numbers, and get no weight.
+void ModeSet::SetMode(int index, const StateSpace& mode) {
+  Write(index, mode);
+  for (int spare = layout_.modes; index == 0 && spare < layout_.padded_modes(); ++spare)
+    Write(spare, mode);
+}
+
+void ModeSet::Write(int slot, const StateSpace& mode) {
+  const Index lanes = layout_.lanes;
+  const bool spare = slot >= layout_.modes;
+  const LaneWriter write{model_.data() + slot / lanes * layout_.model_size * lanes + slot % lanes,
+                         lanes};
+  const int n = layout_.states;
+  write.Rows(0, mode.A);
+  write.Lower(LaneLayout::Q(n), mode.Q);
+  write.lane[LaneLayout::Occupied(n) * lanes] = spare ? 0 : 1;
+  write.Rows(LaneLayout::Transition(n), transition_.col(spare ? 0 : slot));
+  write.Rows(LaneLayout::Drive(n, layout_.modes), mode.state_bias);
+  write.Rows(LaneLayout::Drive(n, layout_.modes) + n, mode.B.transpose());
+
+  const auto scales = mode.noise_floor.cwiseSqrt().cwiseInverse();
+  for (int i = 0; i < layout_.outputs; ++i) {
+    const double scale = scales[i];
+    const LaneWriter sensor{write.lane + (layout_.sensors + i * layout_.sensor_size()) * lanes,
+                            lanes};
+    sensor.lane[LaneLayout::kScale * lanes] = scale;
+    sensor.lane[LaneLayout::kLogFloor * lanes] =
+        std::log(2 * std::numbers::pi * mode.noise_floor[i]);
+    sensor.lane[LaneLayout::kNoise * lanes] = scale * mode.R(i, i) * scale;
+    sensor.lane[LaneLayout::kBias * lanes] = scale * mode.output_bias[i];
+    sensor.Rows(LaneLayout::kRow, scale * mode.C.row(i));
+    sensor.Rows(LaneLayout::kRow + n, scale * mode.D.row(i).head(layout_.direct_inputs));
+    for (int j = 0; layout_.correlated && j <= i; ++j)
+      write.lane[(layout_.R + Triangle(i, j)) * lanes] = scale * mode.R(i, j) * scales[j];
   }
 }
 
@@ -139,6 +150,17 @@ void ModeBank::GetEstimate(int mode, VectorRef x, MatrixRef P) const {
     x[i] = *Entry(mode, i);
     for (int j = 0; j < layout_.states; ++j)
       P(i, j) = *Entry(mode, layout_.states + Triangle(i, j));
+  }
+}
+
+void ModeBank::GetStart(int mode, bool mixed, VectorRef x) const {
+  const View weights(data_.weights, layout_.modes);
+  const auto from = modes_.transition_.col(mode);
+  const double sum = from.dot(weights);
+  for (int i = 0; i < x.size(); ++i) {
+    x[i] = *Entry(mode, i);
+    for (int other = 0; mixed && sum >= kFaint && other < layout_.modes; ++other)
+      x[i] += from[other] * weights[other] / sum * (*Entry(other, i) - *Entry(mode, i));
   }
 }
 

@@ -32,14 +32,19 @@ class LaneBuffer {
   std::vector<Line> lines_;
 };
 
-// The modes' matrices, laid out for this CPU. Immutable, so that equal plants can share one.
+// The modes' matrices, laid out for this CPU. Equal plants share one, unless their modes vary.
 class ModeSet {
  public:
   // All modes have the same sizes. Each row of `transition` (modes x modes) sums to 1.
-  ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition);
+  ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition, bool varying = false);
+
+  // For a set that is `varying`. This does not allocate.
+  void SetMode(int index, const StateSpace& mode);
 
  private:
   friend class ModeBank;
+
+  void Write(int slot, const StateSpace& mode);
 
   LaneKernel kernel_;
   LaneLayout layout_;
@@ -59,6 +64,9 @@ class ModeBank {
 
   void SetEstimate(int mode, ConstVectorRef x, ConstMatrixRef P);
   void GetEstimate(int mode, VectorRef x, MatrixRef P) const;
+  // The first of the states from which a mode will take the next frame: `mixed`, unless that is the
+  // first frame.
+  void GetStart(int mode, bool mixed, VectorRef x) const;
 
   void SetProbabilities(ConstVectorRef probabilities);
   // The probabilities without loss, as two columns: times some constant, and their logarithms plus

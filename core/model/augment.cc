@@ -5,6 +5,7 @@
 
 #include "core/math/decompositions.h"
 #include "core/math/riccati.h"
+#include "core/model/equations/equation_model.h"
 #include "core/model/field_error.h"
 #include "core/model/limits.h"
 #include "status/propagate.h"
@@ -115,9 +116,19 @@ StateSpace Augment(const LinearModel& model, const std::vector<int>& noise_state
   return out;
 }
 
-FilterModel::FilterModel(StateSpace model)
-    : StateSpace(std::move(model)),
+FilterModel::FilterModel(const LinearModel& model, const std::vector<int>& noise_states)
+    : StateSpace(Augment(model, noise_states)),
       process_root(CovarianceRoot(Q)),
-      sensor_root(CovarianceRoot(R)) {}
+      sensor_root(CovarianceRoot(R)),
+      equations(model.equations) {
+  if (!equations) return;
+  LinearModel fixed = model;
+  fixed.G.rightCols(model.G.cols() - equations->G.cols()).setZero();
+  fixed_process_root = CovarianceRoot(Augment(fixed, noise_states).Q);
+  // Noise that grows with the reading vanishes with it, and no filter could trust that.
+  const Matrix least = (1e-12 * noise_floor).asDiagonal();
+  fixed_sensor_root =
+      equations->equations().noisy_readings ? CovarianceRoot(equations->R + least) : sensor_root;
+}
 
 }  // namespace faultline

@@ -23,9 +23,12 @@ StateSpace Augment(const LinearModel& model, const std::vector<int>& noise_state
 // A model with the roots of its noise: Q = process_root' process_root, and likewise R.
 struct FilterModel : StateSpace {
   FilterModel() = default;
-  explicit FilterModel(StateSpace model);
+  FilterModel(const LinearModel& model, const std::vector<int>& noise_states);
 
   Matrix process_root, sensor_root;
+  // If the model has equations: those, and the roots without the noises that are written in them.
+  std::shared_ptr<const EquationModel> equations;
+  Matrix fixed_process_root, fixed_sensor_root;
 };
 
 }  // namespace faultline

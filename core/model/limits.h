@@ -6,6 +6,8 @@
 namespace faultline {
 
 inline constexpr int kMaxStates = 256;
+inline constexpr int kMaxEquationStates = 64;
+inline constexpr int kMaxOperatingPoints = 200;
 inline constexpr int kMaxChannels = 256;  // Inputs and outputs, each.
 inline constexpr int kMaxFaults = 1024;
 inline constexpr int kMaxCandidates = 512;

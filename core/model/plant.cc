@@ -2,6 +2,7 @@
 
 #include "core/model/candidates.h"
 #include "core/model/engine.h"
+#include "core/model/equations/resolve_equations.h"
 #include "core/model/field_error.h"
 #include "core/model/limits.h"
 #include "core/model/names.h"
@@ -105,14 +106,9 @@ Vector OffsetsOf(const std::vector<Channel>& channels) {
   return offsets;
 }
 
-absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
-  if (spec.engine) {
-    const PlantSpec whole = WithEngineDefaults(spec);
-    RETURN_IF_ERROR(CheckOutline(whole));
-    return ResolveEngine(whole);
-  }
-  RETURN_IF_ERROR(CheckOutline(spec));
-  if (spec.sheet) return ResolveSheetPlant(spec);
+namespace {
+
+absl::StatusOr<Plant> ResolveMatrixPlant(const PlantSpec& spec) {
   ASSIGN_OR_RETURN(const ModelShape shape, InferShape(spec));
   ASSIGN_OR_RETURN(const ResolvedModel healthy,
                    ResolveModel(spec.model, "model", shape, spec.sample_time));
@@ -149,6 +145,20 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
   }
   RETURN_IF_ERROR(SetApartCandidateFaults(plant));
   return plant;
+}
+
+}  // namespace
+
+absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
+  if (spec.model.equations.empty()) RETURN_IF_ERROR(RefuseEquationKeys(spec));
+  if (spec.engine) {
+    const PlantSpec whole = WithEngineDefaults(spec);
+    RETURN_IF_ERROR(CheckOutline(whole));
+    return ResolveEngine(whole);
+  }
+  RETURN_IF_ERROR(CheckOutline(spec));
+  if (spec.sheet) return ResolveSheetPlant(spec);
+  return spec.model.equations.empty() ? ResolveMatrixPlant(spec) : ResolveEquationPlant(spec, ResolveMatrixPlant);
 }
 
 }  // namespace faultline

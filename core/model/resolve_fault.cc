@@ -9,14 +9,14 @@ namespace {
 
 absl::Status CheckForm(const FaultSpec& fault, const std::string& field) {
   const bool on_channel = !fault.sensor.empty() || !fault.actuator.empty();
-  const int places = static_cast<int>(!fault.sensor.empty()) +
-                     static_cast<int>(!fault.actuator.empty()) +
-                     static_cast<int>(IsGiven(fault.Bf) || IsGiven(fault.Df)) +
-                     static_cast<int>(fault.model.has_value());
+  const int places =
+      static_cast<int>(!fault.sensor.empty()) + static_cast<int>(!fault.actuator.empty()) +
+      static_cast<int>(IsGiven(fault.Bf) || IsGiven(fault.Df)) +
+      static_cast<int>(fault.model.has_value()) + static_cast<int>(!fault.symbol.empty());
   if (places != 1) {
     return FieldError(field,
                       "must say where the fault is in exactly one way: sensor, actuator, Bf "
-                      "and Df, or model");
+                      "and Df, model, or the symbol of an equation");
   }
   if (fault.gain && !on_channel)
     return FieldError(field + ".gain", "needs a sensor or an actuator to scale");
@@ -51,7 +51,8 @@ absl::StatusOr<ModelSpec> Overlay(ModelSpec model, const ModelSpec& changes,
     changed = true;
   }
   if (!changed)
-    return FieldError(field, "is empty, but must give the matrices that the fault changes");
+    return FieldError(field,
+                      "is empty, but must give the matrices or parameters that the fault changes");
   return model;
 }
 
@@ -117,7 +118,7 @@ absl::StatusOr<Fault> ResolveFault(const FaultSpec& fault, const std::string& fi
   } else if (resolved.actuator) {
     resolved.Bf = healthy.model.B.col(*resolved.actuator);
     resolved.Df = healthy.model.D.col(*resolved.actuator);
-  } else if (Bf.isZero(0) && resolved.Df.isZero(0)) {
+  } else if (Bf.isZero(0) && resolved.Df.isZero(0) && fault.symbol.empty()) {
     return FieldError(field, "has only zeros in Bf and Df, so it changes nothing");
   }
   if (fault.size) {

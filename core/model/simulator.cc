@@ -35,6 +35,7 @@ absl::StatusOr<Simulator> Simulator::Create(const Plant& plant, const Scenario& 
 
 void Simulator::Restart(uint64_t seed) {
   current_.frame = -1;
+  current_.status = absl::OkStatus();
   process_->Restart(seed);
 }
 

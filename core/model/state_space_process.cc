@@ -7,6 +7,8 @@
 #include "absl/strings/str_cat.h"
 #include "core/math/decompositions.h"
 #include "core/model/augment.h"
+#include "core/model/equations/dynamics.h"
+#include "core/model/equations/steady_state.h"
 #include "core/model/input_signals.h"
 #include "status/propagate.h"
 
@@ -26,6 +28,10 @@ class StateSpaceProcess final : public Process {
 
  private:
   void AddNoise(const Matrix& root, Vector& values);
+  // From the equations: what the sensors would read without and with their noise, and the next
+  // state.
+  absl::Status Integrate(const EquationModel& mode, const Vector& inputs, const Vector& symbols,
+                         Vector& signal, Vector& noise, VectorRef next);
   // Applies the faults that change the log and not the plant.
   void SpoilReadings(SimulatedFrame& frame);
 
@@ -37,6 +43,7 @@ class StateSpaceProcess final : public Process {
   std::map<int, FilterModel> models_;
   Vector start_;  // The first state's mean, and the root of its covariance.
   Matrix start_root_;
+  std::optional<Dynamics> dynamics_;  // If the plant has equations.
   Random random_{0}, fault_random_{0};
   Vector state_;
   Vector last_outputs_;  // The last value that each sensor gave, or NaN.
@@ -50,15 +57,22 @@ StateSpaceProcess::StateSpaceProcess(const Plant& plant, const std::vector<int>&
       input_offsets_(OffsetsOf(plant.inputs)),
       output_offsets_(OffsetsOf(plant.outputs)) {
   const LinearModel& model = plant.model;
-  const StateSpace& healthy = models_.emplace(-1, Augment(model, noise_states)).first->second;
+  const StateSpace& healthy = models_.try_emplace(-1, model, noise_states).first->second;
   for (const ScheduledFault& scheduled : schedule_) {
     if (scheduled.fault.kind != FaultKind::kModel || models_.contains(scheduled.index)) continue;
-    models_.emplace(scheduled.index, Augment(*plant.faults[scheduled.index].model, noise_states));
+    models_.try_emplace(scheduled.index, *plant.faults[scheduled.index].model, noise_states);
   }
   start_ = healthy.x0;
-  if (!model.P0 && model.x0.isZero(0) && SpectralRadius(model.A) < 1 - 1e-9) {
-    start_.head(own_states_) = Solve(Matrix::Identity(own_states_, own_states_) - model.A,
-                                     model.B * (signals_.Levels(0) - input_offsets_));
+  const Vector levels = signals_.Levels(0) - input_offsets_;
+  if (model.equations) {
+    dynamics_.emplace(*model.equations->plant);
+    if (!model.P0 && !model.equations->plant->has_start) {
+      const absl::StatusOr<Rest> rest = FindRest(*model.equations, {model.x0, levels}, false);
+      if (rest.ok() && !rest->unstable) start_.head(own_states_) = rest->state;
+    }
+  } else if (!model.P0 && model.x0.isZero(0) && SpectralRadius(model.A) < 1 - 1e-9) {
+    start_.head(own_states_) =
+        Solve(Matrix::Identity(own_states_, own_states_) - model.A, model.B * levels);
   }
   start_root_ = CovarianceRoot(healthy.P0);
 }
@@ -96,6 +110,24 @@ void StateSpaceProcess::SpoilReadings(SimulatedFrame& frame) {
   last_outputs_ = outputs.array().isNaN().select(last_outputs_, outputs);
 }
 
+absl::Status StateSpaceProcess::Integrate(const EquationModel& mode, const Vector& inputs,
+                                          const Vector& symbols, Vector& signal, Vector& noise,
+                                          VectorRef next) {
+  const auto failure = [&] { return absl::FailedPreconditionError(dynamics_->Explain()); };
+  dynamics_->Place(mode, state_.head(own_states_), inputs);
+  dynamics_->variables() += symbols;
+  if (!dynamics_->Read(Dynamics::kNoSlopes)) return failure();
+  signal = dynamics_->outputs();
+  for (Index j = 0; j < mode.noise_sd.size(); ++j)
+    dynamics_->variables()[mode.equations().first_noise() + j] =
+        mode.noise_sd[j] * random_.Normal();
+  if (!dynamics_->Read(Dynamics::kNoSlopes)) return failure();
+  noise = dynamics_->outputs() - signal;
+  if (!dynamics_->Advance(Dynamics::kNoSlopes)) return failure();
+  next = dynamics_->next();
+  return absl::OkStatus();
+}
+
 void StateSpaceProcess::Play(SimulatedFrame& frame) {
   frame.inputs = signals_.Draw(frame.frame, random_);
   const Index n = own_states_;
@@ -105,6 +137,7 @@ void StateSpaceProcess::Play(SimulatedFrame& frame) {
   Vector output_gains = Vector::Ones(output_offsets_.size());
   Vector output_biases = Vector::Zero(output_offsets_.size());
   Vector next = Vector::Zero(state_.size());
+  Vector symbols = Vector::Zero(dynamics_ ? dynamics_->variables().size() : 0);
   frame.faults.clear();
   for (const ScheduledFault& scheduled : schedule_) {
     const Fault& fault = scheduled.fault;
@@ -121,6 +154,8 @@ void StateSpaceProcess::Play(SimulatedFrame& frame) {
     } else if (fault.sensor || fault.actuator) {
       (fault.sensor ? output_biases[*fault.sensor] : input_biases[*fault.actuator]) +=
           share * *fault.size;
+    } else if (dynamics_ && fault.symbol) {
+      symbols[*fault.symbol] += share * *fault.size;
     } else {
       next.head(n) += share * *fault.size * fault.Bf;
       output_biases += share * *fault.size * fault.Df;
@@ -131,12 +166,24 @@ void StateSpaceProcess::Play(SimulatedFrame& frame) {
   const Index noises = state_.size() - n;
   const Vector u = input_gains.cwiseProduct(frame.inputs) + input_biases - input_offsets_;
   frame.state = state_.head(n);
-  const Vector signal = model.C.leftCols(n) * frame.state + model.D * u + output_offsets_;
-  frame.outputs = output_gains.cwiseProduct(signal) + output_biases +
+  Vector signal = model.C.leftCols(n) * frame.state + model.D * u;
+  if (dynamics_) {
+    Vector noise = Vector::Zero(signal.size());
+    if (const absl::Status status =
+            Integrate(*model.equations, u, symbols, signal, noise, next.head(n));
+        !status.ok()) {
+      frame.status = absl::FailedPreconditionError(absl::StrCat(
+          status.message(), " in frame ", frame.frame, " of the simulation, which cannot go on"));
+    }
+    output_biases += noise;
+    next += model.A.rightCols(noises) * state_.tail(noises);
+  } else {
+    next += model.A * state_ + model.B * u;
+  }
+  frame.outputs = output_gains.cwiseProduct(signal + output_offsets_) + output_biases +
                   model.C.rightCols(noises) * state_.tail(noises);
-  AddNoise(model.sensor_root, frame.outputs);
-  next += model.A * state_ + model.B * u;
-  AddNoise(model.process_root, next);
+  AddNoise(dynamics_ ? model.fixed_sensor_root : model.sensor_root, frame.outputs);
+  AddNoise(dynamics_ ? model.fixed_process_root : model.process_root, next);
   state_ = std::move(next);
   SpoilReadings(frame);
 }

@@ -81,6 +81,36 @@ v1::SensorSet ToMessage(const SensorSet& choice) {
   return message;
 }
 
+v1::SteadyState ToMessage(const SteadyState& steady, const Plant& plant) {
+  v1::SteadyState message;
+  const auto fill = [](const Names& names, const Vector& values, auto* field) {
+    for (Index i = 0; i < values.size(); ++i) {
+      v1::SteadyState::Value& entry = *field->Add();
+      entry.set_name(names[i]);
+      entry.set_value(values[i]);
+    }
+  };
+  fill(NamesOf(plant.inputs), steady.inputs, message.mutable_inputs());
+  fill(plant.states, steady.states, message.mutable_states());
+  fill(NamesOf(plant.outputs), steady.outputs, message.mutable_outputs());
+  message.set_unstable(steady.unstable);
+  return message;
+}
+
+// For a whole analysis, or one point's.
+template <typename Result, typename Message>
+void FillFaults(const Result& result, Message& message) {
+  *message.mutable_table() = ToMessage(FaultTable{NamesOf(result.faults), result.table});
+  for (const FaultAnalysis& fault : result.faults) {
+    v1::Analysis::Fault& entry = *message.add_faults();
+    entry.set_name(fault.name);
+    entry.set_unit(fault.unit);
+    entry.set_smallest_detectable(fault.smallest_detectable);
+    entry.set_smallest_isolable(fault.smallest_isolable);
+    Fill(fault.confused_with, entry.mutable_confused_with());
+  }
+}
+
 // What every answer has.
 template <typename Message, typename Result>
 Message Begin(const Result& result) {
@@ -98,6 +128,7 @@ absl::StatusOr<v1::Analysis> AnswerAnalyze(const v1::AnalyzeRequest& request,
                           .false_alarm_probability = IfSet(request.has_false_alarm_probability(),
                                                            request.false_alarm_probability())};
   ASSIGN_OR_RETURN(options.window, ToWindow(request.window()));
+  options.points = ToOperatingPoints(request.operating_points());
   for (const v1::FaultSet& set : request.against())
     options.against.push_back(ToNames(set.faults()));
   if (request.has_detection_probability())
@@ -106,14 +137,12 @@ absl::StatusOr<v1::Analysis> AnswerAnalyze(const v1::AnalyzeRequest& request,
   ASSIGN_OR_RETURN(const Analysis analysis, Analyze(plant, options, supervisor));
 
   auto answer = Begin<v1::Analysis>(analysis);
-  *answer.mutable_table() = ToMessage(FaultTable{NamesOf(analysis.faults), analysis.table});
-  for (const FaultAnalysis& fault : analysis.faults) {
-    v1::Analysis::Fault& entry = *answer.add_faults();
-    entry.set_name(fault.name);
-    entry.set_unit(fault.unit);
-    entry.set_smallest_detectable(fault.smallest_detectable);
-    entry.set_smallest_isolable(fault.smallest_isolable);
-    Fill(fault.confused_with, entry.mutable_confused_with());
+  FillFaults(analysis, answer);
+  for (const PointAnalysis& point : analysis.points) {
+    v1::Analysis::Point& entry = *answer.add_points();
+    *entry.mutable_steady_state() = ToMessage(point.steady_state, plant);
+    entry.set_problem(point.problem);
+    if (point.problem.empty()) FillFaults(point, entry);
   }
   for (Index j = 0; j < analysis.against.cols(); ++j) {
     v1::Analysis::Against& entry = *answer.add_against();
@@ -130,6 +159,7 @@ absl::StatusOr<v1::Residual> AnswerDesignResidual(const v1::DesignResidualReques
   ResidualOptions options{.with = ToNames(request.with_candidates()),
                           .fault = request.fault(),
                           .against = ToNames(request.against())};
+  if (request.has_operating_point()) options.point = ToOperatingPoint(request.operating_point());
   ASSIGN_OR_RETURN(options.window, ToWindow(request.window()));
   ASSIGN_OR_RETURN(const Plant plant, ToPlant(request.plant()));
   ASSIGN_OR_RETURN(const Residual residual, DesignResidual(plant, options, supervisor));
@@ -156,7 +186,8 @@ absl::StatusOr<v1::Placement> AnswerPlaceSensors(const v1::PlaceSensorsRequest& 
     return FieldError("method", "is ", request.method(), ", which is no known method");
   PlacementOptions options{.with = ToNames(request.with_candidates()),
                            .greedy = request.method() == v1::PlaceSensorsRequest::GREEDY,
-                           .curve = ToList(request.curve())};
+                           .curve = ToList(request.curve()),
+                           .points = ToOperatingPoints(request.operating_points())};
   if (request.has_time_limit()) options.time_limit = request.time_limit();
   ASSIGN_OR_RETURN(options.window, ToWindow(request.window()));
   ASSIGN_OR_RETURN(options.requirement, ToRequirement(request.requirement()));
@@ -167,6 +198,8 @@ absl::StatusOr<v1::Placement> AnswerPlaceSensors(const v1::PlaceSensorsRequest& 
   auto answer = Begin<v1::Placement>(placement);
   *answer.mutable_choice() = ToMessage(placement.choice);
   *answer.mutable_table() = ToMessage(placement.table);
+  for (const SteadyState& steady : placement.steady_states)
+    *answer.add_steady_states() = ToMessage(steady, plant);
   for (const std::optional<SensorSet>& choice : placement.curve) {
     v1::Placement::Point& point = *answer.add_curve();
     point.set_share(options.curve[answer.curve_size() - 1]);

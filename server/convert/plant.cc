@@ -10,8 +10,17 @@
 namespace faultline {
 namespace {
 
+NamedValues ToNamedValues(const google::protobuf::Map<std::string, double>& values) {
+  NamedValues named;
+  for (const auto& value : values) named[value.first] = value.second;
+  return named;
+}
+
 absl::StatusOr<ModelSpec> ToModel(const v1::Model& message, const std::string& field) {
-  ModelSpec model{.continuous = message.continuous()};
+  ModelSpec model{.continuous = message.continuous(),
+                  .equations = {message.equations().begin(), message.equations().end()},
+                  .parameters = ToNamedValues(message.parameters()),
+                  .noises = ToNamedValues(message.noises())};
   const std::tuple<MatrixSpec&, const v1::Matrix&, const char*> matrices[] = {
       {model.E, message.e(), ".E"},    {model.A, message.a(), ".A"},
       {model.B, message.b(), ".B"},    {model.C, message.c(), ".C"},
@@ -31,6 +40,7 @@ absl::StatusOr<FaultSpec> ToFault(const v1::Fault& message, const std::string& f
                   .actuator = message.actuator(),
                   .gain = IfSet(message.has_gain(), message.gain()),
                   .size = IfSet(message.has_size(), message.size())};
+  fault.symbol = message.symbol();
   ASSIGN_OR_RETURN(fault.Bf, ToMatrix(message.bf(), field + ".Bf"));
   ASSIGN_OR_RETURN(fault.Df, ToMatrix(message.df(), field + ".Df"));
   if (message.has_model()) {
@@ -127,13 +137,25 @@ absl::StatusOr<PlantSpec> ToSpec(const v1::Plant& message) {
   for (const v1::CandidateSensor& sensor : message.candidates()) {
     spec.candidates.push_back({sensor.name(), ToList(sensor.c()), sensor.variance(),
                                sensor.has_cost() ? sensor.cost() : 1, ToList(sensor.d()),
-                               ToList(sensor.noise_ar()), sensor.fault()});
+                               ToList(sensor.noise_ar()), sensor.fault(), sensor.reads()});
   }
   ASSIGN_OR_RETURN(spec.engine, ToEngine(message));
+  spec.operating_points = ToOperatingPoints(message.operating_points());
   spec.delays = {message.alarms().on_delay(), message.alarms().off_delay()};
   ASSIGN_OR_RETURN(spec.sheet, ToSheet(message));
   RETURN_IF_ERROR(CheckAlarmOptions(message));
   return spec;
+}
+
+OperatingPoint ToOperatingPoint(const v1::OperatingPoint& message) {
+  return {ToNamedValues(message.inputs()), ToNamedValues(message.states())};
+}
+
+std::vector<OperatingPoint> ToOperatingPoints(
+    const google::protobuf::RepeatedPtrField<v1::OperatingPoint>& messages) {
+  std::vector<OperatingPoint> points;
+  for (const v1::OperatingPoint& message : messages) points.push_back(ToOperatingPoint(message));
+  return points;
 }
 
 absl::StatusOr<Plant> ToPlant(const v1::Plant& message) {

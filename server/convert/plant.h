@@ -13,6 +13,9 @@ namespace faultline {
 absl::StatusOr<PlantSpec> ToSpec(const v1::Plant& message);
 // The same, and then resolves it.
 absl::StatusOr<Plant> ToPlant(const v1::Plant& message);
+OperatingPoint ToOperatingPoint(const v1::OperatingPoint& message);
+std::vector<OperatingPoint> ToOperatingPoints(
+    const google::protobuf::RepeatedPtrField<v1::OperatingPoint>& messages);
 absl::StatusOr<Scenario> ToScenario(const v1::Scenario& message);
 
 // The message without its output-only fields.

@@ -32,7 +32,7 @@ void CompareWithEverySet(int percent, double seconds) {
   };
   const auto try_all = [&] {
     Supervisor unwatched;
-    const auto pairs = Unwrap(Pairs::Create(plant, {}, {}, unwatched));
+    const auto pairs = Unwrap(PairsAtPoint::Create(plant, {}, {}, 1, unwatched));
     pairs->Require(share * pairs->best());
     tried = TryEverySet(*pairs).value_or(-1);
   };

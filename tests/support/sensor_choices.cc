@@ -115,7 +115,7 @@ PlantSpec LagChain(int states, double sample_time) {
   return spec;
 }
 
-std::optional<double> TryEverySet(Pairs& pairs) {
+std::optional<double> TryEverySet(PairsAtPoint& pairs) {
   std::optional<double> least;
   Vector set(pairs.costs().size());
   for (uint64_t bits = 0; bits >> set.size() == 0; ++bits) {

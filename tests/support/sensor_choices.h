@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "core/analyze/pairs.h"
+#include "core/analyze/pairs_at_point.h"
 #include "core/math/random.h"
 
 namespace faultline {
@@ -21,6 +21,6 @@ PlantSpec RandomMarket(Random& random, int states, int candidates);
 PlantSpec LagChain(int states, double sample_time);
 
 // The cost of the cheapest set that meets the requirement, which it finds by trying every set.
-std::optional<double> TryEverySet(Pairs& pairs);
+std::optional<double> TryEverySet(PairsAtPoint& pairs);
 
 }  // namespace faultline

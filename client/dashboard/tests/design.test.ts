@@ -1,5 +1,5 @@
 import { expect, type Page } from "@playwright/test";
-import { file, openReport, test } from "./support/fixtures";
+import { chart, file, inkHeights, openReport, test } from "./support/fixtures";
 import { run, TANK } from "./support/programs";
 
 interface Printed {
@@ -64,4 +64,24 @@ test("the report of analyze marks faults that cannot be told apart", async ({ pa
     "✕",
     "",
   ]);
+});
+
+test("the report of a sweep lists the steady states and draws a curve", async ({ page }) => {
+  const model = { equations: ["h' = u - tanh(h)"], Q: 1e-4, R: 1e-4 };
+  const plant = file(
+    "plant.yaml",
+    JSON.stringify({ name: "tank", sample_time: 1, inputs: ["u"], outputs: ["h"], model }),
+  );
+  await openReport(page, "analyze", plant, "--sweep", "u=0:1.2:4");
+  await expect(page.getByRole("table", { name: "Operating points" }).locator("td:last-child")).toHaveText([
+    "h = 0",
+    `h = ${Math.atanh(0.4).toPrecision(4)}`,
+    `h = ${Math.atanh(0.8).toPrecision(4)}`,
+    "no steady state was found: h rises without end",
+  ]);
+  const curve = chart(page, "Distinguishability of h against u");
+  await curve.scrollIntoViewIfNeeded();
+  const inked = async (at: number): Promise<boolean> => ((await inkHeights(curve))[at] ?? -1) >= 0;
+  await expect.poll(() => inked(50)).toBe(true);
+  expect(await inked(85)).toBe(false);
 });

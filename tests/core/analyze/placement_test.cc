@@ -194,7 +194,7 @@ TEST(Placement, ExactEqualsTryingEverySetOfThirteen) {
     const PlantSpec spec = VariedMarket(seed, 13);
     Supervisor supervisor;
     const Plant plant = Unwrap(ResolvePlant(spec));
-    const auto pairs = Unwrap(Pairs::Create(plant, WindowFor(seed), {}, supervisor));
+    const auto pairs = Unwrap(PairsAtPoint::Create(plant, WindowFor(seed), {}, 1, supervisor));
     for (const double share : {0.15, 0.6}) {
       pairs->Require(share * pairs->best());
       EXPECT_NEAR(Place(spec, {.window = WindowFor(seed), .requirement = {share}}).cost,

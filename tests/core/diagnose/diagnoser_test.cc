@@ -4,6 +4,7 @@
 
 #include "tests/support/busy_frames.h"
 #include "tests/support/engines.h"
+#include "tests/support/equation_plants.h"
 #include "tests/support/random_plant.h"
 #include "tests/support/random_sheet.h"
 #include "tests/support/status_matchers.h"
@@ -67,6 +68,35 @@ std::vector<Frame> CoarsenedFrames(const PlantSpec& spec, int seed) {
     for (double& value : frames[k].outputs) value = std::round(value);
   }
   return frames;
+}
+
+// Its equations have no value where the input is below -3.
+PlantSpec BentPlant(int seed, Index states = 3) {
+  PlantSpec spec =
+      AsEquations(BusyPlant(seed, states), " + 0.1 * sin(x1) * (1 + w) + 0.1 * sqrt(3 + u1)",
+                  " + tanh(x2) * (1 + 0.1 * u1)");
+  spec.model.noises = {{"w", 0.1}};
+  return spec;
+}
+
+std::vector<Frame> BentFrames(const PlantSpec& spec, int seed) {
+  std::vector<Frame> frames = BusyFrames(spec, seed);
+  for (int k = 680; k < 684; ++k) frames[k].inputs[0] = -9;
+  return frames;
+}
+
+TEST(Diagnoser, ASnapshotOfANonlinearPlantChangesNoBit) {
+  for (int seed = 0; seed < 2; ++seed) {
+    Trial undisturbed(BentPlant(seed));
+    Trial restored(BentPlant(seed));
+    for (const Frame& frame : BentFrames(BentPlant(seed), seed)) {
+      restored.Reincarnate();
+      ASSERT_EQ(Bits(restored.Step(frame)), Bits(undisturbed.Step(frame)))
+          << seed << ", frame " << frame.number;
+    }
+    EXPECT_GE(undisturbed.verdicts().size(), 6);
+    EXPECT_EQ(restored.Story(), undisturbed.Story());
+  }
 }
 
 TEST(Diagnoser, ASnapshotOfALearnedPlantsDetectorsChangesNoBit) {
@@ -135,6 +165,25 @@ TEST(Diagnoser, NoFrameAllocates) {
     EXPECT_EQ(allocations - constructed, 0);
     EXPECT_GT(constructed - at_start, 0);
     EXPECT_GT(changes, 5);
+  }
+}
+
+TEST(Diagnoser, NoFrameOfANonlinearPlantAllocates) {
+  for (const int states : {3, 9}) {
+    PlantSpec spec = BentPlant(1, states);
+    for (std::string& equation : spec.model.equations) {
+      if (const size_t at = equation.find("[k+1] ="); states > 3 && at != std::string::npos)
+        equation.replace(at, 7, "' = -" + equation.substr(0, at) + " +");
+    }
+    std::vector<Frame> frames = BentFrames(spec, 1);
+    if (states > 3) frames.resize(200);
+    Diagnoser diagnoser(Design(spec));
+    const int64_t constructed = allocations;
+    for (const Frame& frame : frames) {
+      diagnoser.Step(frame.number, frame.inputs, frame.outputs);
+      diagnoser.Describe();
+    }
+    EXPECT_EQ(allocations - constructed, 0) << states;
   }
 }
 

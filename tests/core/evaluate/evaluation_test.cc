@@ -21,7 +21,7 @@ PlantSpec Memoryless() {
 
 Scores Evaluate(const PlantSpec& spec, const Scenario& scenario, Evaluation::Options options) {
   const auto evaluation = Unwrap(Evaluation::Create(Design(spec), scenario, options));
-  while (!evaluation->done()) evaluation->Step();
+  while (!evaluation->done()) EXPECT_TRUE(evaluation->Step().ok());
   EXPECT_EQ(evaluation->progress(), 1);
   return evaluation->scores();
 }

@@ -157,7 +157,20 @@ export interface DistinguishabilityTable {
   rows: { values: Double[] }[];
 }
 
+export interface SteadyState {
+  inputs: { name: string; value: number }[];
+  states: { name: string; value: number }[];
+  unstable: boolean;
+}
+
+export interface AnalysisPoint {
+  steady_state: SteadyState;
+  problem: string;
+  table?: DistinguishabilityTable;
+}
+
 export interface Analysis {
+  points: AnalysisPoint[];
   table?: DistinguishabilityTable;
   faults: {
     name: string;
@@ -182,6 +195,7 @@ export interface SensorSet {
 }
 
 export interface Placement {
+  steady_states: SteadyState[];
   choice?: SensorSet;
   table?: DistinguishabilityTable;
   curve: { share: number; choice?: SensorSet }[];

@@ -2,6 +2,7 @@ import type { JSX } from "preact";
 import type { Analysis, DesignRequest, Placement, PlaceRequest, Plant } from "../api/messages";
 import { CostCurve } from "../charts/cost_curve";
 import { HeatMap } from "../charts/heat_map";
+import { RangeCurves, SteadyStates } from "../charts/range_curves";
 import { FaultSizes } from "../parts/fault_sizes";
 import { Warnings } from "../parts/notes";
 import { count, counted, figure, money, reach } from "../words/numbers";
@@ -55,6 +56,7 @@ export function AnalyzeReport({ plant, request, analysis }: AnalyzeData): JSX.El
         <h2>Smallest sizes</h2>
         <FaultSizes analysis={analysis} />
       </section>
+      <RangeCurves faults={analysis.table?.faults ?? []} points={analysis.points} />
     </>
   );
 }
@@ -120,6 +122,12 @@ export function PlaceReport({ plant, request, placement }: PlaceData): JSX.Eleme
               </tr>
             </tbody>
           </table>
+        </section>
+      )}
+      {placement.steady_states.length > 0 && (
+        <section class="panel">
+          <h2>The requirement is met at each of these</h2>
+          <SteadyStates points={placement.steady_states.map((steady_state) => ({ steady_state }))} />
         </section>
       )}
       {curve.length > 0 && (

@@ -3,6 +3,7 @@ import { useMemo, useState } from "preact/hooks";
 import type { DesignRequest, Plant } from "../api/messages";
 import { CostCurve } from "../charts/cost_curve";
 import { HeatMap } from "../charts/heat_map";
+import { RangeCurves } from "../charts/range_curves";
 import { FaultSizes } from "../parts/fault_sizes";
 import { Empty, Problem, Warnings } from "../parts/notes";
 import { matcher, Search } from "../parts/search";
@@ -80,6 +81,7 @@ function Answers({ session, question }: { session: Session; question: Question }
             <FaultSizes analysis={analysis} />
           </section>
         )}
+        {analysis && <RangeCurves faults={analysis.table?.faults ?? []} points={analysis.points} />}
         <Warnings warnings={analysis?.warnings ?? []} />
       </div>
       <div class="stack">

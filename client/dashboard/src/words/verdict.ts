@@ -112,9 +112,11 @@ export function verdict(event: AlarmEvent, zone: Zone): Verdict {
   const onset = isDate(time) ? moment(time, zone) : `${moment(time, zone)} (frame ${fault.onset_frame})`;
   if (isSilence(event))
     return { finding: event.summary, since: Number(fault.onset_frame) < 0 ? "" : `last frame at ${onset}`, others: "" };
+  // Only the server knows the text of the equations.
+  const own = ["OUT_OF_DOMAIN", "DIVERGED"].includes(fault.kind);
   const listed = rest.slice(0, 2).map(explain).join("; or ") + (rest.length > 2 ? `; or ${rest.length - 2} more` : "");
   return {
-    finding: explain(best),
+    finding: own ? event.summary : explain(best),
     since: `${event.open ? "since" : "from"} ${onset}`,
     others: listed && `${rest.length === 1 ? "The other candidate is" : "The other candidates are"}: ${listed}`,
   };
