@@ -2,6 +2,7 @@ find_package(CLI11 REQUIRED)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
 find_package(PkgConfig REQUIRED)
+find_package(PostgreSQL REQUIRED)
 find_package(spdlog REQUIRED)
 find_package(SQLite3 REQUIRED)
 find_package(ZLIB REQUIRED)
@@ -10,9 +11,11 @@ pkg_check_modules(HTTPLIB REQUIRED IMPORTED_TARGET GLOBAL cpp-httplib)
 pkg_check_modules(PROMETHEUS REQUIRED IMPORTED_TARGET GLOBAL prometheus-cpp-core)
 
 faultline_layer(store FOLDER server/store
-  SOURCES data_folder.cc seal.cc sqlite.cc sqlite_schema.cc sqlite_store.cc sqlite_writes.cc
+  SOURCES data_folder.cc move_store.cc postgres.cc postgres_commit.cc postgres_membership.cc
+          postgres_schema.cc postgres_store.cc records.cc
+          seal.cc sqlite.cc sqlite_schema.cc sqlite_store.cc sqlite_writes.cc
   USES faultline::proto faultline::status
-  PRIVATELY_USES SQLite::SQLite3 ZLIB::ZLIB)
+  PRIVATELY_USES PostgreSQL::PostgreSQL SQLite::SQLite3 ZLIB::ZLIB)
 
 faultline_layer(server FOLDER server
   SOURCES access/access.cc access/tls.cc access/token_file.cc admin_service.cc alarm_book.cc
@@ -24,6 +27,8 @@ faultline_layer(server FOLDER server
           plant_registry.cc plant_service.cc run.cc server.cc session.cc
           session_alarms.cc session_stream.cc worker_pool.cc
           convert/engine.cc lesson.cc
+          cluster/cluster.cc cluster/peers.cc cluster/results_relay.cc plant_claims.cc plant_listing.cc
+          results_watch.cc
   USES faultline::status
   PRIVATELY_USES absl::str_format absl::time faultline::core faultline::display faultline::store
                  nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::PROMETHEUS
@@ -32,6 +37,6 @@ set_source_files_properties(http/api_routes.cc metrics.cc PROPERTIES
   COMPILE_DEFINITIONS FAULTLINE_VERSION="${PROJECT_VERSION}")
 
 add_executable(faultlined daemon/main.cc daemon/standard_log.cc daemon/token_commands.cc)
-target_link_libraries(faultlined PRIVATE faultline::bundles faultline::server absl::time CLI11::CLI11
+target_link_libraries(faultlined PRIVATE faultline::bundles faultline::server faultline::store absl::time CLI11::CLI11
                       nlohmann_json::nlohmann_json PkgConfig::GRPC spdlog::spdlog)
 target_compile_definitions(faultlined PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

@@ -3,6 +3,7 @@
 #include "core/model/limits.h"
 #include "faultline/v1/alarm.grpc.pb.h"
 #include "server/alarm_history.h"
+#include "server/cluster/owner_call.h"
 #include "server/services.h"
 #include "server/store/timestamp.h"
 #include "status/propagate.h"
@@ -76,14 +77,20 @@ class AlarmService final : public v1::AlarmService::CallbackService {
 
   UnaryReactor* AcknowledgeAlarm(CallContext* context, const v1::AcknowledgeAlarmRequest* request,
                                  v1::AlarmEvent* response) override {
-    return Handle(context, request, response, [=](Session& session, const auto& action) {
+    const auto pass = [=](auto& stub, auto* onward, auto done) {
+      stub.AcknowledgeAlarm(onward, request, response, done);
+    };
+    return Handle(context, request, response, pass, [=](Session& session, const auto& action) {
       return session.Acknowledge(request->alarm(), request->seen_cursor(), action);
     });
   }
 
   UnaryReactor* ShelveAlarm(CallContext* context, const v1::ShelveAlarmRequest* request,
                             v1::AlarmEvent* response) override {
-    return Handle(context, request, response,
+    const auto pass = [=](auto& stub, auto* onward, auto done) {
+      stub.ShelveAlarm(onward, request, response, done);
+    };
+    return Handle(context, request, response, pass,
                   [=](Session& session, const auto& action) -> absl::StatusOr<v1::AlarmEvent> {
                     RETURN_IF_ERROR(CheckShelf(*request, action));
                     return session.Shelve(request->alarm(), request->duration(), action);
@@ -93,16 +100,17 @@ class AlarmService final : public v1::AlarmService::CallbackService {
  private:
   Caller CallerOf(const CallContext* context) const { return backend_.access->CallerOf(*context); }
 
-  template <typename Request, typename Act>
+  template <typename Request, typename Pass, typename Act>
   UnaryReactor* Handle(CallContext* context, const Request* request, v1::AlarmEvent* response,
-                       Act act) {
+                       Pass pass, Act act) {
     const Caller caller = CallerOf(context);
-    return AnswerOn(backend_.errands, caller.May(Right::kHandleAlarms, request->plant()), context,
-                    response, [=, this]() -> absl::StatusOr<v1::AlarmEvent> {
-                      ASSIGN_OR_RETURN(const auto session, backend_.plants.Find(request->plant()));
-                      ASSIGN_OR_RETURN(const v1::OperatorAction action, ActionOf(*request, caller));
-                      return act(*session, action);
-                    });
+    return AnswerAtOwner<v1::AlarmService>(
+        backend_, backend_.errands, caller.May(Right::kHandleAlarms, request->plant()),
+        request->plant(), context, response, pass, [=, this]() -> absl::StatusOr<v1::AlarmEvent> {
+          ASSIGN_OR_RETURN(const auto session, backend_.plants.Find(request->plant()));
+          ASSIGN_OR_RETURN(const v1::OperatorAction action, ActionOf(*request, caller));
+          return act(*session, action);
+        });
   }
 
   Backend& backend_;

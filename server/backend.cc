@@ -4,6 +4,7 @@
 #include "server/live_trace.h"
 #include "server/log.h"
 #include "server/memory_limit.h"
+#include "server/store/postgres_store.h"
 #include "server/store/sqlite_store.h"
 #include "status/propagate.h"
 
@@ -22,12 +23,26 @@ unsigned Processors() { return std::max(std::thread::hardware_concurrency(), 2U)
 
 absl::StatusOr<std::unique_ptr<Backend>> Backend::Open(const Server::Options& options) {
   ASSIGN_OR_RETURN(std::unique_ptr<Access> access, Access::Open(options.tokens));
+  if (!options.data.empty() && !options.database.empty())
+    return absl::InvalidArgumentError(
+        "give --data or --database, not both. `faultlined move` takes a store from one to the "
+        "other");
+  const bool shared = !options.database.empty();
   const Retention retention{
-      options.kept_events.value_or(options.data.empty() ? 100'000 : 1'000'000), options.kept_days};
-  ASSIGN_OR_RETURN(std::unique_ptr<Store> store, OpenSqliteStore(options.data, retention));
+      options.kept_events.value_or(options.data.empty() && !shared ? 100'000 : 1'000'000),
+      options.kept_days};
+  ASSIGN_OR_RETURN(std::unique_ptr<Peers> peers, shared ? Peers::Create(options) : nullptr);
+  ASSIGN_OR_RETURN(std::unique_ptr<Store> store,
+                   shared ? OpenPostgresStore(options.database, retention)
+                          : OpenSqliteStore(options.data, retention));
   ASSIGN_OR_RETURN(const EventPage page, store->ReadEvents("", 0, {}));
-  return std::unique_ptr<Backend>(
+  std::unique_ptr<Backend> backend(
       new Backend(options, std::move(access), std::move(store), page.kept));
+  if (shared) {
+    backend->cluster = std::make_unique<Cluster>(*backend->store->membership(), backend->journal,
+                                                 backend->plants, std::move(peers));
+  }
+  return backend;
 }
 
 Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
@@ -46,6 +61,7 @@ Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
       jobs(Processors() / 2) {}
 
 Backend::~Backend() {
+  if (cluster) cluster->Stop();
   tickers_.clear();
   // Commits post to the pools, so those stop here but stay until the last commit is done.
   streams.Stop();
@@ -53,11 +69,12 @@ Backend::~Backend() {
   jobs.Stop();
   for (const auto& session : plants.All()) session->Checkpoint();
   journal.Submit({})->status().IgnoreError();
+  if (cluster) store->membership()->Leave().IgnoreError();
 }
 
 absl::Status Backend::Start() {
-  RETURN_IF_ERROR(plants.Load());
-  if (store->durable()) {
+  if (!cluster) RETURN_IF_ERROR(plants.Load());
+  if (!options.data.empty()) {
     Log(LogLevel::kInfo, "store loaded",
         {{"folder", options.data},
          {"plants", std::ssize(plants.All())},
@@ -66,7 +83,8 @@ absl::Status Backend::Start() {
   // Applies the limits on the history, and finds out whether the store can be written.
   journal.Submit({})->status().IgnoreError();
   tickers_.push_back(std::make_unique<Ticker>(kTick, [this] {
-    for (const auto& session : plants.All()) session->Tick();
+    for (const auto& session : plants.All())
+      session->lost() ? plants.DropLost(session->name()) : session->Tick();
   }));
   tickers_.push_back(std::make_unique<Ticker>(kBeat, [this] { beat.Strike(); }));
   tickers_.push_back(std::make_unique<Ticker>(kRound, [this] { KeepHouse(); }));

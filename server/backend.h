@@ -6,6 +6,7 @@
 
 #include "server/access/access.h"
 #include "server/beat.h"
+#include "server/cluster/cluster.h"
 #include "server/job_pool.h"
 #include "server/journal.h"
 #include "server/metrics.h"
@@ -35,6 +36,7 @@ struct Backend {
   Metrics metrics;
   Journal journal;
   PlantRegistry plants;
+  std::unique_ptr<Cluster> cluster;   // Null unless the store is shared.
   std::atomic<bool> serving = false;  // Its gRPC port is open.
   std::atomic<int> watchers = 0;
   std::atomic<bool> backing_up = false;

@@ -107,7 +107,7 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
     }
     plant_ = request_.open().plant();
     RETURN_IF_ERROR(caller_.May(Right::kFeed, plant_));
-    ASSIGN_OR_RETURN(std::shared_ptr<Session> session, backend_.plants.Find(plant_));
+    ASSIGN_OR_RETURN(std::shared_ptr<Session> session, backend_.plants.FindToOpen(request_.open()));
     const std::weak_ptr<DiagnoseCall> call = weak_from_this();
     Session::Stream stream{[call](const absl::Status& reason) {
                              if (const auto alive = call.lock()) alive->End(reason);

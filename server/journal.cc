@@ -9,6 +9,9 @@
 namespace faultline {
 namespace {
 
+// A commit takes changes until their snapshots come to this.
+constexpr size_t kMostCommitBytes = size_t{32} << 20U;
+
 void LogEvent(const v1::AlarmEvent& event, const std::string& type) {
   LogFields fields = {{"plant", event.plant()},
                       {"alarm", event.alarm()},
@@ -72,7 +75,13 @@ void Journal::Work() {
       if (queue_.empty()) return;
       group.swap(queue_);
     }
-    Write(group);
+    for (size_t first = 0, end = 0; first < group.size(); first = end) {
+      for (size_t bytes = 0; end < group.size() && bytes < kMostCommitBytes; ++end) {
+        if (const auto& run = group[end]->change_.run)
+          bytes += run->snapshot.size() + run->answer.size();
+      }
+      Write(Group(group).subspan(first, end - first));
+    }
   }
 }
 
@@ -97,21 +106,35 @@ void Journal::Publish(const absl::StatusOr<CursorRange>& outcome, Group group) {
     const std::lock_guard lock(mutex_);
     const bool one_plants = absl::IsDataLoss(outcome.status()) && !group[0]->change_.plant.empty();
     changed = !one_plants && std::exchange(health_, outcome.status()) != outcome.status();
-    advanced = outcome.ok() && std::exchange(kept_, *outcome).newest != outcome->newest;
+    advanced = outcome.ok() && Advance(*outcome);
   }
   if (changed && outcome.ok()) Log(LogLevel::kInfo, "the store can be written again");
   if (changed && !outcome.ok()) Log(LogLevel::kError, outcome.status().message());
   for (const auto& commit : group) {
-    for (int i = 0; outcome.ok() && i < commit->change_.events.size(); ++i) {
+    const absl::Status& status = outcome.ok() ? commit->change_.refusal : outcome.status();
+    for (int i = 0; status.ok() && i < commit->change_.events.size(); ++i) {
       const v1::AlarmEvent& event = commit->change_.events[i];
       const std::string type = absl::AsciiStrToLower(v1::AlarmEvent::Type_Name(event.type()));
       metrics_.CountEvent(type);
       LogEvent(event, type);
     }
-    commit->promise_.set_value(outcome.status());
+    commit->promise_.set_value(status);
     if (const auto wake = std::exchange(commit->wake_, nullptr)) wake();
   }
   if (advanced || changed) WakeAll();
+}
+
+bool Journal::Advance(CursorRange kept) {
+  const int64_t before = kept_.newest;
+  kept_ = {std::max(kept_.forgotten, kept.forgotten), std::max(before, kept.newest)};
+  return kept_.newest > before;
+}
+
+void Journal::Observe(CursorRange kept) {
+  std::unique_lock lock(mutex_);
+  if (!Advance(kept)) return;
+  lock.unlock();
+  WakeAll();
 }
 
 absl::Status Journal::health() const {

@@ -53,6 +53,8 @@ class Journal {
   // Why the last commit failed, if it did and more than one plant's rows are to blame.
   absl::Status health() const;
   CursorRange kept() const;
+  // Takes word of other servers' commits.
+  void Observe(CursorRange kept);
 
   // Wakes the waiter as soon as there is an event after the cursor, or else at WakeAll.
   void Await(const void* waiter, int64_t after, std::function<void()> wake);
@@ -64,6 +66,8 @@ class Journal {
 
   void Work();
   void Write(Group group);
+  // Under the lock. Returns whether there are new events.
+  bool Advance(CursorRange kept);
   void Publish(const absl::StatusOr<CursorRange>& outcome, Group group);
 
   Store& store_;

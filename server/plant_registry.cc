@@ -2,11 +2,9 @@
 
 #include <random>
 
-#include "absl/strings/escaping.h"
 #include "google/protobuf/util/field_mask_util.h"
 #include "server/convert/plant.h"
 #include "server/memory_limit.h"
-#include "server/paging.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -28,10 +26,18 @@ absl::StatusOr<v1::Plant> Patch(v1::Plant current, const v1::UpdatePlantRequest&
   return current;
 }
 
+absl::Status NoSuchPlant(const std::string& name) {
+  return absl::NotFoundError(
+      absl::StrCat("there is no plant \"", name.size() > 200 ? "..." : name,
+                   "\". Register it with CreatePlant or `faultline plants add PLANT.yaml`; "
+                   "`faultline plants` lists those there are"));
+}
+
 }  // namespace
 
 PlantRegistry::PlantRegistry(Journal& journal, Session::Policy policy, int most_plants)
     : journal_(journal),
+      membership_(journal.store().membership()),
       policy_(policy),
       most_plants_(most_plants),
       roster_(uint64_t{std::random_device()()} << 32U) {}
@@ -59,10 +65,26 @@ std::vector<std::shared_ptr<Session>> PlantRegistry::All() const {
 absl::StatusOr<std::shared_ptr<Session>> PlantRegistry::Find(const std::string& name) const {
   const std::lock_guard lock(mutex_);
   if (const auto found = sessions_.find(name); found != sessions_.end()) return found->second;
-  return absl::NotFoundError(
-      absl::StrCat("there is no plant \"", name.size() > 200 ? "..." : name,
-                   "\". Register it with CreatePlant or `faultline plants add PLANT.yaml`; "
-                   "`faultline plants` lists those there are"));
+  return NoSuchPlant(name);
+}
+
+std::shared_ptr<Session> PlantRegistry::Held(const std::string& name) const {
+  const std::lock_guard lock(mutex_);
+  const auto found = sessions_.find(name);
+  return found == sessions_.end() || found->second->lost() ? nullptr : found->second;
+}
+
+absl::StatusOr<PlantCard> PlantRegistry::Card(const std::string& name) const {
+  ASSIGN_OR_RETURN(std::optional<PlantCard> card, membership_->ReadCard(name));
+  if (!card) return NoSuchPlant(name);
+  return *std::move(card);
+}
+
+absl::Status PlantRegistry::CheckRoom() const {
+  const std::lock_guard lock(mutex_);
+  if (std::ssize(sessions_) < most_plants_) return absl::OkStatus();
+  return absl::ResourceExhaustedError(
+      absl::StrCat("the server has reached its limit of ", most_plants_, " plants (--max-plants)"));
 }
 
 absl::StatusOr<v1::Plant> PlantRegistry::Create(const v1::CreatePlantRequest& request) {
@@ -75,53 +97,25 @@ absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool valida
   ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
 
   const std::lock_guard roster_lock(roster_mutex_);
-  if (sessions_.contains(plant.name())) {
-    return absl::AlreadyExistsError(absl::StrCat("there is already a plant \"", plant.name(),
-                                                 "\". Update it, or choose another name"));
+  const std::lock_guard claim_lock(ClaimMutex(plant.name()));
+  const absl::Status taken = absl::AlreadyExistsError(absl::StrCat(
+      "there is already a plant \"", plant.name(), "\". Update it, or choose another name"));
+  if (membership_ != nullptr ? Card(plant.name()).ok() : Find(plant.name()).ok()) return taken;
+  RETURN_IF_ERROR(CheckRoom());
+  int64_t epoch = 0;
+  if (membership_ != nullptr && !validate_only) {
+    ASSIGN_OR_RETURN(epoch, membership_->Take(plant.name(), Claim::kToCreate, 0));
+    if (epoch == 0) return taken;
   }
-  if (std::ssize(sessions_) >= most_plants_) {
-    return absl::ResourceExhaustedError(absl::StrCat("the server has reached its limit of ",
-                                                     most_plants_, " plants (--max-plants)"));
-  }
-  const auto session = std::make_shared<Session>(plant.name(), journal_, designs_, policy_);
+  const auto session = std::make_shared<Session>(plant.name(), journal_, designs_, policy_, epoch);
   ASSIGN_OR_RETURN(v1::Plant created,
                    session->Create(definition, std::move(design), validate_only));
-  const std::lock_guard lock(mutex_);
   if (validate_only) return created;
+  if (const std::shared_ptr<Session> old = Held(plant.name())) old->Lose({plant.name(), epoch});
+  const std::lock_guard lock(mutex_);
   sessions_[plant.name()] = session;
   ++roster_;
   return created;
-}
-
-absl::StatusOr<v1::Plant> PlantRegistry::Get(const v1::GetPlantRequest& request) const {
-  const absl::StatusOr<std::shared_ptr<Session>> session = Find(request.name());
-  if (session.ok()) {
-    v1::Plant current = (*session)->Describe(true);
-    if (request.revision() == 0 || request.revision() == current.revision()) return current;
-  }
-  if (request.revision() == 0) return session.status();
-  return journal_.store().ReadRevision(request.name(), request.revision());
-}
-
-absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
-    const v1::ListPlantsRequest& request,
-    const std::function<bool(const std::string&)>& visible) const {
-  ASSIGN_OR_RETURN(const int size, PageSize(request.page_size()));
-  std::string after;
-  if (!absl::WebSafeBase64Unescape(request.page_token(), &after)) return BadPageToken();
-  v1::ListPlantsResponse response;
-  response.set_store_problem(std::string(journal_.health().message()));
-  size_t bytes = 0;
-  const std::lock_guard lock(mutex_);
-  for (auto next = sessions_.upper_bound(after); next != sessions_.end(); ++next) {
-    if (!visible(next->first)) continue;
-    if (response.plants_size() == size || bytes >= kResponseBytes) {
-      response.set_next_page_token(absl::WebSafeBase64Escape(response.plants().rbegin()->name()));
-      break;
-    }
-    bytes += (*response.add_plants() = next->second->Describe(request.full())).ByteSizeLong();
-  }
-  return response;
 }
 
 absl::StatusOr<v1::Plant> PlantRegistry::Update(const v1::UpdatePlantRequest& request) {
@@ -146,6 +140,7 @@ absl::StatusOr<v1::Plant> PlantRegistry::Update(const v1::UpdatePlantRequest& re
 absl::Status PlantRegistry::Delete(const std::string& name) {
   const std::lock_guard roster_lock(roster_mutex_);
   ASSIGN_OR_RETURN(const std::shared_ptr<Session> session, Find(name));
+  const std::lock_guard claim_lock(ClaimMutex(name));
   RETURN_IF_ERROR(session->Delete());
   const std::lock_guard lock(mutex_);
   sessions_.erase(name);

@@ -1,5 +1,5 @@
 #include "faultline/v1/plant.grpc.pb.h"
-#include "server/calls.h"
+#include "server/cluster/owner_call.h"
 #include "server/services.h"
 #include "status/propagate.h"
 
@@ -35,17 +35,23 @@ class PlantService final : public v1::PlantService::CallbackService {
 
   UnaryReactor* UpdatePlant(CallContext* context, const v1::UpdatePlantRequest* request,
                             v1::Plant* response) override {
-    return AsJob(Right::kAdminister, context, response,
-                 [=, this] { return plants_.Update(*request); });
+    const auto pass = [=](auto& stub, auto* onward, auto done) {
+      stub.UpdatePlant(onward, request, response, done);
+    };
+    return AtOwner(request->plant().name(), context, response, pass,
+                   [=, this] { return plants_.Update(*request); });
   }
 
   UnaryReactor* DeletePlant(CallContext* context, const v1::DeletePlantRequest* request,
                             google::protobuf::Empty* response) override {
-    return AsJob(Right::kAdminister, context, response,
-                 [=, this]() -> absl::StatusOr<google::protobuf::Empty> {
-                   RETURN_IF_ERROR(plants_.Delete(request->name()));
-                   return google::protobuf::Empty();
-                 });
+    const auto pass = [=](auto& stub, auto* onward, auto done) {
+      stub.DeletePlant(onward, request, response, done);
+    };
+    return AtOwner(request->name(), context, response, pass,
+                   [=, this]() -> absl::StatusOr<google::protobuf::Empty> {
+                     RETURN_IF_ERROR(plants_.Delete(request->name()));
+                     return google::protobuf::Empty();
+                   });
   }
 
   UnaryReactor* CheckPlant(CallContext* context, const v1::CheckPlantRequest* request,
@@ -59,6 +65,14 @@ class PlantService final : public v1::PlantService::CallbackService {
   UnaryReactor* AsJob(Right right, CallContext* context, Response* response, Task task) {
     return AnswerOn(backend_.jobs, backend_.access->CallerOf(*context).May(right), context,
                     response, task);
+  }
+
+  template <typename Response, typename Pass, typename Task>
+  UnaryReactor* AtOwner(const std::string& plant, CallContext* context, Response* response,
+                        Pass pass, Task task) {
+    return AnswerAtOwner<v1::PlantService>(
+        backend_, backend_.jobs, backend_.access->CallerOf(*context).May(Right::kAdminister), plant,
+        context, response, pass, task);
   }
 
   Backend& backend_;

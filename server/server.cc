@@ -1,5 +1,7 @@
 #include "server/server.h"
 
+#include <unistd.h>
+
 #include "absl/strings/str_cat.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
@@ -57,6 +59,18 @@ absl::StatusOr<std::shared_ptr<grpc::ServerCredentials>> CredentialsOf(const Tls
     tls.client_certificate_request = GRPC_SSL_REQUEST_AND_REQUIRE_CLIENT_CERTIFICATE_AND_VERIFY;
   }
   return grpc::SslServerCredentials(tls);
+}
+
+// Empty if it does not listen.
+std::string AdvertisedAddress(const Server::Options& options, const std::string& bound) {
+  std::optional<Address> address =
+      Address::Parse(options.advertise.empty() ? bound : options.advertise);
+  if (!address) return "";
+  char host[256] = {};
+  if ((address->host == "0.0.0.0" || address->host == "[::]") &&
+      gethostname(host, sizeof host - 1) == 0)
+    address->host = host;
+  return address->ToString();
 }
 
 void SetTransport(grpc::ServerBuilder& builder) {
@@ -138,6 +152,8 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
   ASSIGN_OR_RETURN(const std::optional<Address> listen, Vet(options.listen, options));
   ASSIGN_OR_RETURN(const std::optional<Address> http, Vet(options.http, options));
   RETURN_IF_ERROR(CheckTlsFiles(options.tls));
+  if (!options.advertise.empty() && Address::Parse(options.advertise).value_or(Address()).port == 0)
+    return absl::InvalidArgumentError("--advertise: must be host:port, such as node-1:7450");
   if (listen) {
     grpc::EnableDefaultHealthCheckService(true);
     grpc::reflection::InitProtoReflectionServerBuilderPlugin();
@@ -148,7 +164,11 @@ absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
   if (http) RETURN_IF_ERROR(parts->ServeHttp(*http));
   RETURN_IF_ERROR(parts->backend->Start());
   RETURN_IF_ERROR(parts->ServeGrpc(listen));
-  return std::unique_ptr<Server>(new Server(std::move(parts)));
+  const std::string advertised = AdvertisedAddress(options, parts->address);
+  Cluster* cluster = parts->backend->cluster.get();
+  std::unique_ptr<Server> server(new Server(std::move(parts)));
+  if (cluster != nullptr) RETURN_IF_ERROR(cluster->Start(advertised));
+  return server;
 }
 
 Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {
@@ -157,6 +177,7 @@ Server::Server(std::unique_ptr<Parts> parts) : parts_(std::move(parts)) {
 }
 
 Server::~Server() {
+  if (parts_->backend->cluster) parts_->backend->cluster->Stop();
   parts_->health.reset();
   parts_->backend->serving = false;
   if (parts_->http) parts_->http->bridge().Disconnect();

@@ -29,7 +29,11 @@ class Server {
     std::vector<std::string> http_hosts{};  // Names that browsers may use, beside addresses.
     std::vector<Page> pages{};
 
-    std::string data{};  // The store's folder. Empty: in memory.
+    // The store's folder, or the URL of a database that other servers may share. With neither, the
+    // store is in memory.
+    std::string data{}, database{};
+    // Where the other servers reach this one, and how this one verifies them over TLS.
+    std::string advertise{}, peer_ca{}, peer_name{};
     // The history's limits: by default a million events, or 100,000 in memory, of any age.
     std::optional<int64_t> kept_events{};
     double kept_days = 0;

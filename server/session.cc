@@ -5,6 +5,7 @@
 #include "server/convert/plant.h"
 #include "server/live_trace.h"
 #include "server/log.h"
+#include "server/store/records.h"
 #include "server/store/timestamp.h"
 #include "status/propagate.h"
 
@@ -22,8 +23,9 @@ v1::Plant NewRevision(const v1::Plant& definition, const DiagnoserDesign& design
 
 }  // namespace
 
-Session::Session(std::string name, Journal& journal, DesignCache& designs, Policy policy)
-    : name_(std::move(name)), journal_(journal), designs_(designs), policy_(policy) {
+Session::Session(std::string name, Journal& journal, DesignCache& designs, Policy policy,
+                 int64_t epoch)
+    : name_(std::move(name)), journal_(journal), designs_(designs), policy_(policy), epoch_(epoch) {
   reading_.name = name_;
 }
 
@@ -48,6 +50,7 @@ absl::Status Session::Reload() {
   }
   RETURN_IF_ERROR(stored.status());
   stale_ = frozen_ = false;
+  state_unsaved_ = true;
   deleted_ = stored->deleted;
   next_alarm_ = stored->next_alarm;
   book_ = AlarmBook(stored->alarms);
@@ -72,6 +75,31 @@ absl::Status Session::Reload() {
   saved_until_ = durable_until_ = run_.mark().next_sequence;
   SetPlant(std::move(plant), problem);
   return absl::OkStatus();
+}
+
+// After a commit has failed.
+absl::Status Session::Recover() {
+  if (Membership* membership = journal_.store().membership()) {
+    ASSIGN_OR_RETURN(const int64_t epoch, membership->Take(name_, Claim::kIfOwn, 0));
+    if (epoch == 0) {
+      Abandon(LossOfPlant(name_, false));
+      return dismissal_;
+    }
+    epoch_ = epoch;
+  }
+  return Reload();
+}
+
+void Session::Lose(const Holding& holding) {
+  const std::lock_guard lock(mutex_);
+  if (holding.epoch > epoch_) Abandon(LossOfPlant(name_, holding.stream_epoch > epoch_));
+}
+
+void Session::Abandon(const absl::Status& reason) {
+  if (lost_.exchange(true)) return;
+  Log(LogLevel::kInfo, "plant handed over", {{"plant", name_}, {"epoch", epoch_.load()}});
+  Dismiss(reason);
+  StartTrace();
 }
 
 // Returns what there is to say of a run that is not as it was left.
@@ -101,8 +129,9 @@ absl::Status Session::Settle() {
          !pending_.empty() && (stale_ || std::any_of(pending_.begin(), pending_.end(), has_events));
          Absorb())
       pending_.front()->status().IgnoreError();
+    if (lost_) return LossOfPlant(name_, false);
     if (!stale_) break;
-    RETURN_IF_ERROR(Reload());
+    RETURN_IF_ERROR(Recover());
     // Loading has written something only if it found damage.
     if (!pending_.empty()) RETURN_IF_ERROR(pending_.back()->status());
   } while (!pending_.empty());
@@ -116,6 +145,8 @@ void Session::Absorb() {
     if (commit.status().ok()) {
       book_.Adopt(commit.change().events);
       if (commit.change().run) durable_until_ = commit.change().run->mark.next_sequence;
+    } else if (!commit.change().refusal.ok()) {
+      Abandon(commit.status());
     } else {
       stale_ = true;
       Dismiss(commit.status());
@@ -133,7 +164,11 @@ Session::Awaited Session::Write(AlarmEvents events, bool with_run, Change change
     snapshot_bytes_ = change.run->snapshot.size();
     unsaved_bytes_ = 0;
   }
-  if (change.events.empty() && !change.run && !change.revision && !change.deletes) return nullptr;
+  change.epoch = epoch_;
+  if (journal_.store().membership() != nullptr && std::exchange(state_unsaved_, false))
+    change.state = state_;
+  if (change.events.empty() && !change.run && !change.revision && !change.deletes && !change.state)
+    return nullptr;
   return pending_.emplace_back(journal_.Submit(std::move(change), stream_.wake));
 }
 
@@ -220,8 +255,9 @@ void Session::SetPlant(v1::Plant plant, const std::string& problem) {
 }
 
 void Session::StartTrace() {
-  auto trace =
-      deleted_ ? nullptr : std::make_shared<LiveTrace>(design_, plant_.revision(), run_.mark().id);
+  auto trace = deleted_ || lost_
+                   ? nullptr
+                   : std::make_shared<LiveTrace>(design_, plant_.revision(), run_.mark().id);
   const std::lock_guard lock(plant_mutex_);
   trace_.swap(trace);
 }
@@ -240,6 +276,7 @@ void Session::Publish() {
   if (state.SerializeAsString() != state_.SerializeAsString()) {
     state_ = std::move(state);
     state_changed_at_ = Clock::now();
+    state_unsaved_ = true;
   }
   v1::PlantStatus& status = *plant_.mutable_status();
   status.set_run_id(run_.mark().id);
@@ -252,20 +289,7 @@ void Session::Publish() {
 
 v1::Plant Session::Describe(bool full) const {
   const std::lock_guard lock(plant_mutex_);
-  if (full) return plant_;
-  v1::Plant brief;
-  brief.set_name(name_);
-  brief.set_sample_time(plant_.sample_time());
-  brief.set_revision(plant_.revision());
-  *brief.mutable_create_time() = plant_.create_time();
-  *brief.mutable_update_time() = plant_.update_time();
-  v1::PlantStatus& status = *brief.mutable_status();
-  status.set_run_id(plant_.status().run_id());
-  status.set_next_sequence(plant_.status().next_sequence());
-  status.set_connected(plant_.status().connected());
-  status.set_open_alarms(plant_.status().open_alarms());
-  status.set_problem(plant_.status().problem());
-  return brief;
+  return full ? plant_ : Brief(plant_);
 }
 
 PlantReading Session::Read() const {

@@ -3,9 +3,10 @@
 //
 // It runs ahead of the store by frames, which gateways keep, but never by more than one change with
 // events. If a commit fails, it does as after a crash: it ends its stream and goes back to what the
-// store has.
+// store has. Where servers share the store, it lasts until another takes the plant.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <deque>
 #include <functional>
@@ -20,6 +21,7 @@
 #include "server/journal.h"
 #include "server/metrics.h"
 #include "server/run.h"
+#include "server/store/membership.h"
 
 namespace faultline {
 
@@ -47,7 +49,9 @@ class Session {
   };
 
   // `journal` and `designs` must outlive the session's use. Load or Create comes first.
-  Session(std::string name, Journal& journal, DesignCache& designs, Policy policy);
+  // `epoch` is that of a shared store.
+  Session(std::string name, Journal& journal, DesignCache& designs, Policy policy,
+          int64_t epoch = 0);
   ~Session();
 
   // Fails only if the store cannot be read. What is wrong with the plant goes into its status.
@@ -61,6 +65,11 @@ class Session {
                                    bool validate_only);
   absl::Status Delete();
 
+  int64_t epoch() const { return epoch_; }
+  bool lost() const { return lost_; }
+  // Ends the session, unless its own epoch is as new.
+  void Lose(const Holding& holding);
+
   // The plant with its status. Unless `full`, without its definition.
   v1::Plant Describe(bool full) const;
   PlantReading Read() const;
@@ -72,6 +81,9 @@ class Session {
 
   // The next three begin a response. Complete ends it, once what they return is done.
 
+  // Whether a plant at this revision and run would be opened.
+  static absl::Status CheckOpening(const v1::OpenRun& request, int64_t revision,
+                                   const std::string& run);
   // Takes the session over, and starts or resumes a run.
   absl::StatusOr<Awaited> Open(const v1::OpenRun& request, Stream stream, Ticket& ticket,
                                v1::DiagnoseResponse& response);
@@ -97,6 +109,8 @@ class Session {
  private:
   // session.cc: the plant, and the store.
   absl::Status Reload();
+  absl::Status Recover();
+  void Abandon(const absl::Status& reason);
   absl::Status Resume(const StoredPlant& stored);
   absl::Status Settle();
   void Absorb();
@@ -132,6 +146,9 @@ class Session {
   bool frozen_ = false;  // What is stored is unreadable or newer, and must be left as it is.
   bool stale_ = false;   // A commit has failed.
   bool deleted_ = false;
+  std::atomic<int64_t> epoch_;
+  std::atomic<bool> lost_ = false;
+  bool state_unsaved_ = false;  // The other servers have yet to be told of it.
 
   std::deque<Awaited> pending_;
   int64_t saved_until_ = 0, durable_until_ = 0;  // Sequence numbers: the first that is not.

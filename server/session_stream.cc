@@ -16,32 +16,36 @@ constexpr double kSnapshotBytesPerSecond = 4e6;
 
 }  // namespace
 
-absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Stream stream,
-                                               Ticket& ticket, v1::DiagnoseResponse& response) {
+absl::Status Session::CheckOpening(const v1::OpenRun& request, int64_t revision,
+                                   const std::string& run) {
   if (request.run_id().empty() || request.run_id().size() > kMaxNameBytes) {
     return FieldError(
         "open.run_id", "must be 1 to ", kMaxNameBytes,
         " bytes. Use a new one, such as a UUID, whenever sequence numbers start again from 0");
   }
-  const std::lock_guard lock(mutex_);
-  RETURN_IF_ERROR(Settle());
-  const std::string plant = absl::StrCat("the plant \"", name_, "\"");
-  if (!design_ || frozen_)
-    return absl::FailedPreconditionError(absl::StrCat(plant, ": ", plant_.status().problem()));
-  if (request.revision() != 0 && request.revision() != plant_.revision()) {
-    return absl::FailedPreconditionError(absl::StrCat(plant, " is at revision ", plant_.revision(),
-                                                      ", not ", request.revision(),
+  const std::string plant = absl::StrCat("the plant \"", request.plant(), "\"");
+  if (request.revision() != 0 && request.revision() != revision) {
+    return absl::FailedPreconditionError(absl::StrCat(plant, " is at revision ", revision, ", not ",
+                                                      request.revision(),
                                                       ". Get it again and check its channels"));
   }
+  if (request.run_id() == run || !request.has_answered_until()) return absl::OkStatus();
+  return absl::AbortedError(
+      absl::StrCat("the run cannot be resumed: ", plant,
+                   run.empty() ? " has none, so the server has lost it" : " is now on another"));
+}
+
+absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Stream stream,
+                                               Ticket& ticket, v1::DiagnoseResponse& response) {
+  const std::lock_guard lock(mutex_);
+  RETURN_IF_ERROR(Settle());
+  if (!design_ || frozen_)
+    return absl::FailedPreconditionError(
+        absl::StrCat("the plant \"", name_, "\": ", plant_.status().problem()));
+  RETURN_IF_ERROR(CheckOpening(request, plant_.revision(), run_.mark().id));
   const bool resumed = request.run_id() == run_.mark().id;
-  if (!resumed && request.has_answered_until()) {
-    return absl::AbortedError(absl::StrCat(
-        "the run cannot be resumed: ", plant,
-        run_.mark().id.empty() ? " has none, so the server has lost it" : " is now on another"));
-  }
   if (!run_.has_filters()) RETURN_IF_ERROR(CheckMemory(policy_.most_bytes));
-  Dismiss(absl::AbortedError(absl::StrCat("a newer stream has taken over ", plant,
-                                          ". Only one gateway can feed a plant at a time")));
+  Dismiss(LossOfPlant(name_, true));
   ticket = ticket_;
   stream_ = std::move(stream);
   detail_ = request.detail();
@@ -166,8 +170,10 @@ void Session::Tick() {
   const std::unique_lock lock(mutex_, std::try_to_lock);
   if (!lock || deleted_) return;
   Absorb();
-  if (!pending_.empty()) return;
-  if (stale_) return Reload().IgnoreError();
+  // A database that is away may take seconds to say so, for each plant.
+  const bool away = journal_.store().membership() != nullptr && !journal_.health().ok();
+  if (!pending_.empty() || lost_ || away) return;
+  if (stale_) return Recover().IgnoreError();
   AlarmEvents events;
   if (journal_.health().ok()) HeedClock(events);
   if (!events.empty()) Publish();

@@ -18,7 +18,7 @@ function(faultline_test name)
   add_executable(${name} ${test_SOURCES})
   target_link_libraries(${name} PRIVATE ${test_USES} faultline::test_support GTest::gmock_main)
   set_target_properties(${name} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
+  gtest_discover_tests(${name} DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES TEST_FILTER -*Postgres*
                        PROPERTIES TIMEOUT ${test_seconds} LABELS ${name})
 endfunction()
 
@@ -49,9 +49,13 @@ faultline_test(server_test
           server/alarm_handling_test.cc server/alarm_service_test.cc
           server/analysis_service_test.cc server/design_jobs_test.cc
           server/diagnosis_service_test.cc server/gateway_test.cc server/learn_service_test.cc server/monitor_service_test.cc
-          server/plant_service_test.cc server/store_test.cc
+          server/plant_service_test.cc server/store_contract_test.cc server/store_test.cc
   USES faultline::client faultline::server faultline::store)
 target_compile_definitions(server_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+# These share one database, which is started for them.
+add_test(NAME Postgres COMMAND python3 ${CMAKE_CURRENT_SOURCE_DIR}/end_to_end/postgres.py
+                               $<TARGET_FILE:server_test> --gtest_filter=*Postgres*)
+set_tests_properties(Postgres PROPERTIES TIMEOUT ${test_seconds} LABELS server_test)
 
 faultline_layer(fuzz_targets FOLDER tests/fuzz
   SOURCES file_targets.cc session_targets.cc
@@ -82,7 +86,8 @@ endif()
 faultline_layer(benchmarks FOLDER tests/bench
   SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc sheet_bench.cc store_bench.cc
           stream_bench.cc textbook_imm.cc
-  PRIVATELY_USES faultline::client faultline::files faultline::server faultline::test_support)
+          cluster_bench.cc
+  PRIVATELY_USES faultline::client faultline::files faultline::server faultline::store faultline::test_support)
 target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # GCC 12 warns, wrongly, of its own AVX-512 headers.
 set_source_files_properties(bench/textbook_imm.cc PROPERTIES

@@ -12,6 +12,7 @@
 #include "server/daemon/standard_log.h"
 #include "server/daemon/token_commands.h"
 #include "server/server.h"
+#include "server/store/move_store.h"
 
 namespace faultline {
 namespace {
@@ -40,7 +41,7 @@ absl::Status Serve(const Server::Options& options, const sigset_t& signals) {
   if (const std::string& http = (*server)->http_address(); !http.empty())
     fields.emplace_back("http", (options.tls.certificate.empty() ? "http://" : "https://") + http);
   Log(LogLevel::kInfo, "listening", fields);
-  if (options.data.empty())
+  if (options.data.empty() && options.database.empty())
     Log(LogLevel::kWarning, "plants and alarms are kept in memory, and end with it; see --data");
   int signal = 0;
   sigwait(&signals, &signal);
@@ -52,12 +53,23 @@ absl::Status Serve(const Server::Options& options, const sigset_t& signals) {
   return absl::OkStatus();
 }
 
+absl::Status Move(const std::string& folder, const std::string& database) {
+  const absl::StatusOr<MovedStore> moved = MoveStore(folder, database);
+  if (!moved.ok()) return moved.status();
+  std::printf(
+      "Plants moved: %s. Alarm events moved: %s. The folder still has its store; start no server "
+      "on it again.\n",
+      std::to_string(moved->plants).c_str(), std::to_string(moved->events).c_str());
+  return absl::OkStatus();
+}
+
 class Daemon {
  public:
   Daemon() : app_("Faultline's server.", "faultlined") {
     app_.set_version_flag("--version", FAULTLINE_VERSION);
     AddAddresses();
     AddStore();
+    AddCluster();
     AddSecurity();
     AddRunning();
     AddTokenCommands();
@@ -142,6 +154,26 @@ class Daemon {
               "Forget older alarm events; by default, none are too old");
     AddNumber("--checkpoint", options_.checkpoint, "S", 0, 3600,
               "Seconds between a plant's snapshots while it has no events; by default 1");
+  }
+
+  void AddCluster() {
+    const auto add_database = [this](CLI::App& app, const std::string& help) {
+      return AddText(app, "--database", options_.database, "URL", help)
+          ->envname("FAULTLINE_DATABASE");
+    };
+    add_database(app_, "Keep them in this PostgreSQL database, which other servers may share");
+    AddText(app_, "--advertise", options_.advertise, "HOST:PORT",
+            "Where those reach this one; by default, --listen or the host's name");
+    AddText(app_, "--peer-ca", options_.peer_ca, "FILE",
+            "Who has signed their certificates; by default, --tls-cert itself");
+    AddText(app_, "--peer-name", options_.peer_name, "NAME",
+            "The name in their certificates; by default, their hosts'");
+
+    CLI::App& move = *app_.add_subcommand("move", "Copy a folder's store into an empty database");
+    AddText(move, "--data", options_.data, "DIR", "The folder, which no server may be using")
+        ->required();
+    add_database(move, "The database")->required();
+    move.callback([this] { command_ = [this] { return Move(options_.data, options_.database); }; });
   }
 
   void AddSecurity() {

@@ -9,7 +9,7 @@
 #include "absl/cleanup/cleanup.h"
 #include "absl/strings/str_cat.h"
 #include "server/store/data_folder.h"
-#include "server/store/seal.h"
+#include "server/store/records.h"
 #include "server/store/sqlite_schema.h"
 #include "server/store/sqlite_writes.h"
 #include "status/propagate.h"
@@ -19,51 +19,23 @@ namespace {
 
 using Row = Sqlite::Row;
 
-absl::Status Prefixed(absl::string_view what, const absl::Status& status) {
-  return {status.code(), absl::StrCat(what, ": ", status.message())};
-}
-
-// From the columns cursor, plant, alarm and event. One damaged event must not hide those after it.
-v1::AlarmEvent EventIn(const Row& row) {
-  v1::AlarmEvent event;
-  if (Unseal(row.Bytes(3), event)) return event;
-  event.Clear();
-  event.set_cursor(row.Integer(0));
-  event.set_plant(std::string(row.Bytes(1)));
-  event.set_alarm(row.Integer(2));
-  event.set_summary("this event is damaged in the store");
-  return event;
+// From the columns cursor, plant, alarm and event.
+EventRow EventIn(const Row& row) {
+  return {row.Integer(0), row.Bytes(1), row.Integer(2), row.Bytes(3)};
 }
 
 // The same, followed by the column open.
-v1::AlarmEvent AlarmIn(const Row& row) {
-  v1::AlarmEvent event = EventIn(row);
-  if (event.type() != v1::AlarmEvent::TYPE_UNSPECIFIED) return event;
-  event.set_open(row.Integer(4) != 0);
-  event.set_state(event.open() ? v1::AlarmEvent::STATE_UNACKNOWLEDGED
-                               : v1::AlarmEvent::STATE_CLEARED_UNACKNOWLEDGED);
-  return event;
-}
-
-// Fills a page, and notes whether a row was left over.
-Sqlite::Visitor Collect(v1::AlarmEvent (*read)(const Row&), PageLimit limit, AlarmEvents& events,
-                        bool& more) {
-  return [read, limit, &events, &more, bytes = size_t{0}](const Row& row) mutable {
-    more = events.size() >= limit.items || bytes >= limit.bytes;
-    if (more) return false;
-    *events.Add() = read(row);
-    bytes += row.Bytes(3).size();
-    return true;
-  };
+EventRow AlarmIn(const Row& row) {
+  EventRow alarm = EventIn(row);
+  alarm.open = row.Integer(4) != 0;
+  return alarm;
 }
 
 absl::StatusOr<v1::Plant> RevisionIn(Sqlite& database, const std::string& name, int64_t revision) {
-  absl::StatusOr<v1::Plant> plant = absl::NotFoundError(
-      absl::StrCat("the store has no revision ", revision, " of the plant \"", name, "\""));
+  absl::StatusOr<v1::Plant> plant = UnsealRevision(std::nullopt, name, revision);
   RETURN_IF_ERROR(database.Run("SELECT definition FROM revisions WHERE plant = ? AND revision = ?",
                                {name, revision}, [&](const Row& row) {
-                                 if (!Unseal(row.Bytes(0), plant.emplace()))
-                                   plant = absl::DataLossError("its stored definition is damaged");
+                                 plant = UnsealRevision(row.Bytes(0), name, revision);
                                  return false;
                                }));
   return plant;
@@ -156,7 +128,7 @@ class SqliteStore final : public Store {
           "SELECT cursor, plant, alarm, event, open FROM alarms WHERE plant = ? AND (open OR "
           "shelved)",
           {name}, [&](const Row& row) {
-            *stored.alarms.Add() = AlarmIn(row);
+            *stored.alarms.Add() = UnsealEvent(AlarmIn(row));
             return true;
           });
     });
@@ -177,8 +149,10 @@ class SqliteStore final : public Store {
                                        PageLimit limit) override {
     return Read<EventPage>([&](Sqlite& database, EventPage& page) {
       ASSIGN_OR_RETURN(page.kept, ReadCursorRange(database));
-      bool more = false;
-      const Sqlite::Visitor collect = Collect(EventIn, limit, page.events, more);
+      PageFiller filler(limit, page.events);
+      const Sqlite::Visitor collect = [&](const Row& row) {
+        return filler.Add(EventIn(row)) != nullptr;
+      };
       RETURN_IF_ERROR(
           plant.empty()
               ? database.Run("SELECT cursor, plant, alarm, event FROM events WHERE cursor > ? "
@@ -187,9 +161,7 @@ class SqliteStore final : public Store {
               : database.Run("SELECT cursor, plant, alarm, event FROM events WHERE plant = ? AND "
                              "cursor > ? ORDER BY cursor",
                              {plant, after}, collect));
-      page.cursor = !more                 ? page.kept.newest
-                    : page.events.empty() ? after
-                                          : page.events.rbegin()->cursor();
+      page.cursor = filler.End(after, page.kept);
       return absl::OkStatus();
     });
   }
@@ -199,7 +171,7 @@ class SqliteStore final : public Store {
       ASSIGN_OR_RETURN(const CursorRange kept, ReadCursorRange(database));
       page.newest = kept.newest;
       const auto after = std::max(query.after, {query.plant, -1});
-      const Sqlite::Visitor collect = Collect(AlarmIn, limit, page.alarms, page.more);
+      PageFiller filler(limit, page.alarms);
       return database.Run(
           query.show_cleared ? "SELECT cursor, plant, alarm, event, open FROM alarms WHERE (plant, "
                                "alarm) > (?, ?) "
@@ -208,7 +180,9 @@ class SqliteStore final : public Store {
                                "alarm) > (?, ?) "
                                "AND (open OR shelved) AND open ORDER BY plant, alarm",
           {after.first, after.second}, [&](const Row& row) {
-            return (query.plant.empty() || row.Bytes(1) == query.plant) && collect(row);
+            if (!query.plant.empty() && row.Bytes(1) != query.plant) return false;
+            page.more = filler.Add(AlarmIn(row)) == nullptr;
+            return !page.more;
           });
     });
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "server/store/records.h"
 #include "server/store/seal.h"
 #include "server/store/timestamp.h"
 #include "status/propagate.h"
@@ -57,16 +58,8 @@ absl::Status WriteChange(Sqlite& database, Change& change, const google::protobu
                          int64_t& newest) {
   if (change.revision) RETURN_IF_ERROR(WriteRevision(database, *change.revision));
   if (change.run) RETURN_IF_ERROR(WriteRun(database, change.plant, *change.run));
-  // An alarm's later events in a change go back to the attention that an earlier one asked for.
-  std::map<int64_t, int64_t> attention;
-  for (v1::AlarmEvent& event : change.events) {
-    event.set_cursor(++newest);
-    *event.mutable_record_time() = now;
-    if (event.attention_cursor() == Store::kThisEvent) attention[event.alarm()] = newest;
-    if (const auto asked = attention.find(event.alarm()); asked != attention.end())
-      event.set_attention_cursor(asked->second);
-    RETURN_IF_ERROR(WriteEvent(database, event));
-  }
+  StampEvents(now, newest, change.events);
+  for (const v1::AlarmEvent& event : change.events) RETURN_IF_ERROR(WriteEvent(database, event));
   if (!change.deletes) return absl::OkStatus();
   RETURN_IF_ERROR(database.Run(
       "DELETE FROM runs WHERE run = (SELECT run FROM plants WHERE name = ?)", {change.plant}));

@@ -14,6 +14,7 @@
 #include "absl/status/statusor.h"
 #include "absl/types/span.h"
 #include "faultline/v1/alarm.pb.h"
+#include "faultline/v1/monitor.pb.h"
 #include "faultline/v1/plant.pb.h"
 
 namespace faultline {
@@ -52,6 +53,11 @@ struct Change {
   std::optional<StoredRun> run{};
   AlarmEvents events{};
   bool deletes = false;  // After the events: the run and the standing alarms go, the history stays.
+
+  // The rest is for a store that servers share. See membership.h.
+  int64_t epoch = 0;
+  std::optional<v1::PlantState> state{};
+  absl::Status refusal{};  // The commit sets it if the epoch is over, and writes the other changes.
 };
 
 // Each commit forgets the oldest events beyond these.
@@ -88,6 +94,8 @@ struct PageLimit {
   size_t bytes = 0;
 };
 
+class Membership;
+
 // Thread-safe. Reads see whole commits, and only those that are durable. Where a plant is asked
 // for, an empty name means all. A call fails with Unavailable if trying again later may help.
 class Store {
@@ -102,10 +110,13 @@ class Store {
   virtual bool durable() const = 0;
   // Identifies the history that cursors count.
   virtual const std::string& history() const = 0;
+  // Null unless other servers may share it.
+  virtual Membership* membership() { return nullptr; }
 
   // One transaction, which always writes something. Once it is durable, gives each event its cursor
   // and record time, and replaces kThisEvent, there and in the alarm's later events. An event
-  // becomes its alarm's latest, and the alarm stands until it is in STATE_NORMAL.
+  // becomes its alarm's latest, and the alarm stands until it is in STATE_NORMAL. A change that
+  // deletes is its plant's last. If the call fails, all of it may still have been written, or none.
   virtual absl::StatusOr<CursorRange> Commit(absl::Span<Change* const> changes) = 0;
 
   // Of those that have not been deleted.

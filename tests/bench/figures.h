@@ -16,6 +16,7 @@ void MeasureDiagnoser(double seconds);
 void MeasureStream(double seconds);
 void MeasureSheet(double seconds);
 void MeasureStore(double seconds);
+void MeasureCluster(double seconds);
 // `limit` is that of each search, in seconds.
 void MeasurePlacement(double seconds, double limit);
 

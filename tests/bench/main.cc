@@ -4,8 +4,12 @@
 
 int main(int argc, char** argv) try {
   const bool quick = argc == 2 && std::string_view(argv[1]) == "--quick";
+  if (argc == 2 && std::string_view(argv[1]) == "--cluster") {
+    faultline::MeasureCluster(8);
+    return 0;
+  }
   if (argc > 1 && !quick) {
-    std::fputs("usage: bench [--quick]\n", stderr);
+    std::fputs("usage: bench [--quick | --cluster]\n", stderr);
     return 2;
   }
   const double seconds = quick ? 1.5 : 8;

@@ -2,8 +2,6 @@
 import csv
 import json
 import os
-import random
-import socket
 import subprocess
 import sys
 import threading
@@ -13,6 +11,7 @@ import urllib.request
 from pathlib import Path
 
 import pytest
+from postgres import fixed_address  # noqa: F401
 
 ROOT = Path(__file__).resolve().parents[2]
 BIN = Path(os.environ.get("FAULTLINE_BIN", ROOT / "build" / "bin"))
@@ -43,18 +42,6 @@ def eventually(condition, seconds=60):
         assert time.monotonic() < deadline
         time.sleep(0.005)
     return outcome
-
-
-def fixed_address():
-    """A free one for a server that restarts. Its port is below those that the system hands out."""
-    while True:
-        port = random.SystemRandom().randrange(20000, 30000)
-        with socket.socket() as probe:
-            try:
-                probe.bind(("127.0.0.1", port))
-                return f"127.0.0.1:{port}"
-            except OSError:
-                continue
 
 
 class Daemon(subprocess.Popen):
