@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "core/model/sheet.h"
 #include "core/model/equations/equation_model.h"
+#include "core/model/sheet.h"
 
 namespace faultline {
 

@@ -4,8 +4,8 @@
 
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "core/model/sheet.h"
 #include "core/model/equations/equation_model.h"
+#include "core/model/sheet.h"
 
 namespace faultline {
 namespace {

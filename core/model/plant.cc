@@ -158,7 +158,8 @@ absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
   }
   RETURN_IF_ERROR(CheckOutline(spec));
   if (spec.sheet) return ResolveSheetPlant(spec);
-  return spec.model.equations.empty() ? ResolveMatrixPlant(spec) : ResolveEquationPlant(spec, ResolveMatrixPlant);
+  return spec.model.equations.empty() ? ResolveMatrixPlant(spec)
+                                      : ResolveEquationPlant(spec, ResolveMatrixPlant);
 }
 
 }  // namespace faultline

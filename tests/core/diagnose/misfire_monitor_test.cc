@@ -10,7 +10,7 @@ using testing::ElementsAre;
 
 CombustionCounts CountsOf(const PlantSpec& spec, const Scenario& scenario, int runs) {
   const auto evaluation = Unwrap(Evaluation::Create(Design(spec), scenario, {.runs = runs}));
-  while (!evaluation->done()) evaluation->Step();
+  while (!evaluation->done()) Unwrap(evaluation->Step());
   return evaluation->scores().engine.value_or(EngineScores()).counts;
 }
 

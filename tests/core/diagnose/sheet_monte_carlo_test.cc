@@ -10,7 +10,7 @@ namespace {
 double HealthyShareInAlarm(const SheetSpec& sheet, double budget, int runs, double dropout) {
   const auto evaluation = Unwrap(Evaluation::Create(
       Design(SheetPlant(sheet, budget)), {.frames = 5000, .dropout = dropout}, {.runs = runs}));
-  while (!evaluation->done()) evaluation->Step();
+  while (!evaluation->done()) Unwrap(evaluation->Step());
   const Scores scores = evaluation->scores();
   return static_cast<double>(scores.false_alarm_frames) / static_cast<double>(scores.frames);
 }
