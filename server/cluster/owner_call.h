@@ -1,6 +1,7 @@
 // Has a call that changes a plant answered by the server that holds it, so that its stream goes on.
 #pragma once
 
+#include "grpcpp/channel.h"
 #include "grpcpp/client_context.h"
 #include "server/backend.h"
 #include "server/calls.h"

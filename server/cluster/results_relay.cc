@@ -1,6 +1,7 @@
 #include "server/cluster/results_relay.h"
 
 #include "faultline/v1/monitor.grpc.pb.h"
+#include "grpcpp/channel.h"
 
 namespace faultline {
 

@@ -190,10 +190,11 @@ def test_a_dead_servers_plants_are_adopted_and_found_silent(tmp_path, servers):
 
 def test_servers_reach_each_other_over_tls_with_the_callers_token(tmp_path, database):
     certificate, key, tokens = (tmp_path / name for name in ("cert.pem", "key.pem", "tokens"))
-    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes", "-subj",
-                    "/CN=faultline", "-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate, "-keyout", key],
-                   check=True, capture_output=True)
-    token = faultline("token", "add", "boss", "--role", "admin", "--tokens", tokens, program="faultlined").stdout.strip()
+    subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
+                    "-subj", "/CN=faultline", "-addext", "subjectAltName=IP:127.0.0.1", "-out", certificate,
+                    "-keyout", key], check=True, capture_output=True)
+    added = faultline("token", "add", "boss", "--role", "admin", "--tokens", tokens, program="faultlined")
+    token = added.stdout.strip()
     secure = ["--tls-cert", certificate, "--tls-key", key]
     options = ["--database", database.url, "--tokens", tokens, "--tls-client-ca", certificate, *secure]
     with Daemon(*options) as owner, Daemon(*options) as other:
