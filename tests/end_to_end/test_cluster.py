@@ -7,6 +7,7 @@ import signal
 import subprocess
 import threading
 import time
+import urllib.error
 import urllib.request
 
 import pytest
@@ -159,10 +160,12 @@ def test_any_server_shows_and_handles_a_plant_without_disturbing_its_stream(tmp_
         with call(third, "MonitorService/WatchResults", plant=plant["name"]) as results:
             assert b"water_temp" in next(line for line in results if b"trace" in line)
         faultline("ack", plant["name"], 1, "--by", "night shift", *at)
-        assert owner.said("alarm acknowledged")[0]["actor"] == "night shift"
+        assert eventually(lambda: owner.said("alarm acknowledged"))[0]["actor"] == "night shift"
         eventually(lambda: [state["unacknowledged_alarms"] for state in json.load(
             call(other, "MonitorService/ListPlantStates", since_version=listing["version"]))["plants"]] == [0])
-        assert "already a plant" in faultline("plants", "add", PLANT, *at, status=1).stderr
+        assert objects(faultline("plants", "add", PLANT, *at))[0]["name"] == plant["name"]
+        with pytest.raises(urllib.error.HTTPError, match="409"):
+            call(third, "PlantService/CreatePlant", plant=whole)
         assert not owner.said("handed over") and replay.poll() is None
 
         faultline("replay", PLANT, "-", *at, stdin="".join(restless_log(tmp_path, 2000)[:100]))
@@ -171,7 +174,8 @@ def test_any_server_shows_and_handles_a_plant_without_disturbing_its_stream(tmp_
         replay.stdin.close()
         assert replay.wait(60) == 1 and "newer stream" in replay.stderr.read()
     faultline("plants", "remove", plant["name"], "--server", third.address)
-    assert other.said("plant deleted") and objects(faultline("plants", "--server", owner.address, "--json")) == []
+    eventually(lambda: other.said("plant deleted"))
+    assert objects(faultline("plants", "--server", owner.address, "--json")) == []
 
 
 def test_a_dead_servers_plants_are_adopted_and_found_silent(tmp_path, servers):

@@ -3,6 +3,7 @@
 
 #include "client/files/yaml_message.h"
 #include "core/detect/test_bank.h"
+#include "core/math/random.h"
 #include "server/convert/plant.h"
 #include "tests/support/status_matchers.h"
 #include "tests/support/trial.h"

@@ -1,5 +1,6 @@
 #include "client/files/yaml_message.h"
 #include "core/evaluate/evaluation.h"
+#include "core/math/random.h"
 #include "core/model/equations/linearize.h"
 #include "server/convert/plant.h"
 #include "tests/support/status_matchers.h"

@@ -82,13 +82,15 @@ TEST(Nonlinear, LinearEquationsGiveWhatTheirMatricesDo) {
   }
 }
 
+// The IMM and the GLR take turns. Under a fault that the IMM has found, the extended GLR takes its
+// directions from that fault's model, and the linear one from the healthy plant.
 TEST(Nonlinear, TheExtendedFiltersOfALinearPlantAreTheLinearOnes) {
-  for (int seed = 0; seed < 4; ++seed) {
+  for (int seed = 0; seed < 8; ++seed) {
     PlantSpec matrices = PlantOfEveryForm(seed);
-    matrices.detectors = {.imm = ImmOptions(),
-                          .glr = GlrOptions(),
-                          .noise = NoiseOptions(),
-                          .health = HealthOptions()};
+    matrices.detectors = {.noise = NoiseOptions(), .health = HealthOptions()};
+    const bool by_modes = seed < 4;
+    if (by_modes) matrices.detectors.imm = ImmOptions();
+    if (!by_modes) matrices.detectors.glr = GlrOptions();
     const PlantSpec equations = AsEquations(matrices, " + 0 * sin(x1)", " + 0 * sin(x2)");
     ASSERT_NE(Unwrap(ResolvePlant(equations)).model.equations, nullptr);
     std::vector<Frame> frames = Simulate(matrices, EveryFormInTurn(), seed);
@@ -96,7 +98,7 @@ TEST(Nonlinear, TheExtendedFiltersOfALinearPlantAreTheLinearOnes) {
     for (size_t k = 0; k < frames.size(); ++k)
       ASSERT_NEAR(alike[k].outputs[1], frames[k].outputs[1], 1e-9);
     for (size_t k = 5; k < frames.size(); k += 37) frames[k].outputs[k % 3] = kNaN;
-    ExpectSameResults(matrices, equations, frames, 16);
+    ExpectSameResults(matrices, equations, frames, by_modes ? 16 : 0);
   }
 }
 
