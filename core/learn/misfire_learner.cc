@@ -4,9 +4,9 @@
 #include <cmath>
 #include <complex>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_format.h"
 #include "core/detect/misfire.h"
+#include "core/learn/digits.h"
 #include "core/learn/loss_fit.h"
 #include "core/learn/region_split.h"
 #include "status/propagate.h"
@@ -25,11 +25,6 @@ constexpr double kFewestDegreesLeft = 85;
 template <typename... Parts>
 absl::Status CannotLearn(const Parts&... parts) {
   return absl::FailedPreconditionError(absl::StrCat(parts...));
-}
-
-double ToDigits(double value, int digits) {
-  double rounded = 0;
-  return absl::SimpleAtod(absl::StrFormat("%.*g", digits, value), &rounded) ? rounded : value;
 }
 
 // Those in which every combustion can be seen. Where no misfire is labelled, as in the overrun,

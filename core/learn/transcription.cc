@@ -3,22 +3,14 @@
 #include <algorithm>
 #include <cmath>
 
-#include "absl/strings/numbers.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/str_format.h"
 #include "core/detect/drift_check.h"
 #include "core/detect/stuck_check.h"
+#include "core/learn/digits.h"
 #include "core/math/decompositions.h"
 
 namespace faultline {
 namespace {
-
-double ToDigits(double value, int digits) {
-  double rounded = 0;
-  return absl::SimpleAtod(absl::StrFormat("%.*e", std::clamp(digits, 1, 17) - 1, value), &rounded)
-             ? rounded
-             : value;
-}
 
 // Enough to carry a ratio of signal to noise, with three to spare.
 int DigitsFor(double ratio) {
