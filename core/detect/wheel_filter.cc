@@ -12,11 +12,11 @@ constexpr int kKeptAccounts = 8, kMostAccounts = 2 * kKeptAccounts;
 // In cycles: how long a cylinder's weakness and its rate of misfire stay as they are.
 constexpr int kWeaknessMemory = 200, kRateMemory = 20;
 // The rate before anything is seen, and the cycles that this guess is worth.
-constexpr double kFirstRate = 0.05, kFirstRateWeight = 0.3, kLeastRate = 0.01;
+constexpr double kFirstRate = 0.015, kFirstRateWeight = 0.3, kLeastRate = 0.01;
 // In deviations. Beyond it the cost grows only linearly.
 constexpr double kLargestInnovation = 4;
 // Costs above the best.
-constexpr double kHopelessCost = 40, kRivalCost = 15, kRivalSetback = 0.2;
+constexpr double kHopelessCost = 40, kRivalCost = 25, kRivalSetback = 0.5;
 // Two wheels are alike if they change no loss by more.
 constexpr double kAlikeLoss = 0.25;
 
@@ -79,7 +79,8 @@ void WheelFilter::Update(int cylinder, const WheelErrors& sensitivity, double lo
       const double held = std::clamp(innovation, -kLargestInnovation, kLargestInnovation);
       const double cost = account[cost_row()] + held * (innovation - held / 2) +
                           std::log(deviation / (misfired ? account[rate] : 1 - account[rate]));
-      branches[made++] = {std::isnan(cost) ? kInfinity : cost, i, misfired, held};
+      // NaN could not be sorted.
+      branches[made++] = {std::fmin(cost, kInfinity), i, misfired, held};
     }
   }
   std::sort(branches.begin(), branches.begin() + made);

@@ -12,7 +12,7 @@ constexpr double kPoorScale = 4, kPoorCost = 4;
 constexpr double kGlitchLoss = 0.75, kGlitchDeviations = 5;
 constexpr int kMostGlitches = 50;
 // No cylinder goes on giving this much more than its due.
-constexpr double kImpossibleLoss = -0.4, kRecentCycles = 10;
+constexpr double kImpossibleLoss = -0.35, kRecentCycles = 10;
 
 }  // namespace
 
@@ -63,8 +63,9 @@ bool WheelTracker::Take(const CycleLosses& cycle) {
   const WheelErrors known = errors();
   for (const int i : engine_->firing_order) {
     if (cycle.spreads[i] == 0) continue;
-    // Its spread is allowed for, or a weak test would keep the filters starting afresh.
-    const double loss = cycle.losses[i] - cycle.sensitivities.col(i).dot(known) + cycle.spreads[i];
+    // Its noise is allowed for, or a weak test would keep the filters starting afresh.
+    const double loss =
+        cycle.losses[i] - cycle.sensitivities.col(i).dot(known) + cycle.spreads[i] / 2;
     recent_losses_[i] += (loss - recent_losses_[i]) / kRecentCycles;
   }
   return true;

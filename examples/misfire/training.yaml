@@ -1,4 +1,4 @@
-# Twenty minutes that sweep the speeds and loads, with misfires at random on every cylinder.
+# A drive of 25 minutes that sweeps the speeds and loads, with misfires at random on every cylinder.
 frames: 24000
 inputs:
   speed: {value: 2525, amplitude: 1675, period: 2400}

@@ -81,6 +81,12 @@ faults: [{{cylinders: [1, 2, 3, 4, 5, 6], rate: 0.05}}]
     assert scores["isolation_rate"] >= 0.99 and scores["false_alarm_rate"] <= 0.001
 
 
+def test_no_healthy_engine_is_taken_for_one_with_a_dead_pair_and_another_wheel(tmp_path):
+    scenario = written(tmp_path / "steady.yaml", "format: 1\nframes: 40\ninputs: {speed: 3500, load: 40}\n")
+    scores = evaluate(PLANT, scenario, "--runs", 100)
+    assert scores["false_alarms"] == 0 and scores["false_alarm_rate"] <= 0.001
+
+
 def test_learned_weights_beat_a_plain_mean_and_serve_other_engines(four, tmp_path):
     engine, log = four
     plant = tmp_path / "plant.yaml"
