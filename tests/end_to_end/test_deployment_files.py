@@ -27,6 +27,25 @@ def test_alert_rules_use_the_servers_metrics_and_labels(server):
             assert set(values.split("|")) <= {labels[label] for labels in series}
 
 
+@pytest.mark.parametrize("name, lines", [
+    ("compose/single.yaml", r"command: \[--.*"),
+    ("compose/cluster.yaml", r"command: \[--.*"),
+    ("container/faultline-entry", r"listen=.*"),
+    ("kubernetes/deployment.yaml", r"- --.*"),
+    ("systemd/faultlined.conf", r"FAULTLINED_\w+=.*"),
+])
+def test_the_server_has_the_flags_that_it_is_given(name, lines):
+    flag = re.compile(r"--[a-z-]+")
+    given = set(flag.findall(" ".join(re.findall(lines, (DEPLOY / name).read_text()))))
+    assert given and given <= set(flag.findall(faultline("--help", program="faultlined").stdout))
+
+
+def test_the_cluster_sets_the_variables_that_haproxy_needs():
+    needed = set(re.findall(r'\$\{?(FAULTLINE_\w+)[}"]', (DEPLOY / "haproxy.cfg").read_text()))
+    assert needed == set(re.findall(r"(FAULTLINE_\w+):", (DEPLOY / "compose/cluster.yaml").read_text())) - {
+        "FAULTLINE_DATABASE"}
+
+
 def test_every_alert_has_a_test():
     alerts = set(re.findall(r"alert: (\w+)", (DEPLOY / "prometheus/alerts.yaml").read_text()))
     assert alerts == set(re.findall(r'alertname[=:] ?"?(\w+)', (DEPLOY / "prometheus/alerts_test.yaml").read_text()))
