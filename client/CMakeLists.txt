@@ -3,7 +3,9 @@ find_package(FastFloat REQUIRED)
 find_package(ICU REQUIRED COMPONENTS uc)
 find_package(nlohmann_json REQUIRED)
 find_package(OpenSSL REQUIRED)
+find_package(PkgConfig REQUIRED)
 find_package(yaml-cpp REQUIRED)
+pkg_check_modules(MOSQUITTO REQUIRED IMPORTED_TARGET GLOBAL libmosquitto)
 
 faultline_layer(client FOLDER client/library
   SOURCES backoff.cc client.cc diagnose_stream.cc gateway.cc link.cc
@@ -22,6 +24,19 @@ faultline_layer(files FOLDER client/files
   USES faultline::proto faultline::status
   PRIVATELY_USES absl::time FastFloat::fast_float ICU::uc yaml-cpp)
 
+faultline_layer(gateway FOLDER client/gateway
+  SOURCES alarm_calls.cc alert_sink.cc alertmanager.cc broker_link.cc feeder.cc intake.cc
+          publisher.cc run_gateway.cc spool.cc wiring.cc
+          alert.cc assembly.cc live_grid.cc payload_reader.cc spool_format.cc tally.cc timekeeper.cc
+          trouble.cc
+  USES faultline::client
+  PRIVATELY_USES absl::time faultline::files faultline::store nlohmann_json::nlohmann_json
+                 OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::MOSQUITTO)
+# Two files' worth of headers: those of the network, and that of JSON.
+if(NOT FAULTLINE_SANITIZE)
+  set_target_properties(faultline_gateway PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
+endif()
+
 faultline_layer(command FOLDER client/command
   SOURCES alarm_commands.cc backup.cc connection.cc design_commands.cc design_output.cc evaluate.cc
           event_output.cc inspect.cc learn.cc learn_outline.cc learn_output.cc output.cc
@@ -29,7 +44,8 @@ faultline_layer(command FOLDER client/command
           results_file.cc scores_output.cc
           simulate.cc
           engine_output.cc
-  USES faultline::files
+          gateway_command.cc
+  USES faultline::files faultline::gateway
   PRIVATELY_USES absl::str_format absl::time faultline::bundles faultline::client faultline::display
                  faultline::server nlohmann_json::nlohmann_json OpenSSL::Crypto)
 set_source_files_properties(command/report_file.cc PROPERTIES

@@ -6,7 +6,7 @@ build_packages=(
   libabsl-dev libboost-dev libcli11-dev libcpp-httplib-dev libeigen3-dev libfast-float-dev
   libgrpc++-dev libhwy-dev libicu-dev libpq-dev libprotobuf-dev libspdlog-dev libsqlite3-dev libssl-dev
   libyaml-cpp-dev nlohmann-json3-dev prometheus-cpp-dev protobuf-compiler protobuf-compiler-grpc
-  zlib1g-dev
+  libmosquitto-dev zlib1g-dev
 )
 # Node from another source brings its own npm, with which Debian's would conflict.
 command -v npm >/dev/null || build_packages+=(ca-certificates nodejs npm)
@@ -14,6 +14,7 @@ test_packages=(
   haproxy postgresql
   libgmock-dev libgtest-dev openssl python3-grpcio python3-prometheus-client python3-protobuf
   python3-pytest python3-pytest-timeout tzdata
+  mosquitto mosquitto-clients prometheus-alertmanager
 )
 debian_packages=(dpkg-dev file)
 browser_packages=(chromium-headless-shell fonts-dejavu-core)

@@ -79,6 +79,8 @@ faultline_test(client_test
           proto/thinned_trace_test.cc
   USES faultline::display faultline::files)
 
+faultline_test(gateway_test SOURCES client/assembly_test.cc USES absl::str_format faultline::gateway)
+
 if(FAULTLINE_SANITIZE)
   return()
 endif()

@@ -9,6 +9,7 @@
 #include "client/command/connection.h"
 #include "client/command/event_output.h"
 #include "client/command/output.h"
+#include "client/gateway/alert_sink.h"
 #include "google/protobuf/util/time_util.h"
 #include "status/propagate.h"
 
@@ -44,7 +45,11 @@ Request RequestFor(const Connection& server, const HandleOptions& options) {
 }  // namespace
 
 absl::Status Watch(const Invocation& invocation, const WatchOptions& options) {
+  AlertOptions alerts = options.alerts;
+  alerts.insecure = invocation.insecure;
+  ASSIGN_OR_RETURN(const auto sink, AlertSink::Create(alerts, {PrintNote, PrintWarning}));
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation, options.patience));
+  sink->Follow(server.client().link(), options.plant);
   WarnIfUnknown(server, options.plant);
   v1::WatchAlarmsRequest request;
   request.set_plant(options.plant);

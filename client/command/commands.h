@@ -8,6 +8,7 @@
 
 #include "absl/status/status.h"
 #include "client/files/log_options.h"
+#include "client/gateway/options.h"
 
 namespace faultline {
 
@@ -107,8 +108,11 @@ struct WatchOptions {
   std::string plant;  // Empty: all.
   std::optional<int64_t> after;
   std::optional<double> patience;
+  AlertOptions alerts;
 };
 absl::Status Watch(const Invocation& invocation, const WatchOptions& options);
+
+absl::Status ServeGateway(const Invocation& invocation, GatewayOptions options);
 
 // With none of the three, the history.
 struct AlarmsOptions {

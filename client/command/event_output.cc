@@ -180,6 +180,8 @@ std::string KindName(v1::FaultEstimate::Kind kind) {
   return Word(v1::FaultEstimate::Kind_Name(kind));
 }
 
+std::string EventJson(const v1::AlarmEvent& event) { return JsonLine(ToJson(event, std::nullopt)); }
+
 absl::Status PrintEvent(const v1::AlarmEvent& event, bool json, std::optional<int64_t> row) {
   return json ? PrintJson(ToJson(event, row)) : PrintLine(ToWords(event));
 }

@@ -12,6 +12,9 @@ namespace faultline {
 // Such as "bias".
 std::string KindName(v1::FaultEstimate::Kind kind);
 
+// What PrintEvent prints as JSON, without the end of the line.
+std::string EventJson(const v1::AlarmEvent& event);
+
 // What happened. `row` is that of the event's frame in a log.
 absl::Status PrintEvent(const v1::AlarmEvent& event, bool json,
                         std::optional<int64_t> row = std::nullopt);

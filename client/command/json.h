@@ -8,9 +8,11 @@ namespace faultline {
 
 using Json = nlohmann::ordered_json;
 
-inline absl::Status PrintJson(const Json& json) {
-  return PrintLine(json.dump(-1, ' ', false, Json::error_handler_t::replace));
+inline std::string JsonLine(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
 }
+
+inline absl::Status PrintJson(const Json& json) { return PrintLine(JsonLine(json)); }
 
 inline Json OrNull(const std::string& text) { return text.empty() ? Json() : Json(text); }
 

@@ -8,6 +8,7 @@
 #include "absl/strings/strip.h"
 #include "absl/time/time.h"
 #include "client/command/commands.h"
+#include "client/command/gateway_flags.h"
 #include "client/command/log_flags.h"
 
 namespace faultline {
@@ -50,6 +51,7 @@ class CommandLine {
     AddPlants();
     AddAlarms();
     AddHandling();
+    AddGateway();
   }
 
   // Returns the exit status: 0 done, 1 failed, 2 wrong usage.
@@ -341,6 +343,7 @@ class CommandLine {
     watch.add_option("--after", watch_.after, "Start after this cursor; 0 is before the first")
         ->type_name("CURSOR");
     AddPatience(watch, watch_.patience, "never");
+    AddAlertOptions(watch, watch_.alerts);
     CLI::App& alarms = Add(app_, "alarms", "Print a server's alarm history, or how alarms stand",
                            [this] { return ListAlarms(invocation_, alarms_); });
     alarms.add_option("NAME", alarms_.plant, "Only this plant");
@@ -348,6 +351,12 @@ class CommandLine {
     alarms.add_flag("--unacknowledged", alarms_.unacknowledged,
                     "The alarms that nobody has acknowledged, open or cleared");
     alarms.add_flag("--shelved", alarms_.shelved, "The shelved alarms");
+  }
+
+  void AddGateway() {
+    AddGatewayOptions(Add(app_, "gateway", "Feed a plant from MQTT, and publish its alarms",
+                          [this] { return ServeGateway(invocation_, gateway_); }),
+                      gateway_);
   }
 
   void AddHandling() {
@@ -393,6 +402,7 @@ class CommandLine {
   WatchOptions watch_;
   AlarmsOptions alarms_;
   HandleOptions handle_;
+  GatewayOptions gateway_;
   std::string duration_;
 };
 

@@ -1,23 +1,7 @@
 """TLS, client certificates and tokens, as a user sets them up."""
 import ssl
-import subprocess
 
-import pytest
 from conftest import STEAM, Daemon, eventually, faultline, objects, simulate
-
-
-@pytest.fixture(scope="module")
-def pki(tmp_path_factory):
-    """Two authorities, and what the first has signed: a server's certificate and a client's."""
-    folder = tmp_path_factory.mktemp("pki")
-    for name in ["ca", "stranger", "server", "client"]:
-        signed = [] if name in ("ca", "stranger") else [
-            "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "subjectAltName=IP:127.0.0.1,DNS:plant.example",
-            "-addext", "basicConstraints=CA:FALSE"]
-        subprocess.run(["openssl", "req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-noenc",
-                        "-subj", f"/CN={name}", "-keyout", f"{name}.key", "-out", f"{name}.pem", *signed],
-                       cwd=folder, check=True, capture_output=True)
-    return folder
 
 
 def identity(pki, name):
