@@ -21,7 +21,7 @@ class SpoolFeeder {
   absl::Status Run() {
     const StopSignal::Waker waker(station_.stop, [this] { spool_.Wake(); });
     while (true) {
-      const absl::Status status = Stream();
+      absl::Status status = Stream();
       const bool refused = absl::IsUnauthenticated(status) || absl::IsPermissionDenied(status);
       if (status.ok() || absl::IsAborted(status) || (refused && revision_ == 0)) return status;
       // An update ends the stream, and the next takes it up.

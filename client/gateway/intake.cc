@@ -22,7 +22,7 @@ class BrokerIntake {
   absl::Status Run() {
     const StopSignal::Waker waker(station_.stop, [this] { station_.outbox.Ring(); });
     while (true) {
-      const absl::Status status = Converse();
+      absl::Status status = Converse();
       if (status.ok() || (absl::IsPermissionDenied(status) && !ever_subscribed_)) return status;
       if (!station_.stop.Sleep(broker_trouble_.Report(status.message()))) return absl::OkStatus();
       // Frames that lack values stay open, as the broker may yet have those.
