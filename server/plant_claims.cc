@@ -29,7 +29,8 @@ absl::Status PlantRegistry::Take(const std::string& name, Claim claim) {
   if (old && (claim == Claim::kIfFree || claim == Claim::kIfOwn)) return absl::OkStatus();
   if (!old) {
     DropLost(name);
-    RETURN_IF_ERROR(CheckRoom());
+    // A run that is under way goes on, and an operator is not turned away.
+    if (claim == Claim::kIfFree || claim == Claim::kForNewStream) RETURN_IF_ERROR(CheckRoom());
     RETURN_IF_ERROR(CheckMemory(policy_.most_bytes));
   }
   const int64_t held = old ? old->epoch() : 0;

@@ -91,7 +91,16 @@ absl::StatusOr<v1::Plant> PlantRegistry::Create(const v1::CreatePlantRequest& re
   return Add(request.plant(), request.validate_only());
 }
 
+// Of servers that create a plant at once, the last to claim it wins. The others look again.
 absl::StatusOr<v1::Plant> PlantRegistry::Add(const v1::Plant& plant, bool validate_only) {
+  for (int pause = 20;; pause *= 2) {
+    absl::StatusOr<v1::Plant> added = TryToAdd(plant, validate_only);
+    if (added.status() != LossOfPlant(plant.name(), false) || pause > 1000) return added;
+    std::this_thread::sleep_for(std::chrono::milliseconds(pause));
+  }
+}
+
+absl::StatusOr<v1::Plant> PlantRegistry::TryToAdd(const v1::Plant& plant, bool validate_only) {
   const v1::Plant definition = DefinitionOf(plant);
   if (!Find(plant.name()).ok()) RETURN_IF_ERROR(CheckMemory(policy_.most_bytes));
   ASSIGN_OR_RETURN(auto design, designs_.Get(definition));
@@ -123,7 +132,10 @@ absl::StatusOr<v1::Plant> PlantRegistry::Update(const v1::UpdatePlantRequest& re
   if (request.allow_missing() && !Find(plant.name()).ok()) {
     absl::StatusOr<v1::Plant> added = Add(plant, request.validate_only());
     if (!absl::IsAlreadyExists(added.status())) return added;
+    if (membership_ != nullptr) RETURN_IF_ERROR(Take(plant.name(), Claim::kAlways));
   }
+  if (membership_ != nullptr && !Held(plant.name()) && Card(plant.name()).ok())
+    return LossOfPlant(plant.name(), false);
   ASSIGN_OR_RETURN(const std::shared_ptr<Session> session, Find(plant.name()));
   int64_t base = plant.revision();
   const auto& paths = request.update_mask().paths();

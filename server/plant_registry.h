@@ -52,6 +52,7 @@ class PlantRegistry {
 
  private:
   absl::StatusOr<v1::Plant> Add(const v1::Plant& plant, bool validate_only);
+  absl::StatusOr<v1::Plant> TryToAdd(const v1::Plant& plant, bool validate_only);
   absl::Status CheckRoom() const;
   std::mutex& ClaimMutex(const std::string& name);
   absl::Status VisitCards(std::string after, int64_t since,

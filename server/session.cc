@@ -33,7 +33,10 @@ Session::~Session() = default;
 
 absl::Status Session::Load() {
   const std::lock_guard lock(mutex_);
-  return Reload();
+  RETURN_IF_ERROR(Reload());
+  // A gateway needs no grace to come back to a server that has been there all along.
+  if (journal_.store().membership() != nullptr) loaded_at_ = policy_.started;
+  return absl::OkStatus();
 }
 
 absl::Status Session::Reload() {

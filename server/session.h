@@ -40,6 +40,7 @@ class Session {
     Seconds grace;        // After loading, in which the clock causes no events.
     int64_t most_bytes;   // Of the process, for a run to be given its first filters.
     bool traces = false;  // Thinned results are kept.
+    Clock::time_point started = Clock::now();
   };
 
   // How to reach a stream, from any thread. Neither may call back.

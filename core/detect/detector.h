@@ -38,6 +38,7 @@ struct Observation {
   // A fault in alarm keeps changing, or would be slow to be seen to end, so the remainder may also
   // hold how far its fit lags behind.
   bool restless;
+  bool fitted = false;  // A listed fault is in alarm.
 };
 
 // What a detector makes of the last frame.

@@ -16,6 +16,8 @@ constexpr double kKnown = 10;
 constexpr double kJump = 3;
 constexpr double kBend = 0.3;
 constexpr double kDomainSlack = 5;
+// And as a share of its nominal value. Nothing holds an empty tank's level at 0 against the noise.
+constexpr double kNominalSlack = 0.05;
 
 }  // namespace
 
@@ -33,11 +35,11 @@ FilterPoint::FilterPoint(const FilterDesign& design)
       readings_(design.model.outputs()),
       tangent_(readings_.size()) {}
 
-bool FilterPoint::Follow(const Vector& state, const Matrix& root, const FaultEffect& effect,
+bool FilterPoint::Follow(const Vector& state, const Matrix& root, const Vector* lag,
                          Vector& point) {
   bool all = true;
   for (Index i = 0; i < point.size(); ++i) {
-    const double estimate = state[i] + effect.lag[i];
+    const double estimate = state[i] + (lag != nullptr ? (*lag)[i] : 0);
     sd_[i] = root.col(i).norm();
     const bool known = sd_[i] <= kKnown * settled_sd_[i];
     if (known || std::abs(estimate - point[i]) > kJump * sd_[i]) point[i] = estimate;
@@ -58,19 +60,21 @@ bool FilterPoint::Predict(const FilterModel& base, const Vector& state, const Ma
   const Index n = point_.size();
   const auto A = local_.model().A.topLeftCorner(n, n);
   other_ = point_;
-  const bool known = Follow(state, root, effect, point_);
+  const bool known = Follow(state, root, &effect.lag, point_);
   const bool checked = young() && predicted_ && restarts_ < kMostRestarts;
   move_ = point_ - other_;
   bend_.setZero();
   if (checked) AddProduct(A, move_, bend_, -1);
 
   Wait(base);
-  local_.dynamics().slack() = kDomainSlack * sd_ + design_.resolution.head(n);
+  local_.dynamics().slack() = kDomainSlack * sd_ + design_.resolution.head(n) +
+                              kNominalSlack * base.equations->plant->nominal.state.cwiseAbs();
   if (!SetTransition(inputs, effect)) {
     point_ = base.equations->plant->nominal.state;
     return false;
   }
   point_ = local_.dynamics().next();
+  if (std::exchange(known_, known) && !known) Search();
   predicted_ = true;
   if (checked && trouble_.kind == Trouble::kNone) {
     // Half the change of slope times the move is what a tangent at the old point missed.
@@ -84,10 +88,15 @@ bool FilterPoint::Predict(const FilterModel& base, const Vector& state, const Ma
 }
 
 bool FilterPoint::SetTransition(ConstVectorRef inputs, const FaultEffect& effect) {
-  const std::optional<Breach>& breach = local_.dynamics().breach();
-  if (local_.SetTransition(point_, inputs, effect.sizes) && !breach) return true;
-  trouble_ = {Trouble::kAvoided, breach};
-  if (local_.SetTransition(other_, inputs, effect.sizes.head(0)) && !breach) return true;
+  Dynamics& dynamics = local_.dynamics();
+  const auto readable = [&] {
+    dynamics.Place(*base_->equations, dynamics.next(), inputs);
+    return dynamics.Read(Dynamics::kNoSlopes) && !dynamics.breach();
+  };
+  const bool moved = local_.SetTransition(point_, inputs, effect.sizes) && !dynamics.breach();
+  if (moved && readable()) return true;
+  trouble_ = {Trouble::kAvoided, dynamics.breach()};
+  if (local_.SetTransition(other_, inputs, effect.sizes.head(0)) && !dynamics.breach()) return true;
   trouble_.kind = Trouble::kMet;
   return false;
 }
@@ -131,7 +140,7 @@ bool FilterPoint::Improve(const Vector& state, const Matrix& root, ConstVectorRe
   if (!young() || !Try(point_, inputs)) return false;
   const double before = Distance(outputs, outputs);
   other_ = point_;
-  Follow(state, root, effect, other_);
+  Follow(state, root, predicted_ ? &effect.lag : nullptr, other_);
   move_ = other_ - point_;
   tangent_ = readings_;
   AddProduct(local_.model().C.leftCols(point_.size()), move_, tangent_);
@@ -162,6 +171,7 @@ void FilterPoint::Become(const FilterPoint& other) {
   youth_ = other.youth_;
   restarts_ = other.restarts_;
   predicted_ = other.predicted_;
+  known_ = other.known_;
   local_.model().A = other.local_.model().A;
   local_.model().B = other.local_.model().B;
 }
@@ -172,6 +182,7 @@ void FilterPoint::Transfer(Archive& archive) {
   archive.Transfer(youth_, 0, kFilterYouth);
   archive.Transfer(restarts_, 0, kMostRestarts);
   archive.Transfer(predicted_);
+  archive.Transfer(known_);
   archive.Transfer(local_.model().A);
   archive.Transfer(local_.model().B);
 }

@@ -40,7 +40,7 @@ class FilterPoint {
 
   // The filter starts again: from the point, or if that is `spoilt`, from the nominal state.
   void Restart(Vector& state, bool spoilt = false);
-  // It is far less sure of the state than usual.
+  // It may be far less sure of the state than usual.
   void Search();
   // The next start is from here.
   void MoveTo(ConstVectorRef state) { point_ = state; }
@@ -65,7 +65,7 @@ class FilterPoint {
 
  private:
   // Moves a point to the estimate, by the rule above. Returns whether every state is known.
-  bool Follow(const Vector& state, const Matrix& root, const FaultEffect& effect, Vector& point);
+  bool Follow(const Vector& state, const Matrix& root, const Vector* lag, Vector& point);
   bool SetTransition(ConstVectorRef inputs, const FaultEffect& effect);
   // The outputs at a point, in `readings_`. Returns false outside the equations' domain.
   bool Try(const Vector& point, ConstVectorRef inputs);
@@ -79,6 +79,7 @@ class FilterPoint {
   int youth_;  // The frames that are left of it.
   int restarts_ = 0;
   bool predicted_ = false;  // The local model's A was used on the last frame.
+  bool known_ = false;      // Every state was.
 
   Trouble trouble_;
   bool restarting_ = false;

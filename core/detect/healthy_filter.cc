@@ -174,6 +174,7 @@ bool HealthyFilter::PredictLocally(ConstVectorRef inputs, const FaultEffect& eff
     return !forget_;
   }
   if (!point_->Predict(*model_, state_, root_, inputs, effect)) return false;
+  if (doubt != nullptr || misled_since_) point_->Search();
   if (Predict(inputs, doubt)) return true;
   point_->Restart(state_, true);
   return false;

@@ -9,6 +9,7 @@
 #include "core/diagnose/spike_gate.h"
 #include "core/diagnose/verdict.h"
 #include "core/math/in_place.h"
+#include "core/model/equations/equation_model.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -31,6 +32,10 @@ struct FilterMonitorDesign final : MonitorDesign {
   absl::Status Build(Warnings& warnings) {
     ASSIGN_OR_RETURN(filter, DesignFilter(plant));
     WarnOfRounding(plant, warnings);
+    if (const auto& mode = plant.model.equations; mode && !mode->plant->unrest.empty()) {
+      warnings.push_back({"operating_points[0]",
+                          mode->plant->unrest + ". Its states, or x0, serve as the nominal ones"});
+    }
     ASSIGN_OR_RETURN(designs, DesignDetectors(plant, filter, warnings));
     for (const auto& detector : designs) {
       detectors_.push_back({detector->name(), detector->threshold()});
@@ -181,7 +186,7 @@ Observation FilterMonitor::Filter(const FrameData& frame, const Matrix* doubt) {
   filter_.Step(frame.previous_inputs, frame.inputs, frame.outputs, effect_, doubt);
   remainder_.Start(effect_);
   remainder_.Take(filter_);
-  return {frame, filter_, remainder_, verdict_.restless()};
+  return {frame, filter_, remainder_, verdict_.restless(), verdict_.newest_leader() >= 0};
 }
 
 void FilterMonitor::StepDetectors(const Observation& observation, bool raw) {

@@ -1,5 +1,6 @@
 #include "server/cluster/cluster.h"
 
+#include "absl/strings/str_cat.h"
 #include "server/log.h"
 #include "status/propagate.h"
 
@@ -58,10 +59,13 @@ void Cluster::Keep() {
 
   if (now < adoption_due_) return;
   const auto orphans = membership_.ReadOrphans(kAdoptedAtOnce).value_or(std::vector<std::string>());
-  const bool room = std::all_of(orphans.begin(), orphans.end(), [&](const std::string& name) {
-    return plants_.Take(name, Claim::kIfFree).ok();
-  });
-  if (!room || orphans.empty()) adoption_due_ = now + kHeartbeatPause;
+  absl::Status status;
+  for (size_t i = 0; i < orphans.size() && status.ok(); ++i)
+    status = plants_.Take(orphans[i], Claim::kIfFree);
+  if (std::exchange(adoption_, status.code()) != status.code() && !status.ok())
+    Log(LogLevel::kWarning,
+        absl::StrCat("cannot take on a dead server's plants: ", status.message()));
+  if (!status.ok() || orphans.empty()) adoption_due_ = now + kHeartbeatPause;
 }
 
 // A claim or a creation whose answer was lost leaves a plant that is this server's without its

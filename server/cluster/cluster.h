@@ -39,6 +39,7 @@ class Cluster {
   const std::unique_ptr<Peers> peers_;
   std::string address_;
   Clock::time_point beat_due_, check_due_, adoption_due_;
+  absl::StatusCode adoption_ = absl::StatusCode::kOk;  // How the last went.
 
   std::mutex mutex_;
   News news_;  // From the one thread to the other.

@@ -71,7 +71,8 @@ class Membership {
   virtual absl::StatusOr<std::vector<std::string>> ReadOrphans(int most) = 0;
 
   virtual absl::StatusOr<std::optional<PlantCard>> ReadCard(const std::string& plant) = 0;
-  // In the order of their names: those whose state has changed at the time `since` or later.
+  // In the order of their names: those whose state has changed at the time `since` or later,
+  // or that no live server holds.
   virtual absl::StatusOr<std::vector<PlantCard>> ReadCards(const std::string& after, int64_t since,
                                                            int most) = 0;
   virtual absl::StatusOr<FleetMark> ReadMark() = 0;

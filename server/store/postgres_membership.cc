@@ -14,7 +14,8 @@ namespace faultline {
 namespace {
 
 constexpr absl::string_view kSelectCards = R"(
-  SELECT name, revision, brief, state, runs.id, next_sequence, servers.id, address
+  SELECT name, revision, brief, state, runs.id, next_sequence, servers.id, address,
+    owner IN (SELECT id FROM faultline.dead_servers)
   FROM faultline.plants LEFT JOIN faultline.runs ON plant = name
     LEFT JOIN faultline.servers ON servers.id = owner AND owner <> $1 AND lease_ends > now()
   WHERE NOT deleted AND )";
@@ -25,6 +26,11 @@ PlantCard CardIn(const Postgres::Row& row) {
   if (!Unseal(row.Bytes(3), card.state)) {
     card.state.Clear();
     card.state.set_condition(v1::PlantState::IDLE);
+  }
+  if (row.Integer(8) != 0) {
+    card.state.set_connected(false);
+    card.state.set_condition(v1::PlantState::UNMONITORED);
+    card.state.set_problem("its server has gone, and no other has taken it on yet");
   }
   card.brief.set_name(std::string(row.Bytes(0)));
   card.brief.set_revision(row.Integer(1));
@@ -136,10 +142,13 @@ class PostgresMembership final : public Membership {
   absl::StatusOr<std::vector<PlantCard>> ReadCards(const std::string& after, int64_t since,
                                                    int most) override {
     std::vector<PlantCard> cards;
-    RETURN_IF_ERROR(pool_.Read(
-        absl::StrCat(kSelectCards, "name > $2 AND changed >= $3 ORDER BY name LIMIT $4").c_str(),
-        {id_, after, since, int64_t{most}},
-        [&](const Postgres::Row& row) { cards.push_back(CardIn(row)); }));
+    RETURN_IF_ERROR(
+        pool_.Read(absl::StrCat(kSelectCards,
+                                "name > $2 AND (changed >= $3 OR owner = ANY (ARRAY(SELECT id FROM "
+                                "faultline.dead_servers))) ORDER BY name LIMIT $4")
+                       .c_str(),
+                   {id_, after, since, int64_t{most}},
+                   [&](const Postgres::Row& row) { cards.push_back(CardIn(row)); }));
     return cards;
   }
 

@@ -9,6 +9,7 @@ import threading
 import time
 import urllib.error
 import urllib.request
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 from conftest import ROOT, Daemon, eventually, faultline, fixed_address, objects, start
@@ -31,7 +32,7 @@ def database(postgres):
 @pytest.fixture
 def servers(database):
     with contextlib.ExitStack() as stack:
-        yield [stack.enter_context(Daemon("--database", database.url, "--grace", 0)) for _ in range(3)]
+        yield [stack.enter_context(Daemon("--database", database.url, "--grace", 4)) for _ in range(3)]
 
 
 @pytest.fixture
@@ -190,6 +191,32 @@ def test_a_dead_servers_plants_are_adopted_and_found_silent(tmp_path, servers):
         next(line for line in results if b'"layout"' in line)
         eventually(lambda: [alarm["alarm"] for alarm in objects(
             faultline("alarms", "--active", "--server", servers[2].address, "--json"))] == [0, 1])
+
+
+def test_a_plant_that_no_server_has_room_for_says_so(tmp_path, database):
+    plant = tmp_path / "plant.yaml"
+    plant.write_text(PLANT.read_text().replace("name: heated-tank", "name: other"))
+    with Daemon("--database", database.url, "--max-plants", 1) as full, Daemon("--database", database.url) as owner:
+        faultline("plants", "add", plant, "--server", full.address)
+        faultline("plants", "add", PLANT, "--server", owner.address)
+        owner.terminate()
+        eventually(lambda: full.said("cannot take on"))
+        assert "no other has taken it on" in faultline("plants", "--server", full.address).stdout
+        faultline("plants", "remove", "heated-tank", "--server", full.address)
+
+
+def test_of_servers_that_create_a_plant_at_once_one_does(servers):
+    def create(server, name):
+        plant = {"name": name, "sample_time": 1, "outputs": [{"name": "y"}],
+                 "model": {key: {"scalar": 0.5} for key in "ACQR"}}
+        try:
+            return call(server, "PlantService/CreatePlant", plant=plant).status
+        except urllib.error.HTTPError as error:
+            return error.code
+
+    with ThreadPoolExecutor(3) as pool:
+        for number in range(10):
+            assert sorted(pool.map(create, servers, [f"plant {number}"] * 3)) == [200, 409, 409]
 
 
 def test_servers_reach_each_other_over_tls_with_the_callers_token(tmp_path, database):

@@ -23,7 +23,8 @@ struct FaultSite {
 struct EquationPlant {
   Equations equations;
   WorkingPoint nominal;
-  bool has_start = false;        // The plant file gives x0.
+  bool has_start = false;  // The plant file gives x0.
+  std::string unrest;      // Why the nominal point is not the steady state that was asked for.
   std::vector<FaultSite> sites;  // Per fault of the plant.
 };
 

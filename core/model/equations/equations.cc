@@ -60,6 +60,21 @@ class Compiler {
     return Tokenize(text, static_cast<int>(out_.tape.fields.size()) - 1, out_.tape);
   }
 
+  // One that draws the next in would otherwise only be found to lack that one.
+  absl::Status CheckAlone(ExpressionParser::Text right) const {
+    std::vector<const Token*> open;
+    for (const Token& token : right) {
+      if (token.Is("(")) open.push_back(&token);
+      if (token.Is(")") && !open.empty()) open.pop_back();
+      if (!token.Is("=")) continue;
+      if (!open.empty()) return Error(*open.back(), "this \"(\" is never closed");
+      return Error(token,
+                   "is a second \"=\" in one equation. End the one before it with a line or a "
+                   "\";\", and not with an operator. In YAML, | keeps the lines, and > joins them");
+    }
+    return absl::OkStatus();
+  }
+
   absl::Status AddStatement(Tokens tokens) {
     Statement statement{std::move(tokens)};
     const Tokens& all = statement.tokens;
@@ -72,6 +87,8 @@ class Compiler {
                    "must begin with \"x' =\" or \"x[k+1] =\" for a state, or with \"name =\". "
                    "Write a second derivative as two states");
     }
+    RETURN_IF_ERROR(CheckAlone(absl::MakeConstSpan(all).subspan(equals - all.begin() + 1)));
+    out_.starts.emplace_back(all[0].place, all[0].text + suffix);
     if (suffix == "'") statement.form = Statement::kRate;
     if (suffix == "[k+1]") statement.form = Statement::kNext;
     statement.right = equals - all.begin() + 1;
@@ -249,7 +266,13 @@ int Equations::Find(absl::string_view variable) const {
 
 std::string Equations::Explain(int node, double argument) const {
   const TapeNode& at = tape.nodes[node];
-  return absl::StrCat(tape.Locate(at.place), ": ", DescribeBreach(at.op, argument));
+  std::string within;
+  for (const auto& [place, left] : starts) {
+    if (place.text == at.place.text &&
+        std::tie(place.line, place.column) < std::tie(at.place.line, at.place.column))
+      within = " in the equation of " + left;
+  }
+  return absl::StrCat(tape.Locate(at.place), ": ", DescribeBreach(at.op, argument), within);
 }
 
 std::string SymbolOf(const FaultSpec& fault) {

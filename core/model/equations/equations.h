@@ -20,9 +20,10 @@ struct Equations {
   Index states = 0, inputs = 0, symbols = 0, noises = 0;
   bool continuous = false;
   double sample_time = 0;
-  TapeSlice transitions;  // f
-  TapeSlice readings;     // h
-  TapeSlice candidates;   // Of those that say what they read.
+  TapeSlice transitions;                                  // f
+  TapeSlice readings;                                     // h
+  TapeSlice candidates;                                   // Of those that say what they read.
+  std::vector<std::pair<TextPlace, std::string>> starts;  // Of each equation, with its left side.
   bool noisy_states = false, noisy_readings = false;
 
   Index first_noise() const { return states + inputs + symbols; }
@@ -30,7 +31,7 @@ struct Equations {
   Index active() const { return first_noise() + noises; }
   // Or -1.
   int Find(absl::string_view variable) const;
-  // "model.equations[2]: line 1, column 12: takes the root of -0.3"
+  // "model.equations[2]: line 1, column 12: takes the root of -0.3 in the equation of q"
   std::string Explain(int node, double argument) const;
 };
 

@@ -149,7 +149,7 @@ absl::StatusOr<PlantAtRest> LinearizeAtRest(const Plant& plant, const OperatingP
                    ResolvePoint(point, field, plant, healthy.plant->nominal));
   PlantAtRest result;
   result.steady_state.inputs = start.inputs + OffsetsOf(plant.inputs);
-  const bool aimed = !point.states.empty() ||
+  const bool aimed = healthy.plant->has_start || !point.states.empty() ||
                      (!plant.operating_points.empty() && !plant.operating_points[0].states.empty());
   const absl::StatusOr<Rest> rest = FindRest(healthy, start, aimed, stop);
   if (!rest.ok()) {

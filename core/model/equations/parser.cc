@@ -155,18 +155,14 @@ absl::StatusOr<int> ExpressionParser::Call(const Token& name, Text& text) {
 absl::Status ExpressionParser::CloseBracket(const Token& opening, Text& text) const {
   const Token& token = Pop(text);
   if (token.Is(")")) return absl::OkStatus();
-  // An open bracket draws the next line's equation in.
-  const bool ended = token.kind == Token::kEnd ||
-                     (token.place.line > opening.place.line && token.kind == Token::kName);
-  return ended ? FieldError(tape_.Locate(opening.place), "this \"(\" is never closed")
-               : Unexpected(token);
+  if (token.kind != Token::kEnd) return Unexpected(token);
+  return FieldError(tape_.Locate(opening.place), "this \"(\" is never closed");
 }
 
 absl::Status ExpressionParser::Unexpected(const Token& token) const {
   const absl::string_view hint = token.Is(")")   ? ": no bracket is open"
                                  : token.Is(",") ? ". Write numbers with a decimal point"
                                  : token.Is("'") ? ". A derivative can only stand on the left"
-                                 : token.Is("=") ? ". Give each equation a line of its own"
                                  : token.kind != Token::kMark || token.Is("(")
                                      ? ". Write a product with *"
                                      : "";

@@ -144,7 +144,8 @@ absl::Status AttachModes(const PlantSpec& spec, const std::shared_ptr<EquationPl
 }
 
 // The steady state of the first operating point, if there is one; or else where its search starts.
-absl::Status ChooseNominal(const Plant& plant, WorkingPoint& nominal) {
+absl::Status ChooseNominal(const Plant& plant, EquationPlant& shared) {
+  WorkingPoint& nominal = shared.nominal;
   const std::vector<OperatingPoint>& points = plant.operating_points;
   if (points.size() > kMaxOperatingPoints) {
     return FieldError("operating_points", "has ", points.size(), " entries, but the limit is ",
@@ -155,7 +156,8 @@ absl::Status ChooseNominal(const Plant& plant, WorkingPoint& nominal) {
                      ResolvePoint(points[i], Element("operating_points", i), plant, nominal));
     if (i > 0) continue;
     const absl::StatusOr<Rest> rest =
-        FindRest(*plant.model.equations, start, !points[0].states.empty());
+        FindRest(*plant.model.equations, start, shared.has_start || !points[0].states.empty());
+    shared.unrest = std::string(rest.status().message());
     if (rest.ok()) start.state = rest->state;
     nominal = std::move(start);
   }
@@ -199,7 +201,8 @@ absl::StatusOr<Plant> ResolveEquationPlant(const PlantSpec& spec,
   plant.operating_points = spec.operating_points;
   shared->nominal = {plant.model.x0, Vector::Zero(shared->equations.inputs)};
   RETURN_IF_ERROR(AttachModes(spec, shared, plant));
-  RETURN_IF_ERROR(ChooseNominal(plant, shared->nominal));
+  shared->has_start = IsGiven(spec.model.x0);
+  RETURN_IF_ERROR(ChooseNominal(plant, *shared));
   if (TryAsLinear(shared->equations, plant)) {
     KeepOnlyMatrices(plant);
     return plant;
@@ -212,7 +215,7 @@ absl::StatusOr<Plant> ResolveEquationPlant(const PlantSpec& spec,
               "operating_points"
             : " at the first operating point. Check its inputs, or give it states to start from"));
   }
-  if (shared->has_start = IsGiven(spec.model.x0); shared->has_start) return plant;
+  if (shared->has_start) return plant;
   plant.model.x0 = shared->nominal.state;
   for (Fault& fault : plant.faults) {
     if (fault.model && fault.model->x0.isZero(0)) fault.model->x0 = plant.model.x0;

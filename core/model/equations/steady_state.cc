@@ -125,6 +125,8 @@ absl::StatusOr<Rest> FindRest(const EquationModel& model, const WorkingPoint& st
     if (stop && stop()) return absl::CancelledError();
     if (std::optional<Rest> rest = search.From(point.state)) {
       if (any || !rest->unstable) return *std::move(rest);
+      // A plant that starts exactly there would never leave.
+      if (!unstable) point.state += 1e-6 * point.state.cwiseAbs().cwiseMax(1);
       if (!unstable) unstable = std::move(rest);
     }
     if (round == rounds / 2) earlier = point.state;

@@ -228,6 +228,67 @@ TEST(Nonlinear, AFilterThatLocksOnToAWrongStateIsReportedAndRestarted) {
   EXPECT_EQ(verdicts[1].fault, "y");
 }
 
+PlantSpec AcidTank() {
+  PlantSpec spec = PlantOf(
+      "z' = (u * c * (1 + w) - 0.008 - (u + 0.8) * z) / 50; y = -log10(z / 2 + sqrt(z ^ 2 / 4 + "
+      "1e-14))",
+      {{"c", 0.01}});
+  spec.model.Q = 0.0;
+  spec.model.noises = {{"w", 1e-4}};
+  spec.operating_points = {{{{"u", 1}}}};
+  spec.faults = {{.name = "weak", .symbol = "c"}, {.name = "bias", .sensor = "y"}};
+  return spec;
+}
+
+TEST(Nonlinear, AnInputThatCarriesThePlantRoundABendDuringAGapIsNoFault) {
+  const Scenario scenario{.frames = 700,
+                          .inputs = {{.name = "u", .value = 1, .steps = {{200, 0.5}}}}};
+  for (const int length : {20, 60, 100}) {
+    std::vector<Frame> frames = Simulate(AcidTank(), scenario, length);
+    frames.erase(frames.begin() + 195, frames.begin() + 195 + length);
+    EXPECT_EQ(Trial(AcidTank()).Run(frames).Story(), "") << length;
+  }
+}
+
+// The faults are far too large for the tangent at any one point.
+TEST(Nonlinear, FaultsThatWereFittedAboutAWrongStateDoNotLast) {
+  PlantSpec spec = PlantOf("p' = u * (1 + w) + leak - p / 20; y = log10(p)");
+  spec.model.Q = 0.0;
+  spec.model.noises = {{"w", 1e-4}};
+  spec.operating_points = {{{{"u", 0.05}}}};
+  spec.faults = {{.name = "leak"}, {.name = "bias", .sensor = "y"}};
+  const Scenario scenario{.frames = 1700,
+                          .inputs = {{.name = "u", .value = 5e-4}},
+                          .faults = {{.fault = "leak", .size = 0.05, .from = 200, .to = 500},
+                                     {.sensor = "y", .stuck_at = -9, .from = 900, .to = 1000}}};
+  for (int seed = 1; seed < 7; ++seed) {
+    Trial trial(spec);
+    EXPECT_TRUE(trial.Run(Simulate(spec, scenario, seed)).diagnoser().open_alarms().empty())
+        << trial.Story();
+    EXPECT_NEAR(trial.diagnoser().Describe().state[0], 0.01, 1e-3);
+  }
+}
+
+// A filter that starts afresh takes the bias for a warmer plant, and fits for a long time.
+TEST(Nonlinear, ALastingFaultOfASlowPlantIsNoDivergence) {
+  PlantSpec spec = PlantOf("y' = (u - y - y ^ 3) / 3000");
+  spec.model.Q = 1e-9;
+  Scenario scenario = Swinging(1, 0, {{.sensor = "y", .size = 0.2, .from = 1000}});
+  scenario.frames = 4000;
+  Trial trial(spec);
+  EXPECT_EQ(trial.Run(Simulate(spec, scenario, 1)).Labels(), Names{"y"}) << trial.Story();
+  EXPECT_EQ(trial.diagnoser().open_alarms().size(), 1);
+}
+
+TEST(Nonlinear, AnEmptyTankIsInItsDomain) {
+  PlantSpec spec = PlantOf("y' = u - 0.1 * sqrt(y)");
+  spec.operating_points = {{{{"u", 0.2}}}};
+  const Scenario scenario{
+      .frames = 2000, .inputs = {{.name = "u", .value = 0.2, .steps = {{100, 0}, {1800, 0.1}}}}};
+  for (int seed = 0; seed < 3; ++seed)
+    EXPECT_EQ(Trial(spec).Run(Simulate(spec, scenario, seed)).Story(), "");
+}
+
 TEST(Nonlinear, NoValuePoisonsTheSession) {
   PlantSpec spec = PlantOf("x' = u - exp(x); y' = (x * x - y) / 5");
   spec.operating_points = {{{{"u", 3}}}};

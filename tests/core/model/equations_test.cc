@@ -69,6 +69,8 @@ TEST(Equations, AnErrorGivesItsLineAndColumn) {
            {"y' = -y\nz = area * levle\nlevel = 1",
             {"[0]: line 2, column 12", "Did you mean \"level\""}},
            {"y' = (u - y\nz = 1", {"line 1, column 6", "never closed"}},
+           {"z = (u\ny' = z", {"line 1, column 5", "never closed"}},
+           {"z = u +\ny' = z", {"line 2, column 4", "a second \"=\""}},
            {"y' = 2 y", {"line 1, column 8", "product with *"}},
            {"τ = 1; y' = τ − y", {"line 1, column 15", "minus"}},
            {"y' = u *", {"line 1, column 9", "the end of the equation"}},
@@ -198,6 +200,8 @@ TEST(SteadyState, AStableOneIsPreferredUnlessAStateIsGiven) {
   // y^3 - y - 0.192 = (y + 0.2) (y^2 - 0.2 y - 0.96)
   EXPECT_NEAR(stable.states[0], 0.1 + std::sqrt(0.97), 1e-9);
   EXPECT_NEAR(between.states[0], -0.2, 1e-9);
+  EXPECT_NEAR(AtRest("y[k+1] = y * exp(u * (1 - y / 1000))", 0.5).steady_state.states[0], 1000,
+              1e-6);
   EXPECT_FALSE(stable.unstable);
   EXPECT_TRUE(between.unstable);
 }
