@@ -48,9 +48,9 @@ void MeasureFleet(const std::string& url) {
     for (DiagnoseStream& stream : streams)
       Unwrap(stream.Receive([](const auto& /*response*/) { return absl::OkStatus(); }));
   };
-  // Until the filters have settled.
-  constexpr int64_t kSettled = 1000, kTimed = 20;
-  send(0, kSettled);
+  // Until the filters have settled. A stream keeps the memory of its largest batch.
+  constexpr int64_t kSettled = 500, kTimed = 20;
+  for (int64_t frame = 0; frame < kSettled; frame += 10) send(frame, frame + 10);
   const double began = ProcessorSeconds();
   for (int64_t frame = kSettled; frame < kSettled + kTimed; ++frame) send(frame, frame + 1);
   PrintFigure("cluster_microseconds_per_frame",
