@@ -63,8 +63,8 @@ absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
       return false;
     }
     absl::StatusOr<v1::Plant> plant = describe();
-    if (plant.ok()) bytes += (*response.add_plants() = *std::move(plant)).ByteSizeLong();
     status = plant.status();
+    if (status.ok()) bytes += (*response.add_plants() = *std::move(plant)).ByteSizeLong();
     return status.ok();
   };
   if (membership_ != nullptr) {

@@ -7,6 +7,7 @@
 #include "client/gateway/alert_sink.h"
 #include "client/gateway/station.h"
 #include "status/propagate.h"
+#include "status/stop_signals.h"
 
 namespace faultline {
 namespace {
@@ -52,13 +53,7 @@ absl::Status RunServerSide(Station& station, std::unique_ptr<AlertSink> alerts) 
 }  // namespace
 
 absl::Status RunGateway(GatewayOptions options, const GatewayHost& host) {
-  sigset_t signals;
-  sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGXFSZ, SIG_IGN);
+  const sigset_t signals = BlockStopSignals();
 
   RETURN_IF_ERROR(FillTopics(options));
   ASSIGN_OR_RETURN(BrokerAccess broker, BrokerAccess::From(options.broker));

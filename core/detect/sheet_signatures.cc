@@ -32,7 +32,7 @@ Index SettlingAge(const Matrix& scans) {
 }
 
 // How far from a position, in the direction `side`, its signature has any weight.
-Index Extent(const Matrix& scans, Index outputs, Index position, Index side) {
+Index SidewaysReach(const Matrix& scans, Index outputs, Index position, Index side) {
   const Vector energy =
       scans.rowwise().squaredNorm().reshaped(outputs, Eigen::AutoSize).colwise().sum();
   Index distance = side < 0 ? position : energy.size() - 1 - position;
@@ -56,8 +56,8 @@ SheetSignatures::SheetSignatures(const SheetModel& sheet, const std::vector<Shee
     for (const Index position : {Index{0}, strip_ / 2, std::max<Index>(strip_ - 2, 0)}) {
       const Matrix scans = FollowFault(sheet, faults[f], gains, band, position, oldest + 1);
       settled_age_ = std::max(settled_age_, static_cast<int>(SettlingAge(scans)));
-      table.left = std::max(table.left, Extent(scans, outputs_, position, -1));
-      table.right = std::max(table.right, Extent(scans, outputs_, position, 1));
+      table.left = std::max(table.left, SidewaysReach(scans, outputs_, position, -1));
+      table.right = std::max(table.right, SidewaysReach(scans, outputs_, position, 1));
     }
     reach_ = std::max(reach_, static_cast<int>(std::max(table.left, table.right)));
   }

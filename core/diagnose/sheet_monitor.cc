@@ -16,8 +16,7 @@ class SheetMonitor : public Monitor {
  public:
   SheetMonitor(const Plant& plant, const SheetDesign& design,
                const std::vector<double>& residual_sds, int64_t first_alarm_id)
-      : design_(design),
-        sheet_(design.sheet),
+      : sheet_(design.sheet),
         intake_(plant, residual_sds),
         remainder_(design),
         noise_(design),
@@ -124,7 +123,6 @@ class SheetMonitor : public Monitor {
       said.assign(1, ExplainNoise(sheet_, {output, 0, sheet_.width - 1}, *onset, variance));
   }
 
-  const SheetDesign& design_;
   const SheetModel& sheet_;
   SheetIntake intake_;
   SheetRemainder remainder_;

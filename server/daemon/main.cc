@@ -13,6 +13,7 @@
 #include "server/daemon/token_commands.h"
 #include "server/server.h"
 #include "server/store/move_store.h"
+#include "status/stop_signals.h"
 
 namespace faultline {
 namespace {
@@ -89,16 +90,7 @@ class Daemon {
 
  private:
   int RunServer() {
-    // Blocked before any thread starts, so that only sigwait sees them.
-    sigset_t signals;
-    sigemptyset(&signals);
-    sigaddset(&signals, SIGTERM);
-    sigaddset(&signals, SIGINT);
-    pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-    // Writes then fail, and say why.
-    std::signal(SIGPIPE, SIG_IGN);
-    std::signal(SIGXFSZ, SIG_IGN);
-
+    const sigset_t signals = BlockStopSignals();
     options_.http_optional = app_.count("--http") == 0;
     if (options_.http == "off") options_.http.clear();
     options_.pages = DashboardPages();

@@ -57,9 +57,8 @@ void Integrator::Expand(ConstMatrixRef J, double h) {
   if (size > 0.25) std::frexp(4 * std::min(size, 1e300), &doublings);
   scaled_ = std::ldexp(h, -doublings) * J;
   int terms = 1;
-  for (double rest = 1; rest > 1e-16; rest *= std::ldexp(size, -doublings) / terms) {
-    if (++terms > 14) break;
-  }
+  double rest = 1;
+  while (rest > 1e-16 && terms < 15) rest *= std::ldexp(size, -doublings) / ++terms;
   phi_.setIdentity();
   for (; terms > 1; --terms) {
     SetProduct(scaled_, phi_, product_);

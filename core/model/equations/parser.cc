@@ -18,21 +18,21 @@ constexpr int kMaxNesting = 100;
 
 struct Infix {
   absl::string_view mark;
-  Op op;
   int binding;
+  Op op;
   bool swapped = false;
 };
 constexpr int kPowerBinding = 4;
-constexpr Infix kInfixes[] = {{"<", Op::kLess, 1},
-                              {"<=", Op::kLessOrEqual, 1},
-                              {">", Op::kLess, 1, true},
-                              {">=", Op::kLessOrEqual, 1, true},
-                              {"+", Op::kAdd, 2},
-                              {"-", Op::kSubtract, 2},
-                              {"*", Op::kMultiply, 3},
-                              {"/", Op::kDivide, 3},
-                              {"^", Op::kPower, kPowerBinding},
-                              {"**", Op::kPower, kPowerBinding}};
+constexpr Infix kInfixes[] = {{"<", 1, Op::kLess},
+                              {"<=", 1, Op::kLessOrEqual},
+                              {">", 1, Op::kLess, true},
+                              {">=", 1, Op::kLessOrEqual, true},
+                              {"+", 2, Op::kAdd},
+                              {"-", 2, Op::kSubtract},
+                              {"*", 3, Op::kMultiply},
+                              {"/", 3, Op::kDivide},
+                              {"^", kPowerBinding, Op::kPower},
+                              {"**", kPowerBinding, Op::kPower}};
 
 const Infix* FindInfix(const Token& token) {
   const Infix* found = std::find_if(std::begin(kInfixes), std::end(kInfixes),

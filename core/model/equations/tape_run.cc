@@ -164,13 +164,14 @@ std::optional<Breach> TapeRun::FindBreach(const TapeSlice& slice, ConstVectorRef
   // A value that is not finite counts only while all that follows from it is not finite either.
   std::fill(live_.begin(), live_.end(), false);
   for (const int root : slice.roots) live_[root] = true;
-  for (auto index = slice.nodes.rbegin(); index != slice.nodes.rend(); ++index) {
-    const TapeNode& node = tape_.nodes[*index];
-    const bool finite = std::isfinite(values_[*index]);
+  for (size_t i = slice.nodes.size(); i-- > 0;) {
+    const int index = slice.nodes[i];
+    const TapeNode& node = tape_.nodes[index];
+    const bool finite = std::isfinite(values_[index]);
     const bool chooses = node.op == Op::kIf;
-    for (const int argument : {chooses && by_a_[*index] == 0 ? -1 : node.a,
-                               chooses && by_b_[*index] == 0 ? -1 : node.b, node.c}) {
-      if (live_[*index] && argument >= 0 && (!finite || std::isfinite(values_[argument])))
+    for (const int argument : {chooses && by_a_[index] == 0 ? -1 : node.a,
+                               chooses && by_b_[index] == 0 ? -1 : node.b, node.c}) {
+      if (live_[index] && argument >= 0 && (!finite || std::isfinite(values_[argument])))
         live_[argument] = true;
     }
   }
