@@ -17,6 +17,8 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 CACHE = Path(os.environ.get("XDG_CACHE_HOME", Path.home() / ".cache"), "faultline", "clang-tidy")
+# Per function. With the default, eleven times this, the analyser takes most of CI's time, inside Eigen and gRPC.
+ANALYSER_BUDGET = ("-Xclang", "-analyzer-config", "-Xclang", "max-nodes=20000")
 
 
 @dataclass
@@ -49,7 +51,7 @@ def passes(group: Group, folder: Path, version: bytes) -> bool:
     unified = folder / "UnifiedSource.cc"
     unified.write_text("".join(f'#include "{file}"  // NOLINT(bugprone-suspicious-include)\n' for file in group.files))
     # A name in one file may shadow that of another. That is left to GCC.
-    flags = [*group.flags, "-Wno-shadow"]
+    flags = [*group.flags, "-Wno-shadow", *ANALYSER_BUDGET]
     source = subprocess.check_output(["clang++", *flags, "-w", "-E", "-P", "-frewrite-includes", unified])
     contents = b"\0".join([version, configuration, " ".join(flags).encode(), source])
     stamp = CACHE / hashlib.sha256(contents.replace(bytes(ROOT), b"")).hexdigest()
