@@ -26,8 +26,10 @@ endif()
 
 # Most of these targets' time goes on the libraries' headers, so their files are compiled eight at a
 # time.
-foreach(target core_test faultline_client faultline_command faultline_files faultline_learn
-               faultline_server faultline_store faultline_test_support server_test)
+foreach(target core_test examples_test faultline_client faultline_command faultline_detect
+               faultline_diagnose faultline_evaluate faultline_files faultline_gateway
+               faultline_learn faultline_model faultline_server faultline_store
+               faultline_test_support gateway_test server_test sheet_test)
   if(TARGET ${target} AND NOT FAULTLINE_SANITIZE)
     set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 8)
   endif()
@@ -35,11 +37,12 @@ endforeach()
 
 # Both keep a sanitized build within minutes.
 if(FAULTLINE_SANITIZE)
-  foreach(target core_test faultline_test_support)
+  foreach(target core_test faultline_test_support sheet_test)
     target_compile_options(${target} PRIVATE -fno-sanitize=all)
   endforeach()
-  foreach(target faultline faultline_client faultline_command faultline_display faultline_proto
-                 faultline_server faultline_store faultlined client_test examples_test server_test)
+  foreach(target faultline faultline_client faultline_command faultline_display faultline_gateway
+                 faultline_proto faultline_server faultline_store faultlined client_test examples_test
+                 gateway_test server_test)
     target_compile_options(${target} PRIVATE -O0)
   endforeach()
 endif()

@@ -44,15 +44,16 @@ class EquationWatch final : public Detector {
 
   void Step(const Observation& observation) override {
     const int64_t frame = observation.frame.number;
-    const Trouble& trouble = observation.filter.point()->trouble();
+    const EquationTrouble& trouble = observation.filter.point()->trouble();
     if (observation.frame.delivered) {
       open_frames_ = std::max(open_frames_ - 1, 0);
       if (troubled_ == 0) troubled_since_ = frame;
-      const int change = trouble.kind == Trouble::kMet ? kAvoidedFrames : 1;
-      troubled_ = trouble.kind == Trouble::kNone ? std::max(troubled_ - 1, 0)
-                                                 : std::min(troubled_ + change, kAvoidedFrames);
+      const int change = trouble.kind == EquationTrouble::kMet ? kAvoidedFrames : 1;
+      troubled_ = trouble.kind == EquationTrouble::kNone
+                      ? std::max(troubled_ - 1, 0)
+                      : std::min(troubled_ + change, kAvoidedFrames);
       if (troubled_ == kAvoidedFrames) Report(trouble.breach, troubled_since_);
-      avoided_ = trouble.kind == Trouble::kAvoided ? avoided_ + 1 : 0;
+      avoided_ = trouble.kind == EquationTrouble::kAvoided ? avoided_ + 1 : 0;
     }
     restart_at_ = nullptr;
     if (HasDiverged(observation)) {

@@ -76,7 +76,7 @@ bool FilterPoint::Predict(const FilterModel& base, const Vector& state, const Ma
   point_ = local_.dynamics().next();
   if (std::exchange(known_, known) && !known) Search();
   predicted_ = true;
-  if (checked && trouble_.kind == Trouble::kNone) {
+  if (checked && trouble_.kind == EquationTrouble::kNone) {
     // Half the change of slope times the move is what a tangent at the old point missed.
     AddProduct(A, move_, bend_);
     restarting_ = (bend_.array().abs() > 2 * kBend * (sd_ + settled_sd_.head(n)).array()).any();
@@ -95,15 +95,15 @@ bool FilterPoint::SetTransition(ConstVectorRef inputs, const FaultEffect& effect
   };
   const bool moved = local_.SetTransition(point_, inputs, effect.sizes) && !dynamics.breach();
   if (moved && readable()) return true;
-  trouble_ = {Trouble::kAvoided, dynamics.breach()};
+  trouble_ = {EquationTrouble::kAvoided, dynamics.breach()};
   if (local_.SetTransition(other_, inputs, effect.sizes.head(0)) && !dynamics.breach()) return true;
-  trouble_.kind = Trouble::kMet;
+  trouble_.kind = EquationTrouble::kMet;
   return false;
 }
 
 void FilterPoint::Restart(Vector& state, bool spoilt) {
   if (spoilt) point_ = base_->equations->plant->nominal.state;
-  if (spoilt && trouble_.kind != Trouble::kMet) trouble_ = {Trouble::kMet};
+  if (spoilt && trouble_.kind != EquationTrouble::kMet) trouble_ = {EquationTrouble::kMet};
   state.head(point_.size()) = point_;
   restarts_ = std::exchange(restarting_, false) ? restarts_ + 1 : 0;
   predicted_ = false;
@@ -115,7 +115,7 @@ void FilterPoint::Search() { youth_ = kFilterYouth; }
 bool FilterPoint::Read(ConstVectorRef inputs, const FaultEffect& effect) {
   const std::optional<Breach>& breach = local_.dynamics().breach();
   if (local_.SetReading(point_, inputs, effect.sizes) && !breach) return true;
-  trouble_ = {Trouble::kMet, breach};
+  trouble_ = {EquationTrouble::kMet, breach};
   return false;
 }
 

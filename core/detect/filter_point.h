@@ -17,7 +17,7 @@
 namespace faultline {
 
 // What went wrong with the equations in one frame.
-struct Trouble {
+struct EquationTrouble {
   enum Kind {
     kNone,
     kAvoided,  // At the estimate, but not at the prediction, which served instead.
@@ -56,7 +56,7 @@ class FilterPoint {
 
   const Vector& point() const { return point_; }
   const LocalModel& local() const { return local_; }
-  const Trouble& trouble() const { return trouble_; }
+  const EquationTrouble& trouble() const { return trouble_; }
   // Some state's estimate is too wild to linearise at.
   bool young() const { return youth_ > 0; }
 
@@ -81,7 +81,7 @@ class FilterPoint {
   bool predicted_ = false;  // The local model's A was used on the last frame.
   bool known_ = false;      // Every state was.
 
-  Trouble trouble_;
+  EquationTrouble trouble_;
   bool restarting_ = false;
   Vector sd_, other_, move_, bend_, readings_, tangent_;
 };

@@ -17,11 +17,11 @@ constexpr size_t kMaxParameters = 4096;
 struct Statement {
   enum Form { kDefinition, kRate, kNext };
 
-  Tokens tokens;
+  EquationTokens tokens;
   Form form = kDefinition;
   size_t right = 0;  // Where the right side begins.
 
-  const Token& name() const { return tokens[0]; }
+  const EquationToken& name() const { return tokens[0]; }
   ExpressionParser::Text text() const { return absl::MakeConstSpan(tokens).subspan(right); }
 };
 
@@ -35,9 +35,9 @@ class Compiler {
 
   absl::Status Run() {
     for (size_t i = 0; i < spec_.model.equations.size(); ++i) {
-      ASSIGN_OR_RETURN(std::vector<Tokens> lines,
+      ASSIGN_OR_RETURN(std::vector<EquationTokens> lines,
                        Read(spec_.model.equations[i], Element("model.equations", i)));
-      for (Tokens& tokens : lines) RETURN_IF_ERROR(AddStatement(std::move(tokens)));
+      for (EquationTokens& tokens : lines) RETURN_IF_ERROR(AddStatement(std::move(tokens)));
     }
     RETURN_IF_ERROR(DeclareStates());
     RETURN_IF_ERROR(DeclareOthers());
@@ -49,11 +49,12 @@ class Compiler {
 
  private:
   template <typename... Parts>
-  absl::Status Error(const Token& token, const Parts&... parts) const {
+  absl::Status Error(const EquationToken& token, const Parts&... parts) const {
     return FieldError(out_.tape.Locate(token.place), parts...);
   }
 
-  absl::StatusOr<std::vector<Tokens>> Read(const std::string& text, const std::string& field) {
+  absl::StatusOr<std::vector<EquationTokens>> Read(const std::string& text,
+                                                   const std::string& field) {
     if (bytes_ += text.size() + 1; bytes_ > kMaxEquationBytes)
       return FieldError(field, "is past the limit of 256 KiB of equations");
     out_.tape.fields.push_back(field);
@@ -62,8 +63,8 @@ class Compiler {
 
   // One that draws the next in would otherwise only be found to lack that one.
   absl::Status CheckAlone(ExpressionParser::Text right) const {
-    std::vector<const Token*> open;
-    for (const Token& token : right) {
+    std::vector<const EquationToken*> open;
+    for (const EquationToken& token : right) {
       if (token.Is("(")) open.push_back(&token);
       if (token.Is(")") && !open.empty()) open.pop_back();
       if (!token.Is("=")) continue;
@@ -75,13 +76,13 @@ class Compiler {
     return absl::OkStatus();
   }
 
-  absl::Status AddStatement(Tokens tokens) {
+  absl::Status AddStatement(EquationTokens tokens) {
     Statement statement{std::move(tokens)};
-    const Tokens& all = statement.tokens;
+    const EquationTokens& all = statement.tokens;
     const auto equals = std::find_if(all.begin(), all.end(), [](auto& t) { return t.Is("="); });
     std::string suffix;
     for (auto token = all.begin() + 1; token < equals; ++token) suffix += token->text;
-    if (equals == all.end() || all[0].kind != Token::kName ||
+    if (equals == all.end() || all[0].kind != EquationToken::kName ||
         !Holds({"", "[k]", "'", "[k+1]"}, suffix)) {
       return Error(all[0],
                    "must begin with \"x' =\" or \"x[k+1] =\" for a state, or with \"name =\". "
@@ -116,7 +117,7 @@ class Compiler {
     for (const Statement& statement : statements_) {
       if (statement.form == Statement::kDefinition) continue;
       if (first == nullptr) first = &statement;
-      const Token& name = statement.name();
+      const EquationToken& name = statement.name();
       if (statement.form != first->form)
         return Error(name, "mixes x' and x[k+1]. Write all states in the one way");
       if (spec_.states.empty()) states.push_back(name.text);
@@ -169,7 +170,7 @@ class Compiler {
   absl::Status ParseStatements() {
     const Names outputs = NamesOf(spec_.outputs);
     for (const Statement& statement : statements_) {
-      const Token& name = statement.name();
+      const EquationToken& name = statement.name();
       if (statement.form != Statement::kDefinition) continue;
       if (const auto role = roles_.find(name.text); role == roles_.end()) {
         parser_.Define(name.text, statement.text());
@@ -209,7 +210,8 @@ class Compiler {
     for (size_t i = 0; i < spec_.candidates.size(); ++i) {
       if (spec_.candidates[i].reads.empty()) continue;
       const std::string field = Element("candidates", i) + ".reads";
-      ASSIGN_OR_RETURN(const std::vector<Tokens> lines, Read(spec_.candidates[i].reads, field));
+      ASSIGN_OR_RETURN(const std::vector<EquationTokens> lines,
+                       Read(spec_.candidates[i].reads, field));
       if (lines.size() != 1) return FieldError(field, "must be one expression");
       ASSIGN_OR_RETURN(roots.emplace_back(), parser_.Parse(lines[0]));
       const TapeSlice slice = out_.tape.Slice({roots.back()});

@@ -46,15 +46,16 @@ class Lexer {
   Lexer(absl::string_view text, int index, const Tape& tape)
       : rest_(text), place_{index}, tape_(tape) {}
 
-  absl::StatusOr<std::vector<Tokens>> Run() {
+  absl::StatusOr<std::vector<EquationTokens>> Run() {
     for (SkipBlanks(); !rest_.empty(); SkipBlanks()) {
       const TextPlace before = end_;
-      ASSIGN_OR_RETURN(Token token, Next());
+      ASSIGN_OR_RETURN(EquationToken token, Next());
       end_ = place_;
       const bool new_line = token.place.line > before.line && depth_ == 0;
-      const bool joined = !open_.empty() && open_.back().kind == Token::kMark &&
+      const bool joined = !open_.empty() && open_.back().kind == EquationToken::kMark &&
                           !open_.back().Is(")") && !open_.back().Is("]");
-      if (token.Is(";") || (new_line && !joined && token.kind != Token::kMark)) Close(before);
+      if (token.Is(";") || (new_line && !joined && token.kind != EquationToken::kMark))
+        Close(before);
       if (token.Is("(")) ++depth_;
       if (token.Is(")") && depth_ > 0) --depth_;
       if (!token.Is(";")) open_.push_back(std::move(token));
@@ -85,21 +86,23 @@ class Lexer {
       Take(rest_[0] == '#' ? rest_.find('\n') : 1);
   }
 
-  absl::StatusOr<Token> Next() {
+  absl::StatusOr<EquationToken> Next() {
     const TextPlace place = place_;
     const absl::string_view first = FirstCharacter(rest_);
-    if (IsLetter(first)) return Token{Token::kName, Take(NameLength()), 0, place};
+    if (IsLetter(first)) return EquationToken{EquationToken::kName, Take(NameLength()), 0, place};
     if (first == "`") {
       const size_t end = rest_.find_first_of("`\n", 1);
       if (end == absl::string_view::npos || rest_[end] != '`')
         return FieldError(tape_.Locate(place), "this ` is never closed");
-      return Token{Token::kName, Take(end + 1).substr(1, end - 1), 0, place};
+      return EquationToken{EquationToken::kName, Take(end + 1).substr(1, end - 1), 0, place};
     }
     if (absl::ascii_isdigit(first[0]) || first == ".") return NextNumber();
     for (const absl::string_view mark : {"**", "<=", ">=", "=="}) {
-      if (absl::StartsWith(rest_, mark)) return Token{Token::kMark, Take(2), 0, place};
+      if (absl::StartsWith(rest_, mark))
+        return EquationToken{EquationToken::kMark, Take(2), 0, place};
     }
-    if (absl::StrContains("+-*/^()[]<>=',;", first)) return Token{Token::kMark, Take(1), 0, place};
+    if (absl::StrContains("+-*/^()[]<>=',;", first))
+      return EquationToken{EquationToken::kMark, Take(1), 0, place};
     const bool printable = first.size() > 1 || absl::ascii_isgraph(first[0]);
     return FieldError(tape_.Locate(place), printable ? absl::StrCat("\"", first, "\"") : "this",
                       " means nothing in an equation", HintFor(first));
@@ -115,8 +118,8 @@ class Lexer {
     return length;
   }
 
-  absl::StatusOr<Token> NextNumber() {
-    Token token{Token::kNumber, {}, 0, place_};
+  absl::StatusOr<EquationToken> NextNumber() {
+    EquationToken token{EquationToken::kNumber, {}, 0, place_};
     const absl::string_view digits = rest_.substr(0, rest_.find_first_not_of("0123456789.eE+-"));
     const auto [end, error] =
         absl::from_chars(digits.data(), digits.data() + digits.size(), token.number);
@@ -131,17 +134,18 @@ class Lexer {
   TextPlace place_, end_ = place_;
   const Tape& tape_;
   int depth_ = 0;
-  Tokens open_;
-  std::vector<Tokens> equations_;
+  EquationTokens open_;
+  std::vector<EquationTokens> equations_;
 };
 
 }  // namespace
 
-std::string Token::Show() const {
+std::string EquationToken::Show() const {
   return kind == kEnd ? "the end of the equation" : absl::StrCat("\"", text, "\"");
 }
 
-absl::StatusOr<std::vector<Tokens>> Tokenize(absl::string_view text, int index, const Tape& tape) {
+absl::StatusOr<std::vector<EquationTokens>> Tokenize(absl::string_view text, int index,
+                                                     const Tape& tape) {
   return Lexer(text, index, tape).Run();
 }
 

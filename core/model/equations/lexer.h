@@ -9,7 +9,7 @@
 
 namespace faultline {
 
-struct Token {
+struct EquationToken {
   // kEnd closes each equation.
   enum Kind { kName, kNumber, kMark, kEnd };
 
@@ -23,10 +23,11 @@ struct Token {
   std::string Show() const;
 };
 
-using Tokens = std::vector<Token>;
+using EquationTokens = std::vector<EquationToken>;
 
 // Returns the tokens of each equation in text number `index` of `tape`. An equation ends with its
 // line, unless a bracket is open or an operator joins it to the next.
-absl::StatusOr<std::vector<Tokens>> Tokenize(absl::string_view text, int index, const Tape& tape);
+absl::StatusOr<std::vector<EquationTokens>> Tokenize(absl::string_view text, int index,
+                                                     const Tape& tape);
 
 }  // namespace faultline

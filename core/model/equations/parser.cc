@@ -34,15 +34,15 @@ constexpr Infix kInfixes[] = {{"<", 1, Op::kLess},
                               {"^", kPowerBinding, Op::kPower},
                               {"**", kPowerBinding, Op::kPower}};
 
-const Infix* FindInfix(const Token& token) {
+const Infix* FindInfix(const EquationToken& token) {
   const Infix* found = std::find_if(std::begin(kInfixes), std::end(kInfixes),
                                     [&](const Infix& infix) { return token.Is(infix.mark); });
   return found == std::end(kInfixes) ? nullptr : found;
 }
 
-const Token& Pop(ExpressionParser::Text& text) {
-  const Token& token = text[0];
-  if (token.kind != Token::kEnd) text.remove_prefix(1);
+const EquationToken& Pop(ExpressionParser::Text& text) {
+  const EquationToken& token = text[0];
+  if (token.kind != EquationToken::kEnd) text.remove_prefix(1);
   return token;
 }
 
@@ -57,11 +57,11 @@ void ExpressionParser::Define(const std::string& name, Text text) { meanings_[na
 
 absl::StatusOr<int> ExpressionParser::Parse(Text text) {
   ASSIGN_OR_RETURN(const int node, Binary(0, text));
-  if (text[0].kind != Token::kEnd) return Unexpected(text[0]);
+  if (text[0].kind != EquationToken::kEnd) return Unexpected(text[0]);
   return node;
 }
 
-absl::StatusOr<int> ExpressionParser::Resolve(const Token& name) {
+absl::StatusOr<int> ExpressionParser::Resolve(const EquationToken& name) {
   const auto found = meanings_.find(name.text);
   if (found == meanings_.end()) {
     if (name.text != "pi") return Unknown(name);
@@ -98,8 +98,9 @@ absl::StatusOr<int> ExpressionParser::Binary(int least_binding, Text& text) {
 }
 
 absl::StatusOr<int> ExpressionParser::Operand(Text& text) {
-  const Token& token = Pop(text);
-  if (token.kind == Token::kNumber) return Add({.number = token.number, .place = token.place});
+  const EquationToken& token = Pop(text);
+  if (token.kind == EquationToken::kNumber)
+    return Add({.number = token.number, .place = token.place});
   if (token.Is("-") || token.Is("+")) {
     ASSIGN_OR_RETURN(const int inner, Binary(kPowerBinding, text));
     return token.Is("+") ? inner : Add({.op = Op::kNegate, .a = inner, .place = token.place});
@@ -109,7 +110,7 @@ absl::StatusOr<int> ExpressionParser::Operand(Text& text) {
     RETURN_IF_ERROR(CloseBracket(token, text));
     return inner;
   }
-  if (token.kind != Token::kName) {
+  if (token.kind != EquationToken::kName) {
     return FieldError(tape_.Locate(token.place), "needs a number, a name or \"(\", but has ",
                       token.Show());
   }
@@ -124,7 +125,7 @@ absl::StatusOr<int> ExpressionParser::Operand(Text& text) {
   return Resolve(token);
 }
 
-absl::StatusOr<int> ExpressionParser::Call(const Token& name, Text& text) {
+absl::StatusOr<int> ExpressionParser::Call(const EquationToken& name, Text& text) {
   const std::vector<TapeFunction>& functions = TapeFunctions();
   const auto function = std::find_if(functions.begin(), functions.end(),
                                      [&](const TapeFunction& f) { return f.name == name.text; });
@@ -135,7 +136,7 @@ absl::StatusOr<int> ExpressionParser::Call(const Token& name, Text& text) {
                           ? "Write a product with *"
                           : "There are: " + absl::StrJoin(functions, ", ", list));
   }
-  const Token& opening = text[0];
+  const EquationToken& opening = text[0];
   std::vector<int> arguments;
   do {
     Pop(text);
@@ -152,24 +153,24 @@ absl::StatusOr<int> ExpressionParser::Call(const Token& name, Text& text) {
   return Add({function->op, arguments[0], arguments[1], arguments[2], 0, name.place});
 }
 
-absl::Status ExpressionParser::CloseBracket(const Token& opening, Text& text) const {
-  const Token& token = Pop(text);
+absl::Status ExpressionParser::CloseBracket(const EquationToken& opening, Text& text) const {
+  const EquationToken& token = Pop(text);
   if (token.Is(")")) return absl::OkStatus();
-  if (token.kind != Token::kEnd) return Unexpected(token);
+  if (token.kind != EquationToken::kEnd) return Unexpected(token);
   return FieldError(tape_.Locate(opening.place), "this \"(\" is never closed");
 }
 
-absl::Status ExpressionParser::Unexpected(const Token& token) const {
+absl::Status ExpressionParser::Unexpected(const EquationToken& token) const {
   const absl::string_view hint = token.Is(")")   ? ": no bracket is open"
                                  : token.Is(",") ? ". Write numbers with a decimal point"
                                  : token.Is("'") ? ". A derivative can only stand on the left"
-                                 : token.kind != Token::kMark || token.Is("(")
+                                 : token.kind != EquationToken::kMark || token.Is("(")
                                      ? ". Write a product with *"
                                      : "";
   return FieldError(tape_.Locate(token.place), token.Show(), " cannot stand here", hint);
 }
 
-absl::Status ExpressionParser::Unknown(const Token& name) const {
+absl::Status ExpressionParser::Unknown(const EquationToken& name) const {
   Names known;
   for (const auto& [word, meaning] : meanings_) known.push_back(word);
   const std::string nearest = Nearest(name.text, known, absl::AsciiStrToLower);

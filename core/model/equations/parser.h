@@ -14,7 +14,7 @@ namespace faultline {
 
 class ExpressionParser {
  public:
-  using Text = absl::Span<const Token>;  // It ends with kEnd.
+  using Text = absl::Span<const EquationToken>;  // It ends with kEnd.
 
   // `tape` must outlive this.
   explicit ExpressionParser(Tape& tape) : tape_(tape) {}
@@ -27,7 +27,7 @@ class ExpressionParser {
 
   // Each returns a node. They fail with InvalidArgument, giving the field, line and column.
   absl::StatusOr<int> Parse(Text text);
-  absl::StatusOr<int> Resolve(const Token& name);
+  absl::StatusOr<int> Resolve(const EquationToken& name);
 
  private:
   struct Meaning {
@@ -38,10 +38,10 @@ class ExpressionParser {
 
   absl::StatusOr<int> Binary(int least_binding, Text& text);
   absl::StatusOr<int> Operand(Text& text);
-  absl::StatusOr<int> Call(const Token& name, Text& text);
-  absl::Status CloseBracket(const Token& opening, Text& text) const;
-  absl::Status Unexpected(const Token& token) const;
-  absl::Status Unknown(const Token& name) const;
+  absl::StatusOr<int> Call(const EquationToken& name, Text& text);
+  absl::Status CloseBracket(const EquationToken& opening, Text& text) const;
+  absl::Status Unexpected(const EquationToken& token) const;
+  absl::Status Unknown(const EquationToken& name) const;
   absl::StatusOr<int> Add(const TapeNode& node);
 
   Tape& tape_;
