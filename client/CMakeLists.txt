@@ -32,10 +32,6 @@ faultline_layer(gateway FOLDER client/gateway
   USES faultline::client
   PRIVATELY_USES absl::time faultline::files faultline::store nlohmann_json::nlohmann_json
                  OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::MOSQUITTO)
-# Two files' worth of headers: those of the network, and that of JSON.
-if(NOT FAULTLINE_SANITIZE)
-  set_target_properties(faultline_gateway PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 10)
-endif()
 
 faultline_layer(command FOLDER client/command
   SOURCES alarm_commands.cc backup.cc connection.cc design_commands.cc design_output.cc evaluate.cc
