@@ -191,7 +191,7 @@ absl::StatusOr<int64_t> ReadPostgresFormat(Postgres& database) {
                    database.Integer("SELECT count(*) FROM pg_class JOIN pg_namespace n ON n.oid = "
                                     "relnamespace WHERE nspname = 'faultline'"));
   if (relations == 0) return 0;
-  const absl::StatusOr<int64_t> format = database.Integer("SELECT format FROM faultline.history");
+  absl::StatusOr<int64_t> format = database.Integer("SELECT format FROM faultline.history");
   if (!format.ok()) {
     return absl::FailedPreconditionError(
         absl::StrCat("its schema faultline is not a Faultline store that this user may read (",

@@ -1,6 +1,4 @@
 // What a plant and a commit cost a cluster, for sizing one. These are no ratios.
-#include <malloc.h>
-
 #include <ctime>
 #include <list>
 
@@ -17,7 +15,6 @@ namespace {
 constexpr int kFleet = 2000;
 constexpr int kChangesPerCommit = 100;
 
-double HeapBytes() { return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd); }
 double ProcessorSeconds() { return static_cast<double>(std::clock()) / CLOCKS_PER_SEC; }
 
 // One stream a plant, and one frame a request. The client's share is counted too.

@@ -1,6 +1,8 @@
 // The benchmarks. Each prints one "name value" line per figure.
 #pragma once
 
+#include <malloc.h>
+
 #include <algorithm>
 #include <chrono>
 #include <cstdio>
@@ -19,6 +21,8 @@ void MeasureStore(double seconds);
 void MeasureCluster(double seconds);
 // `limit` is that of each search, in seconds.
 void MeasurePlacement(double seconds, double limit);
+
+inline double HeapBytes() { return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd); }
 
 inline void PrintFigure(const std::string& name, double value) {
   std::printf("%s %.4g\n", name.c_str(), value);

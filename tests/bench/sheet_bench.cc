@@ -1,5 +1,3 @@
-#include <malloc.h>
-
 #include <deque>
 
 #include "absl/strings/str_cat.h"
@@ -11,11 +9,6 @@ namespace faultline {
 namespace {
 
 constexpr int kBenchScans = 100;
-
-double HeapBytes() {
-  const struct mallinfo2 heap = mallinfo2();
-  return static_cast<double>(heap.uordblks + heap.hblkhd);
-}
 
 // A healthy sheet whose scans are taken again and again. Its threshold is out of their reach.
 struct BenchSheet {

@@ -147,7 +147,7 @@ TEST_P(StoreContract, AnAlarmStandsUntilItIsNormal) {
 
 TEST_P(StoreContract, DeletingKeepsTheHistoryAndTheNumbers) {
   Change last = Happening("a", {Raising(2)});
-  last.run = {{"run"}};
+  last.run = StoredRun{.mark = {.id = "run"}};
   last.deletes = true;
   Write({Revision("a"), Happening("a", {Raising(1)}), last});
   EXPECT_TRUE(Unwrap(store_->PlantNames()).empty());
@@ -201,7 +201,7 @@ TEST_F(PostgresServers, AWriteUnderAnOlderEpochIsRefusedAndTheOthersAreNot) {
   EXPECT_EQ(Unwrap(second->membership()->Take("moved", Claim::kAlways, 0)), 2);
   EXPECT_EQ(Unwrap(second->membership()->Take("streamed", Claim::kForNewStream, 0)), 2);
   Change late = Happening("moved", {Raising(1)}, 1);
-  late.run = {{"stale"}};
+  late.run = StoredRun{.mark = {.id = "stale"}};
   late.deletes = true;
   const std::vector<Change> written = CommitAll(
       *first, {late, Happening("kept", {Raising(1)}, 1), Happening("streamed", {Raising(1)}, 1)});
