@@ -4,6 +4,8 @@
 #include <cmath>
 #include <functional>
 
+#include "core/diagnose/open_alarms.h"
+
 namespace faultline {
 namespace {
 
@@ -117,22 +119,14 @@ void DelayFilter::ClearOverdue(int64_t frame) {
 }
 
 std::vector<Alarm> DelayFilter::open_alarms() const {
-  std::vector<Alarm> alarms;
-  for (const Slot& slot : slots_) {
-    if (slot.IsOpen()) alarms.push_back(slot.alarm);
-  }
-  std::sort(alarms.begin(), alarms.end(),
-            [](const Alarm& a, const Alarm& b) { return a.id < b.id; });
-  return alarms;
+  return OpenAlarmsIn(slots_,
+                      [](const Slot& slot) { return slot.IsOpen() ? &slot.alarm : nullptr; });
 }
 
 const Alarm* DelayFilter::newest_alarm() const {
-  const Alarm* newest = nullptr;
-  for (size_t i = 0; !idle_ && i < slots_.size(); ++i) {
-    const Slot& slot = slots_[i];
-    if (slot.IsOpen() && (newest == nullptr || slot.alarm.id > newest->id)) newest = &slot.alarm;
-  }
-  return newest;
+  if (idle_) return nullptr;
+  return NewestAlarmIn(slots_,
+                       [](const Slot& slot) { return slot.IsOpen() ? &slot.alarm : nullptr; });
 }
 
 void DelayFilter::Transfer(Archive& archive) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/diagnose/open_alarms.h"
+
 namespace faultline {
 namespace {
 
@@ -140,23 +142,17 @@ absl::Span<const AlarmChange> Incidents::Announce(int64_t frame) {
 }
 
 std::vector<Alarm> Incidents::open_alarms() const {
-  std::vector<Alarm> alarms;
-  for (const Incident& incident : incidents_) {
-    if (incident.state == Incident::kRaised || incident.state == Incident::kEnded)
-      alarms.push_back(incident.announcement.said());
-  }
-  std::sort(alarms.begin(), alarms.end(),
-            [](const Alarm& a, const Alarm& b) { return a.id < b.id; });
-  return alarms;
+  return OpenAlarmsIn(incidents_, [](const Incident& incident) {
+    const bool open = incident.state == Incident::kRaised || incident.state == Incident::kEnded;
+    return open ? &incident.announcement.said() : nullptr;
+  });
 }
 
 const Alarm* Incidents::newest_alarm() const {
-  const Alarm* newest = nullptr;
-  for (size_t i = 0; !quiet_ && i < incidents_.size(); ++i) {
-    if (incidents_[i].state != Incident::kRaised) continue;
-    if (newest == nullptr || incidents_[i].alarm.id > newest->id) newest = &incidents_[i].alarm;
-  }
-  return newest;
+  if (quiet_) return nullptr;
+  return NewestAlarmIn(incidents_, [](const Incident& incident) {
+    return incident.state == Incident::kRaised ? &incident.alarm : nullptr;
+  });
 }
 
 void Incidents::Transfer(Archive& archive) {

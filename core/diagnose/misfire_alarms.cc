@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/diagnose/open_alarms.h"
+
 namespace faultline {
 namespace {
 
@@ -97,21 +99,11 @@ void MisfireAlarms::Clear(Slot& slot) {
 }
 
 std::vector<Alarm> MisfireAlarms::open_alarms() const {
-  std::vector<Alarm> alarms;
-  for (const Slot& slot : slots_) {
-    if (slot.open) alarms.push_back(slot.alarm);
-  }
-  std::sort(alarms.begin(), alarms.end(),
-            [](const Alarm& a, const Alarm& b) { return a.id < b.id; });
-  return alarms;
+  return OpenAlarmsIn(slots_, [](const Slot& slot) { return slot.open ? &slot.alarm : nullptr; });
 }
 
 const Alarm* MisfireAlarms::newest_alarm() const {
-  const Alarm* newest = nullptr;
-  for (const Slot& slot : slots_) {
-    if (slot.open && (newest == nullptr || slot.alarm.id > newest->id)) newest = &slot.alarm;
-  }
-  return newest;
+  return NewestAlarmIn(slots_, [](const Slot& slot) { return slot.open ? &slot.alarm : nullptr; });
 }
 
 void MisfireAlarms::Transfer(Archive& archive) {

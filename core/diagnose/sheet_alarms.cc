@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "core/diagnose/open_alarms.h"
+
 namespace faultline {
 
 SheetAlarms::SheetAlarms(const Plant& plant, size_t slots, int64_t first_id)
@@ -41,21 +43,12 @@ absl::Span<const AlarmChange> SheetAlarms::Announce(int64_t frame) {
 }
 
 std::vector<Alarm> SheetAlarms::open_alarms() const {
-  std::vector<Alarm> alarms;
-  for (const Slot& slot : slots_) {
-    if (slot.open) alarms.push_back(slot.announcement.said());
-  }
-  std::sort(alarms.begin(), alarms.end(),
-            [](const Alarm& a, const Alarm& b) { return a.id < b.id; });
-  return alarms;
+  return OpenAlarmsIn(
+      slots_, [](const Slot& slot) { return slot.open ? &slot.announcement.said() : nullptr; });
 }
 
 const Alarm* SheetAlarms::newest_alarm() const {
-  const Alarm* newest = nullptr;
-  for (const Slot& slot : slots_) {
-    if (slot.open && (newest == nullptr || slot.alarm.id > newest->id)) newest = &slot.alarm;
-  }
-  return newest;
+  return NewestAlarmIn(slots_, [](const Slot& slot) { return slot.open ? &slot.alarm : nullptr; });
 }
 
 void SheetAlarms::Transfer(Archive& archive) {
