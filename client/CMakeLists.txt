@@ -47,6 +47,11 @@ faultline_layer(command FOLDER client/command
 set_source_files_properties(command/report_file.cc PROPERTIES
   COMPILE_DEFINITIONS FAULTLINE_VERSION="${PROJECT_VERSION}")
 
-add_executable(faultline command/main.cc)
+add_executable(faultline command/main.cc
+  command/flags/alarm_flags.cc command/flags/command_line.cc command/flags/design_flags.cc
+  command/flags/gateway_flags.cc command/flags/log_command_flags.cc command/flags/log_flags.cc
+  command/flags/plant_flags.cc command/flags/scenario_flags.cc)
+# CLI11 takes longer to compile than all of these.
+set_target_properties(faultline PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(faultline PRIVATE faultline::command absl::time CLI11::CLI11)
 target_compile_definitions(faultline PRIVATE FAULTLINE_VERSION="${PROJECT_VERSION}")

@@ -37,7 +37,7 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
         context_(context),
         caller_(backend.access->CallerOf(context)),
         plant_(request.plant()),
-        history_(request.history()),
+        history_(request.history_id()),
         cursor_(request.has_after_cursor() ? request.after_cursor()
                                            : backend.journal.kept().newest) {}
 
@@ -48,10 +48,10 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
     const CursorRange kept = backend_.journal.kept();
     if (history_.empty() || history_ == backend_.store->history())
       return Post(backend_.errands, &WatchCall::Send);
-    Fail(absl::OutOfRangeError(absl::StrCat("history: is not this server's, whose store is new or "
-                                            "has been restored. The oldest is ",
-                                            kept.forgotten + 1, "; start again after cursor ",
-                                            kept.forgotten)),
+    Fail(absl::OutOfRangeError(
+             absl::StrCat("history_id: is not this server's, whose store is new or "
+                          "has been restored. The oldest is ",
+                          kept.forgotten + 1, "; start again after cursor ", kept.forgotten)),
          kept);
   }
 
@@ -95,7 +95,7 @@ class WatchCall final : public StreamingCall<WatchCall, WatchReactor> {
     response_.mutable_events()->Swap(&page->events);
     response_.set_cursor(cursor_);
     response_.set_store_problem(problem);
-    response_.set_history(backend_.store->history());
+    response_.set_history_id(backend_.store->history());
     Write(&response_);
   }
 
@@ -155,7 +155,7 @@ absl::StatusOr<v1::ListAlarmsResponse> ListStanding(Store& store,
   ASSIGN_OR_RETURN(AlarmPage page, store.ReadAlarms(query, {size, kResponseBytes}));
   v1::ListAlarmsResponse response;
   response.set_cursor(page.newest);
-  response.set_history(store.history());
+  response.set_history_id(store.history());
   if (page.more) {
     const v1::AlarmEvent& last = *page.alarms.rbegin();
     response.set_next_page_token(

@@ -33,7 +33,7 @@ absl::StatusOr<v1::OperatorAction> ActionOf(const Request& request, const Caller
   if (action.actor().empty())
     return FieldError("actor", "is missing. Say who is doing this; the command takes --by NAME");
   action.set_comment(std::string(absl::StripAsciiWhitespace(request.comment())));
-  *action.mutable_time() = Now();
+  *action.mutable_record_time() = Now();
   return action;
 }
 

@@ -102,7 +102,7 @@ class EvaluateCall final : public StreamingCall<EvaluateCall, EvaluateReactor> {
       return UnlessEnded([&] { Post(jobs_, &EvaluateCall::Work); });
     response_.Clear();
     response_.set_runs_done(evaluation_->runs_done());
-    response_.set_progress(evaluation_->progress());
+    response_.mutable_progress()->set_share_done(evaluation_->progress());
     if (evaluation_->done()) *response_.mutable_scores() = ToScores(*evaluation_);
     Write(&response_);
   }

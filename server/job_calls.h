@@ -131,7 +131,7 @@ class StreamingJobCall final : public ReportingCall<StreamingJobCall<Request, Re
     if (!result.ok()) return this->End(result.status());
     Response answer;
     *(answer.*field_)() = *std::move(result);
-    answer.mutable_progress()->set_done(1);
+    answer.mutable_progress()->set_share_done(1);
     this->SendAnswer(std::move(answer));
   }
 

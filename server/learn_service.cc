@@ -51,7 +51,7 @@ class LearnCall final : public ReportingCall<LearnCall, LearnReactor, v1::LearnR
     if (!lesson_) return End(FieldError("start", "must be sent in a first request"));
     JobSupervisor supervisor(jobs_, ended(), [this](const Progress& progress) {
       v1::LearnResponse response;
-      response.set_progress(progress.done);
+      response.mutable_progress()->set_share_done(progress.done);
       SendProgress(std::move(response));
     });
     absl::StatusOr<v1::LearnResponse> learned = lesson_->Learn(supervisor);

@@ -40,8 +40,8 @@ class HealthyLesson final : public Lesson {
   }
 
   absl::Status Take(const v1::LearnRequest& request) override {
-    if (!request.misfires().empty())
-      return FieldError("misfires", "is set, but start has no engine");
+    if (!request.misfire_labels().empty())
+      return FieldError("misfire_labels", "is set, but start has no engine");
     return TakeFrames(request, channels_, recording_, [&](const FrameView& frame, int /*index*/) {
       recording_.Add(frame.sequence, frame.inputs, frame.outputs);
     });
@@ -65,21 +65,21 @@ class EngineLesson final : public Lesson {
       : start_(std::move(start)), plant_(std::move(plant)), cycles_(*plant_.engine) {}
 
   absl::Status Take(const v1::LearnRequest& request) override {
-    if (request.misfires_size() != request.frames().sequences_size()) {
-      return FieldError("misfires", "has ", Count(request.misfires_size(), "label"), " for ",
-                        Count(request.frames().sequences_size(), "frame"),
+    if (request.misfire_labels_size() != request.frames().sequences_size()) {
+      return FieldError("misfire_labels", "has ", Count(request.misfire_labels_size(), "label"),
+                        " for ", Count(request.frames().sequences_size(), "frame"),
                         ". An engine is learned from labelled cycles: send one for each, with 0 "
                         "for a cycle without a misfire");
     }
     const int cylinders = plant_.engine->cylinders();
-    for (int i = 0; i < request.misfires_size(); ++i) {
-      if (request.misfires(i) < CylinderBit(cylinders)) continue;
-      return FieldError(Element("misfires", i), "is ", request.misfires(i),
+    for (int i = 0; i < request.misfire_labels_size(); ++i) {
+      if (request.misfire_labels(i) < CylinderBit(cylinders)) continue;
+      return FieldError(Element("misfire_labels", i), "is ", request.misfire_labels(i),
                         ", but must have a bit for each misfire, and the engine has only ",
                         Count(cylinders, "cylinder"));
     }
     return TakeFrames(request, plant_, cycles_, [&](const FrameView& frame, int index) {
-      cycles_.Add(frame.sequence, frame.inputs[0], frame.outputs, request.misfires(index));
+      cycles_.Add(frame.sequence, frame.inputs[0], frame.outputs, request.misfire_labels(index));
     });
   }
 

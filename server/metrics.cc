@@ -92,7 +92,7 @@ std::string Metrics::Expose(const Readings& readings) const {
   std::vector<MetricFamily> families = {
       Gauge("faultline_build_info", "The version.", Sample(1, {{"version", FAULTLINE_VERSION}})),
       Gauge("faultline_plants", "Plants.", Sample(static_cast<double>(readings.plants.size()))),
-      Gauge("faultline_watchers", "Watches of alarms.", Sample(readings.watchers)),
+      Gauge("faultline_watchers", "Watches of alarms and of results.", Sample(readings.watchers)),
       Gauge("faultline_store_writable", "1 unless the last commit failed.",
             Sample(readings.store_writable ? 1 : 0)),
       Gauge("faultline_oldest_cursor", "Of the oldest alarm event that is kept.",

@@ -24,6 +24,8 @@ std::optional<FleetMark> ParseFleetMark(absl::string_view text) {
 absl::StatusOr<v1::ListPlantStatesResponse> ListStates(const Backend& backend, const Caller& caller,
                                                        const v1::ListPlantStatesRequest& request) {
   ASSIGN_OR_RETURN(std::optional<FleetMark> version, backend.plants.Mark());
+  RETURN_IF_ERROR(PageSize(request.page_size()).status());
+  const int most = request.page_size() > 0 ? request.page_size() : INT32_MAX;
   std::string after;
   if (!request.page_token().empty()) {
     const std::pair<absl::string_view, absl::string_view> parts =
@@ -44,7 +46,7 @@ absl::StatusOr<v1::ListPlantStatesResponse> ListStates(const Backend& backend, c
   size_t bytes = 0;
   RETURN_IF_ERROR(backend.plants.VisitStates(after, since, [&](v1::PlantState& state) {
     if (!caller.May(Right::kRead, state.name()).ok()) return true;
-    if (bytes >= kResponseBytes) {
+    if (response.plants_size() == most || bytes >= kResponseBytes) {
       response.set_next_page_token(absl::StrCat(
           response.version(), ".", absl::WebSafeBase64Escape(response.plants().rbegin()->name())));
       return false;

@@ -53,6 +53,7 @@ absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
   if (!absl::WebSafeBase64Unescape(request.page_token(), &after)) return BadPageToken();
   v1::ListPlantsResponse response;
   response.set_store_problem(std::string(journal_.health().message()));
+  const bool full = request.view() == v1::PLANT_VIEW_FULL;
   size_t bytes = 0;
   absl::Status status;
   const auto add = [&](const std::string& name,
@@ -69,14 +70,14 @@ absl::StatusOr<v1::ListPlantsResponse> PlantRegistry::List(
   };
   if (membership_ != nullptr) {
     RETURN_IF_ERROR(VisitCards(after, 0, [&](const PlantCard& card) {
-      return add(card.brief.name(), [&] { return request.full() ? InFull(card) : card.brief; });
+      return add(card.brief.name(), [&] { return full ? InFull(card) : card.brief; });
     }));
     RETURN_IF_ERROR(status);
     return response;
   }
   const std::lock_guard lock(mutex_);
   for (auto next = sessions_.upper_bound(after); next != sessions_.end(); ++next) {
-    if (!add(next->first, [&] { return next->second->Describe(request.full()); })) break;
+    if (!add(next->first, [&] { return next->second->Describe(full); })) break;
   }
   return response;
 }

@@ -93,7 +93,7 @@ absl::StatusOr<v1::AlarmEvent> Session::Shelve(int64_t alarm,
   ASSIGN_OR_RETURN(v1::AlarmEvent latest, Standing(alarm));
   AlarmEvents events;
   if (duration > google::protobuf::Duration()) {
-    book_.Shelve(std::move(latest), action, action.time() + duration, run_.mark(), events);
+    book_.Shelve(std::move(latest), action, action.record_time() + duration, run_.mark(), events);
   } else if (latest.has_shelf()) {
     book_.Unshelve(std::move(latest), v1::AlarmEvent::ORIGIN_REQUEST, action, run_.mark(), events);
   } else {

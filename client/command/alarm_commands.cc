@@ -134,11 +134,11 @@ absl::Status Acknowledge(const Invocation& invocation, const HandleOptions& opti
   return absl::OkStatus();
 }
 
-absl::Status Shelve(const Invocation& invocation, const HandleOptions& options, double seconds) {
+absl::Status Shelve(const Invocation& invocation, const HandleOptions& options) {
   ASSIGN_OR_RETURN(const Connection server, Connection::OpenRunning(invocation));
   auto request = RequestFor<v1::ShelveAlarmRequest>(server, options);
   *request.mutable_duration() = google::protobuf::util::TimeUtil::MillisecondsToDuration(
-      static_cast<int64_t>(std::ceil(std::min(seconds, 1e10) * 1000)));
+      static_cast<int64_t>(std::ceil(std::min(options.shelf_seconds, 1e10) * 1000)));
   ASSIGN_OR_RETURN(const v1::AlarmEvent event, server->ShelveAlarm(request));
   return PrintStanding(event, invocation.json);
 }

@@ -5,7 +5,7 @@
 
 #include "absl/cleanup/cleanup.h"
 #include "client/command/connection.h"
-#include "client/command/output.h"
+#include "client/command/json.h"
 #include "status/propagate.h"
 #include "status/small_file.h"
 
@@ -40,7 +40,7 @@ absl::Status Backup(const Invocation& invocation, const std::string& path) {
   PrintNote(absl::StrCat("Wrote ", Counted(bytes, "byte"), " to ", path,
                          ". To restore it, copy it into an empty folder as faultline.db, and give "
                          "that folder to faultlined --data."));
-  return absl::OkStatus();
+  return invocation.json ? PrintJson({{"file", path}, {"bytes", bytes}}) : absl::OkStatus();
 }
 
 }  // namespace faultline

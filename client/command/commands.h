@@ -1,4 +1,4 @@
-// The subcommands of faultline. main.cc turns the command line into these options.
+// The subcommands of faultline. The files in flags/ turn the command line into these options.
 #pragma once
 
 #include <cstdint>
@@ -75,8 +75,8 @@ bool IsProfile(const std::string& text);
 std::optional<double> ParseShare(const std::string& text);
 
 struct AnalyzeOptions : DesignOptions {
-  std::vector<std::string> against;    // A set each.
-  std::string false_alarm, detection;  // Empty, or for ParseShare.
+  std::vector<std::string> against;                            // A set each.
+  std::string false_alarm_probability, detection_probability;  // Empty, or for ParseShare.
   std::string report_path;
 };
 absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options);
@@ -125,9 +125,9 @@ struct HandleOptions {
   std::string plant;
   std::optional<int64_t> alarm;  // Unset: all that are unacknowledged.
   std::string actor, comment;
+  double shelf_seconds = 0;  // 0 takes the alarm off the shelf.
 };
 absl::Status Acknowledge(const Invocation& invocation, const HandleOptions& options);
-// 0 seconds takes it off the shelf.
-absl::Status Shelve(const Invocation& invocation, const HandleOptions& options, double seconds);
+absl::Status Shelve(const Invocation& invocation, const HandleOptions& options);
 
 }  // namespace faultline

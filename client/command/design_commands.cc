@@ -62,8 +62,8 @@ struct Sources {
         {"against:", "--against:"},
         {"fault: ", ""},
         {"time_limit:", "--time-limit:"},
-        {"false_alarm_probability:", "--false-alarm:"},
-        {"detection_probability:", "--detection:"},
+        {"false_alarm_probability:", "--false-alarm-probability:"},
+        {"detection_probability:", "--detection-probability:"},
         {"reference.faults:", "--of:"}};
     absl::string_view message = status.message();
     for (const auto& [field, flag] : kFlags) {
@@ -116,7 +116,7 @@ template <typename Job>
 auto WithProgress(Job job) {
   ProgressLine line;
   return job([&](const v1::JobProgress& progress) {
-    std::string text = absl::StrFormat("%.0f%%", 100 * progress.done());
+    std::string text = absl::StrFormat("%.0f%%", 100 * progress.share_done());
     if (progress.has_lower_bound()) {
       absl::StrAppendFormat(
           &text, " of the time limit; best cost %s, lower bound %.10g",
@@ -175,9 +175,10 @@ absl::Status Analyze(const Invocation& invocation, const AnalyzeOptions& options
   ASSIGN_OR_RETURN(const Sources sources, Fill(options, request));
   for (const std::string& text : options.against)
     AddNames(text, request.plant(), *request.add_against()->mutable_faults());
-  if (const auto given = ParseShare(options.false_alarm))
+  if (const auto given = ParseShare(options.false_alarm_probability))
     request.set_false_alarm_probability(*given);
-  if (const auto given = ParseShare(options.detection)) request.set_detection_probability(*given);
+  if (const auto given = ParseShare(options.detection_probability))
+    request.set_detection_probability(*given);
   ASSIGN_OR_RETURN(const Connection server, Connection::Open(invocation));
   const auto analysis =
       WithProgress([&](const auto& sink) { return server->Analyze(request, sink); });

@@ -41,10 +41,10 @@ std::string EngineOutline(v1::Plant plant) {
   FillInEngine(plant);
   const v1::Engine& engine = plant.engine();
   std::string text = absl::StrCat(
-      "  engine     ", Counted(engine.firing_order_size(), "cylinder"), ", firing ",
-      absl::StrJoin(engine.firing_order(), "-"), "\n  wheel      ", engine.teeth(),
+      "  engine       ", Counted(engine.firing_order_size(), "cylinder"), ", firing ",
+      absl::StrJoin(engine.firing_order(), "-"), "\n  wheel        ", engine.teeth(),
       engine.missing_teeth().empty() ? "" : absl::StrCat("-", engine.missing_teeth_size()),
-      " teeth\n  a cycle    ", ColumnOf(plant.inputs(0)), ", and ", ColumnOf(plant.outputs(0)),
+      " teeth\n  a cycle      ", ColumnOf(plant.inputs(0)), ", and ", ColumnOf(plant.outputs(0)),
       " to ", ColumnOf(*plant.outputs().rbegin()));
   const auto& regions = plant.detectors().misfire().regions();
   if (regions.empty()) return text;
@@ -54,7 +54,7 @@ std::string EngineOutline(v1::Plant plant) {
     loads.insert(loads.end(), region.load().begin(), region.load().end());
   }
   for (std::vector<double>* values : {&speeds, &loads}) std::sort(values->begin(), values->end());
-  return absl::StrCat(text, "\n  learned    ", Counted(regions.size(), "region"), ", within ",
+  return absl::StrCat(text, "\n  learned      ", Counted(regions.size(), "region"), ", within ",
                       speeds.front(), " to ", speeds.back(), " rpm and loads of ", loads.front(),
                       " to ", loads.back());
 }

@@ -21,7 +21,7 @@ absl::Status Evaluate(const Invocation& invocation, const EvaluateOptions& optio
         v1::Plant checked;
         *checked.mutable_status() = response.plant_status();
         PrintWarnings(checked, files.plant);
-        progress.Show(absl::StrFormat("%.0f%%, %d of %s", 100 * response.progress(),
+        progress.Show(absl::StrFormat("%.0f%%, %d of %s", 100 * response.progress().share_done(),
                                       response.runs_done(), Counted(options.runs, "run")));
         return absl::OkStatus();
       });

@@ -69,7 +69,7 @@ Json ToJson(const v1::OperatorAction& action) {
   return {{"actor", OrNull(action.actor())},
           {"token_name", OrNull(action.token_name())},
           {"comment", OrNull(action.comment())},
-          {"time", action.has_time() ? Json(Stamp(action.time())) : Json()}};
+          {"record_time", action.has_record_time() ? Json(Stamp(action.record_time())) : Json()}};
 }
 
 void AddHandling(const v1::AlarmEvent& event, Json& json) {
@@ -79,12 +79,12 @@ void AddHandling(const v1::AlarmEvent& event, Json& json) {
   json["origin"] = Word(v1::AlarmEvent::Origin_Name(event.origin()), "ORIGIN_");
   // The same frames print the same lines, so theirs carry nothing from the server's clock.
   if (event.origin() != v1::AlarmEvent::ORIGIN_FRAMES && event.type() != v1::AlarmEvent::CLEARED)
-    json["recorded"] = Stamp(event.record_time());
+    json["record_time"] = Stamp(event.record_time());
   if (event.has_acknowledgement()) json["acknowledgement"] = ToJson(event.acknowledgement());
   if (event.has_unshelving()) json["unshelving"] = ToJson(event.unshelving());
   if (!event.has_shelf()) return;
   json["shelf"] = ToJson(event.shelf().action());
-  json["shelf"]["until"] = Stamp(event.shelf().expire_time());
+  json["shelf"]["expire_time"] = Stamp(event.shelf().expire_time());
 }
 
 Json ToJson(const v1::AlarmEvent& event, std::optional<int64_t> row) {

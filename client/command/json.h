@@ -1,4 +1,4 @@
-// JSON on standard output. The library's header is heavy, so few files include this.
+// JSON on standard output.
 #pragma once
 
 #include "client/command/output.h"

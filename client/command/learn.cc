@@ -50,7 +50,7 @@ class LogSender {
         (i < outline_.plant.inputs_size() ? frames.mutable_inputs() : frames.mutable_outputs())
             ->Add(row_.values[outline_.sources[i]]);
       if (outline_.plant.has_engine())
-        request.add_misfires(static_cast<uint32_t>(row_.values.back()));
+        request.add_misfire_labels(static_cast<uint32_t>(row_.values.back()));
     }
     return true;
   }
@@ -103,7 +103,7 @@ absl::Status LearnPlant(const Invocation& invocation, const LearnOptions& option
   };
   ASSIGN_OR_RETURN(const v1::LearnResponse learned,
                    server->Learn(fill, [&](const v1::LearnResponse& response) {
-                     progress.ShowBar("learning", response.progress());
+                     progress.ShowBar("learning", response.progress().share_done());
                      return absl::OkStatus();
                    }));
   progress.Clear();

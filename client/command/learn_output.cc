@@ -2,7 +2,9 @@
 
 #include <filesystem>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
+#include "absl/strings/str_replace.h"
 #include "client/command/json.h"
 #include "client/command/text_table.h"
 #include "client/files/plant_writer.h"
@@ -13,6 +15,10 @@ namespace faultline {
 namespace {
 
 using ChannelReport = v1::LearnReport::ChannelReport;
+
+std::string RoleName(const ChannelReport& channel) {
+  return absl::AsciiStrToLower(ChannelReport::Role_Name(channel.role()));
+}
 
 std::string FitText(const ChannelReport& channel) {
   if (!channel.has_fit()) return "";
@@ -25,24 +31,19 @@ std::string ChannelComment(const ChannelReport& channel) {
   return absl::StrJoin(parts, ", ");
 }
 
-template <typename List>
-std::vector<std::string> Strings(const List& list) {
-  return {list.begin(), list.end()};
-}
-
 absl::Status PrintLearnJson(const v1::LearnReport& report, const std::string& plant_path) {
   Json channels = Json::array();
   for (const ChannelReport& channel : report.channels()) {
     channels.push_back({{"name", channel.name()},
-                        {"unit", channel.unit()},
-                        {"role", channel.role()},
+                        {"unit", OrNull(channel.unit())},
+                        {"role", RoleName(channel)},
                         {"mean", channel.mean()},
-                        {"deviation", channel.deviation()},
-                        {"missing", channel.missing()},
+                        {"sd", channel.sd()},
+                        {"missing_share", channel.missing_share()},
                         {"error", channel.has_error() ? Json(channel.error()) : Json()},
                         {"fit", channel.has_fit() ? Json(channel.fit()) : Json()},
-                        {"traits", Strings(channel.traits())},
-                        {"notes", Strings(channel.notes())}});
+                        {"traits", channel.traits()},
+                        {"notes", channel.notes()}});
   }
   return PrintJson({{"plant", report.plant()},
                     {"file", plant_path},
@@ -51,12 +52,12 @@ absl::Status PrintLearnJson(const v1::LearnReport& report, const std::string& pl
                     {"sample_time", report.sample_time()},
                     {"states", report.states()},
                     {"lags", report.lags()},
-                    {"detectors", Strings(report.detectors())},
+                    {"detectors", report.detectors()},
                     {"false_alarm_rate", report.false_alarm_rate()},
                     {"held_out_alarm_rate", report.held_out_alarm_rate()},
                     {"frames_needed", report.frames_needed()},
                     {"too_short", report.too_short()},
-                    {"warnings", Strings(report.warnings())},
+                    {"warnings", report.warnings()},
                     {"channels", channels}});
 }
 
@@ -104,9 +105,9 @@ std::string LearnedPlantFile(const v1::LearnResponse& learned,
   int inputs = 0;
   int outputs = 0;
   for (const ChannelReport& channel : report.channels()) {
-    if (channel.role() == "input") {
+    if (channel.role() == ChannelReport::INPUT) {
       comments[absl::StrCat("inputs[", inputs++, "]")] = ChannelComment(channel);
-    } else if (channel.role() == "output") {
+    } else if (channel.role() == ChannelReport::OUTPUT) {
       label_limits(outputs, channel.name());
       comments[absl::StrCat("outputs[", outputs++, "]")] = ChannelComment(channel);
     } else {
@@ -134,13 +135,13 @@ absl::Status PrintLearnReport(const v1::LearnReport& report, const std::string& 
   std::vector<TextRow> rows = {
       {"channel", "role", "unit", "mean", "deviation", "error", "fit", ""}};
   for (const ChannelReport& channel : report.channels()) {
-    const bool has_values = channel.missing() < 1;
+    const bool has_values = channel.missing_share() < 1;
     const auto number = [](bool set, int digits, double value) {
       return set ? absl::StrFormat("%.*g", digits, value) : "";
     };
-    rows.push_back({channel.name(), channel.role(), channel.unit(),
-                    number(has_values, 6, channel.mean()),
-                    number(has_values, 3, channel.deviation()),
+    rows.push_back({channel.name(), absl::StrReplaceAll(RoleName(channel), {{"_", " "}}),
+                    channel.unit(), number(has_values, 6, channel.mean()),
+                    number(has_values, 3, channel.sd()),
                     number(channel.has_error(), 3, channel.error()), FitText(channel),
                     absl::StrJoin(channel.traits(), ", ")});
   }

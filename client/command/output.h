@@ -17,13 +17,6 @@ void PrintWarning(absl::string_view message);
 // "1 frame", "2 frames"
 std::string Counted(int64_t count, absl::string_view noun);
 
-// A line of JSON: the plant's name and status.
-absl::Status PrintPlantJson(const v1::Plant& plant);
-// A line of JSON: the numbers, then the text, under these names.
-absl::Status PrintRowJson(const std::vector<std::string>& names, const std::vector<double>& numbers,
-                          const std::string& text);
-absl::Status PrintErrorJson(const absl::Status& error);
-
 // ReadYaml, with a warning if the encoding had to be guessed.
 absl::StatusOr<SourceMap> ReadAndWarn(const std::string& path, google::protobuf::Message& message);
 // Each with its place in the plant file.

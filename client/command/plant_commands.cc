@@ -2,7 +2,7 @@
 #include "absl/strings/str_join.h"
 #include "client/command/connection.h"
 #include "client/command/engine_output.h"
-#include "client/command/output.h"
+#include "client/command/json.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -10,8 +10,33 @@ namespace {
 
 template <typename Items, typename Format>
 absl::Status PrintList(absl::string_view label, const Items& items, Format format) {
-  return PrintLine(absl::StrFormat("  %-11s%s", label,
+  return PrintLine(absl::StrFormat("  %-13s%s", label,
                                    items.empty() ? "none" : absl::StrJoin(items, ", ", format)));
+}
+
+absl::Status PrintPlantJson(const v1::Plant& plant) {
+  const v1::PlantStatus& status = plant.status();
+  Json json = {{"name", plant.name()}, {"sample_time", plant.sample_time()}};
+  if (plant.revision() > 0) {
+    json.update({{"revision", plant.revision()},
+                 {"run_id", OrNull(status.run_id())},
+                 {"frames", status.next_sequence()},
+                 {"connected", status.connected()},
+                 {"open_alarms", status.open_alarms()},
+                 {"problem", OrNull(status.problem())}});
+  }
+  if (status.states().empty() && !plant.has_engine()) return PrintJson(json);
+  if (plant.has_sheet()) json["width"] = plant.sheet().width();
+  for (const char* list : {"inputs", "outputs", "detectors"}) json[list] = Json::array();
+  for (const v1::Channel& input : plant.inputs()) json["inputs"].push_back(input.name());
+  for (const v1::Channel& output : plant.outputs()) json["outputs"].push_back(output.name());
+  for (const auto& detector : status.detectors()) {
+    json["detectors"].push_back({{"name", detector.name()}, {"threshold", detector.threshold()}});
+  }
+  json["warnings"] = WarningsJson(status.warnings());
+  json.update(
+      {{"states", status.states()}, {"faults", status.faults()}, {"modes", status.modes()}});
+  return PrintJson(json);
 }
 
 absl::Status PrintPlant(const v1::Plant& plant, absl::string_view verdict, bool json) {
@@ -28,10 +53,10 @@ absl::Status PrintPlant(const v1::Plant& plant, absl::string_view verdict, bool 
     RETURN_IF_ERROR(PrintLine(EngineOutline(plant)));
     return PrintList("detectors", plant.status().detectors(), detector);
   }
-  RETURN_IF_ERROR(PrintLine(absl::StrCat("  period     ", plant.sample_time(), " s")));
+  RETURN_IF_ERROR(PrintLine(absl::StrCat("  sample time  ", plant.sample_time(), " s")));
   if (plant.has_sheet())
     RETURN_IF_ERROR(
-        PrintLine(absl::StrCat("  width      ", Counted(plant.sheet().width(), "position"))));
+        PrintLine(absl::StrCat("  width        ", Counted(plant.sheet().width(), "position"))));
   RETURN_IF_ERROR(PrintList("states", plant.status().states(), absl::AlphaNumFormatter()));
   RETURN_IF_ERROR(PrintList("inputs", plant.inputs(), channel));
   RETURN_IF_ERROR(PrintList("outputs", plant.outputs(), channel));
@@ -72,7 +97,8 @@ absl::Status Check(const Invocation& invocation, const std::string& plant_path) 
   const absl::StatusOr<v1::Plant> checked =
       SendFile(plant_path, [&](const v1::Plant& plant) { return server->CheckPlant(plant); });
   if (!checked.ok()) {
-    if (invocation.json) RETURN_IF_ERROR(PrintErrorJson(checked.status()));
+    if (invocation.json)
+      RETURN_IF_ERROR(PrintJson({{"error", std::string(checked.status().message())}}));
     return checked.status();
   }
   return PrintPlant(*checked,
@@ -120,7 +146,7 @@ absl::Status RemovePlant(const Invocation& invocation, const std::string& name) 
   RETURN_IF_ERROR(server->DeletePlant(name));
   NoteWhatEnded(before);
   PrintNote(absl::StrCat("Removed ", name, ". Its alarm history is kept."));
-  return absl::OkStatus();
+  return invocation.json ? PrintJson({{"name", name}, {"removed", true}}) : absl::OkStatus();
 }
 
 }  // namespace faultline

@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
@@ -134,7 +135,7 @@ absl::Status PrintScoresJson(const v1::Scores& scores, uint64_t seed) {
       {"false_alarm_rate", IfSet(scores.has_false_alarm_rate(), scores.false_alarm_rate())},
       {"lingering_rate", IfSet(scores.has_lingering_rate(), scores.lingering_rate())}};
   json.update(ToJson(scores.spells()));
-  json.update({{"basis", scores.basis() == v1::Scores::MODES ? "modes" : "alarms"},
+  json.update({{"basis", absl::AsciiStrToLower(v1::Scores::Basis_Name(scores.basis()))},
                {"mode_threshold", IfSet(scores.has_mode_threshold(), scores.mode_threshold())},
                {"cdid", scores.cdid()},
                {"fa", scores.fa()},
@@ -152,10 +153,7 @@ absl::Status PrintScoresJson(const v1::Scores& scores, uint64_t seed) {
   }
   for (const auto& cell : scores.confusion())
     json["confusion"][cell.injected()][cell.diagnosed()] = cell.count();
-  if (scores.has_engine()) {
-    json["basis"] = "combustions";
-    AddEngineJson(scores.engine(), /*learned=*/false, json);
-  }
+  if (scores.has_engine()) AddEngineJson(scores.engine(), /*learned=*/false, json);
   return PrintJson(json);
 }
 

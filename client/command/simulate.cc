@@ -1,5 +1,5 @@
 #include "client/command/connection.h"
-#include "client/command/output.h"
+#include "client/command/json.h"
 #include "client/command/scenario_files.h"
 #include "client/files/csv_writer.h"
 #include "client/files/log_reader.h"
@@ -33,6 +33,14 @@ std::vector<double> Row(const v1::Plant& plant, const v1::FrameBatch& frames, in
   for (int i = 0; i < plant.outputs_size(); ++i)
     row.push_back(frames.outputs(index * plant.outputs_size() + i));
   return row;
+}
+
+absl::Status PrintRowJson(const std::vector<std::string>& names, const std::vector<double>& numbers,
+                          const std::string& text) {
+  Json json;
+  for (size_t i = 0; i < numbers.size(); ++i) json[names[i]] = numbers[i];
+  json[names.back()] = OrNull(text);
+  return PrintJson(json);
 }
 
 }  // namespace

@@ -25,7 +25,7 @@ absl::StatusOr<v1::ListAlarmsResponse> ListOpenAlarms(const Link& link, const st
     RETURN_IF_ERROR(FromGrpc(stub.ListAlarms(context.get(), request, &page)));
     if (request.page_token().empty()) {
       all.set_cursor(page.cursor());
-      all.set_history(page.history());
+      all.set_history_id(page.history_id());
     }
     all.mutable_alarms()->MergeFrom(page.alarms());
     request.set_page_token(page.next_page_token());

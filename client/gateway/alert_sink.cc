@@ -48,7 +48,7 @@ absl::Status AlertSink::Mirror(const Link& link, const std::string& plant) {
   v1::WatchAlarmsRequest request;
   request.set_plant(plant);
   request.set_after_cursor(listed.cursor());
-  request.set_history(listed.history());
+  request.set_history_id(listed.history_id());
   const auto apply = [this](const v1::WatchAlarmsResponse& response) {
     for (const v1::AlarmEvent& event : response.events()) Apply(event);
     return absl::OkStatus();

@@ -52,7 +52,7 @@ class SpoolFeeder {
     if (!mark) {
       ASSIGN_OR_RETURN(const v1::ListAlarmsResponse now,
                        ListOpenAlarms(client_.link(), plant.name(), false, station_.stop));
-      RETURN_IF_ERROR(spool_.SetMark({now.history(), now.cursor()}));
+      RETURN_IF_ERROR(spool_.SetMark({now.history_id(), now.cursor()}));
     }
     v1::OpenRun open;
     open.set_plant(plant.name());

@@ -38,7 +38,7 @@ struct AlertOptions {
 
 struct GatewayOptions {
   std::string plant, spool;
-  double spool_megabytes = 1000;
+  double spool_limit = 1024;        // MiB.
   std::vector<std::string> topics;  // Empty, like the next: the plant's own.
   std::string alarm_topic;
   BrokerOptions broker;

@@ -10,12 +10,12 @@ constexpr double kSecondsBetweenMarks = 10;
 // The mark moves only when the broker has an event, so a crash between the two repeats that one.
 absl::Status PublishEvents(Station& station, const v1::WatchAlarmsResponse& response,
                            PublishedMark& mark) {
-  mark.history = response.history();
+  mark.history = response.history_id();
   for (const v1::AlarmEvent& event : response.events()) {
     if (mark.skipping && RecordedAt(event) <= mark.recorded) continue;
     if (!station.outbox.Send(station.host.describe(event))) return absl::CancelledError("");
     station.tally.Add(Tallied::kEvents);
-    mark = {response.history(), event.cursor(), RecordedAt(event), false};
+    mark = {response.history_id(), event.cursor(), RecordedAt(event), false};
     RETURN_IF_ERROR(station.spool.SetMark(mark));
   }
   mark.cursor = response.cursor();
@@ -40,7 +40,7 @@ absl::Status RunPublisher(Station& station, const Client& client) {
     v1::WatchAlarmsRequest request;
     request.set_plant(station.options.plant);
     request.set_after_cursor(mark.cursor);
-    request.set_history(mark.history);
+    request.set_history_id(mark.history);
     int64_t oldest = 1;
     const auto publish = [&](const v1::WatchAlarmsResponse& response) {
       trouble.End("Alarm events are published again.");

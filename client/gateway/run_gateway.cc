@@ -61,7 +61,7 @@ absl::Status RunGateway(GatewayOptions options, const GatewayHost& host) {
                    AlertSink::Create(options.alerts, host.voice));
   Tally tally(host.voice);
   ASSIGN_OR_RETURN(const std::unique_ptr<Spool> spool,
-                   Spool::Open(options.spool, options.plant, 1e6 * options.spool_megabytes, tally));
+                   Spool::Open(options.spool, options.plant, 0x1p20 * options.spool_limit, tally));
   if (broker.options.client_id.empty()) broker.options.client_id = spool->client_id();
 
   Station station{options, host, tally, *spool};

@@ -149,7 +149,7 @@ absl::Status Client::WatchAlarms(v1::WatchAlarmsRequest request,
   const auto take = [&](const v1::WatchAlarmsResponse& response) {
     backoff.Reset();
     request.set_after_cursor(response.cursor());
-    request.set_history(response.history());
+    request.set_history_id(response.history_id());
     return status = sink(response);
   };
   while (status.ok()) {

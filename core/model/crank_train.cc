@@ -19,7 +19,7 @@ std::vector<CrankTrain::Link> Chain(int cylinders, const EngineMechanics& parts)
       {throw_inertia, throw_inertia * mode * mode, 0.3 * throw_inertia * mode},
       {throw_inertia, stiffness / 2, steel_damping / 2}};
   links.insert(links.end(), cylinders, {throw_inertia, stiffness, steel_damping});
-  const double geared = 1 / (parts.ratio * parts.ratio);
+  const double geared = 1 / (parts.gear_ratio * parts.gear_ratio);
   links.insert(links.end(),
                {{parts.flywheel_inertia, parts.clutch_stiffness, parts.clutch_damping},
                 {parts.gearbox_inertia, geared * parts.shaft_stiffness,

@@ -37,7 +37,7 @@ struct TablePlace {
 Cylinder::Cylinder(const EngineMechanics& mechanics)
     : area_(std::numbers::pi * mechanics.bore * mechanics.bore / 4),
       radius_(mechanics.stroke / 2),
-      rod_(mechanics.rod),
+      rod_(mechanics.rod_length),
       clearance_(displacement() / (mechanics.compression_ratio - 1)) {
   double work = 0;
   for (int i = 0; i < kTablePoints; ++i) {

@@ -88,7 +88,7 @@ absl::Status CheckMechanics(const EngineMechanics& parts) {
   const std::tuple<double, const char*, double, double, const char*> ranges[] = {
       {parts.bore, "bore", 0.01, 1, "metres"},
       {parts.stroke, "stroke", 0.01, 2, "metres"},
-      {parts.rod, "rod", parts.stroke, 10 * parts.stroke, "metres for this stroke"},
+      {parts.rod_length, "rod_length", parts.stroke, 10 * parts.stroke, "metres for this stroke"},
       {parts.compression_ratio, "compression_ratio", 4, 30, "to 1"},
       {parts.full_load_imep, "full_load_imep", 1e5, 5e6, "pascals"},
       {parts.piston_mass, "piston_mass", 0, 1e4, "kilograms"},
@@ -98,7 +98,7 @@ absl::Status CheckMechanics(const EngineMechanics& parts) {
       {parts.clutch_stiffness, "clutch_stiffness", 1, 1e9, "N m/rad"},
       {parts.clutch_damping, "clutch_damping", 0, 1e6, "N m s/rad"},
       {parts.gearbox_inertia, "gearbox_inertia", 1e-4, 1e5, "kg m^2"},
-      {parts.ratio, "ratio", 0.5, 100, "to 1"},
+      {parts.gear_ratio, "gear_ratio", 0.5, 100, "to 1"},
       {parts.shaft_stiffness, "shaft_stiffness", 10, 1e9, "N m/rad"},
       {parts.vehicle_mass, "vehicle_mass", 10, 1e7, "kilograms"},
       {parts.wheel_radius, "wheel_radius", 0.05, 5, "metres"}};

@@ -24,7 +24,8 @@ absl::Status CheckConditions(const EngineConditions& given, const EngineModel& e
       {given.tooth_error, "tooth_error", 0, pitch / 20, "degrees on this wheel"},
       {given.runout, "runout", 0, 2, "degrees"},
       {given.jitter, "jitter", 0, pitch / 20, "degrees on this wheel"},
-      {given.timer, "timer", given.timer > 0 ? 1e-10 : 0, 1e-4, "seconds, or 0 for exact times"},
+      {given.timer_tick, "timer_tick", given.timer_tick > 0 ? 1e-10 : 0, 1e-4,
+       "seconds, or 0 for exact times"},
       {given.cylinder_variation, "cylinder_variation", 0, 0.3, "as a share"},
       {given.cycle_variation, "cycle_variation", 0, 0.3, "as a share"},
       {given.build_variation, "build_variation", 0, 0.3, "as a share"},
@@ -32,7 +33,7 @@ absl::Status CheckConditions(const EngineConditions& given, const EngineModel& e
       {given.bumps, "bumps", 0, 30, "a second"},
       {given.load_error, "load_error", 0, 0.3, "as a share"},
       {given.acceleration, "acceleration", 1, 20'000, "rpm a second"},
-      {given.ratio.value_or(1), "ratio", 0.5, 100, "to 1"}};
+      {given.gear_ratio.value_or(1), "gear_ratio", 0.5, 100, "to 1"}};
   for (const auto& [value, key, low, high, unit] : ranges)
     RETURN_IF_ERROR(CheckWithin(value, absl::StrCat("engine.", key), low, high, unit));
   return absl::OkStatus();

@@ -15,8 +15,8 @@ constexpr double kBumpsOverRoad = 8;
 // The deviation of a combustion's timing that goes with each unit of variation in its work.
 constexpr double kTimingPerVariation = 50 * kDegree;
 
-EngineMechanics InGear(EngineMechanics mechanics, double ratio) {
-  mechanics.ratio = ratio;
+EngineMechanics InGear(EngineMechanics mechanics, double gear_ratio) {
+  mechanics.gear_ratio = gear_ratio;
   return mechanics;
 }
 
@@ -25,7 +25,7 @@ EngineMechanics InGear(EngineMechanics mechanics, double ratio) {
 EngineRig::EngineRig(const EngineModel& engine, const EngineConditions& conditions, uint64_t seed)
     : engine_(&engine),
       conditions_(conditions),
-      ratio_(conditions.ratio.value_or(engine.mechanics.ratio)),
+      ratio_(conditions.gear_ratio.value_or(engine.mechanics.gear_ratio)),
       random_(seed),
       train_(engine, InGear(engine.mechanics, ratio_), conditions.build_variation, random_),
       sensor_(engine, conditions, random_),

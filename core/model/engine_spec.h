@@ -12,7 +12,7 @@ namespace faultline {
 // In SI units. Only simulation uses them. The defaults are those of a petrol car with half a litre
 // a cylinder, in a middle gear.
 struct EngineMechanics {
-  double bore = 0.084, stroke = 0.09, rod = 0.145;
+  double bore = 0.084, stroke = 0.09, rod_length = 0.145;
   double compression_ratio = 10.5;
   double full_load_imep = 12e5;  // What the fuel adds to the indicated mean effective pressure.
   double piston_mass = 0.55;
@@ -20,7 +20,7 @@ struct EngineMechanics {
   double flywheel_inertia = 0.13;
   double clutch_stiffness = 900, clutch_damping = 2;
   double gearbox_inertia = 0.06;
-  double ratio = 5;                // Engine speed over wheel speed.
+  double gear_ratio = 5;           // Engine speed over wheel speed.
   double shaft_stiffness = 12000;  // At the wheels.
   double vehicle_mass = 1600, wheel_radius = 0.31;
 };
@@ -57,7 +57,7 @@ struct EngineConditions {
   double tooth_error = 0.02;  // Degrees, of each tooth.
   double runout = 0.05;       // Degrees, of the error that goes once round the wheel.
   double jitter = 0.005;      // Degrees, of each passing.
-  double timer = 1e-6;        // Seconds between ticks.
+  double timer_tick = 1e-6;   // Seconds between ticks.
   double cylinder_variation = 0.03;
   double cycle_variation = 0.02;  // At full load.
   double build_variation = 0.03;  // Of inertias and stiffnesses.
@@ -65,7 +65,7 @@ struct EngineConditions {
   double bumps = 0.2;             // A second.
   double load_error = 0.02;
   double acceleration = 1000;  // The most, in rpm a second.
-  std::optional<double> ratio{};
+  std::optional<double> gear_ratio{};
 };
 
 }  // namespace faultline

@@ -19,7 +19,7 @@ double TimeOfPassing(const FlywheelSensor::Motion& from, const FlywheelSensor::M
 
 FlywheelSensor::FlywheelSensor(const EngineModel& engine, const EngineConditions& conditions,
                                Random& random)
-    : engine_(&engine), jitter_(conditions.jitter * kDegree), tick_(conditions.timer) {
+    : engine_(&engine), jitter_(conditions.jitter * kDegree), tick_(conditions.timer_tick) {
   // A wheel that sits off centre errs once a turn, and one that is oval twice, by less.
   Vector shape(4);
   random.FillNormal(shape);

@@ -210,7 +210,7 @@ absl::StatusOr<v1::Placement> AnswerPlaceSensors(const v1::PlaceSensorsRequest& 
 
 v1::JobProgress ToMessage(const Progress& progress) {
   v1::JobProgress message;
-  message.set_done(progress.done);
+  message.set_share_done(progress.done);
   if (progress.cost) message.set_cost(*progress.cost);
   if (progress.lower_bound) message.set_lower_bound(*progress.lower_bound);
   return message;

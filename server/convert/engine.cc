@@ -21,7 +21,7 @@ EngineMechanics ToMechanics(const v1::EngineMechanics& message) {
   EngineMechanics parts;
   TakeNumbers(message, {{"bore", parts.bore},
                         {"stroke", parts.stroke},
-                        {"rod", parts.rod},
+                        {"rod_length", parts.rod_length},
                         {"compression_ratio", parts.compression_ratio},
                         {"full_load_imep", parts.full_load_imep},
                         {"piston_mass", parts.piston_mass},
@@ -31,7 +31,7 @@ EngineMechanics ToMechanics(const v1::EngineMechanics& message) {
                         {"clutch_stiffness", parts.clutch_stiffness},
                         {"clutch_damping", parts.clutch_damping},
                         {"gearbox_inertia", parts.gearbox_inertia},
-                        {"ratio", parts.ratio},
+                        {"gear_ratio", parts.gear_ratio},
                         {"shaft_stiffness", parts.shaft_stiffness},
                         {"vehicle_mass", parts.vehicle_mass},
                         {"wheel_radius", parts.wheel_radius}});
@@ -90,11 +90,11 @@ absl::StatusOr<std::shared_ptr<const EngineSpec>> ToEngine(const v1::Plant& mess
 }
 
 std::shared_ptr<const EngineConditions> ToConditions(const v1::EngineConditions& message) {
-  EngineConditions conditions{.ratio = IfSet(message.has_ratio(), message.ratio())};
+  EngineConditions conditions{.gear_ratio = IfSet(message.has_gear_ratio(), message.gear_ratio())};
   TakeNumbers(message, {{"tooth_error", conditions.tooth_error},
                         {"runout", conditions.runout},
                         {"jitter", conditions.jitter},
-                        {"timer", conditions.timer},
+                        {"timer_tick", conditions.timer_tick},
                         {"cylinder_variation", conditions.cylinder_variation},
                         {"cycle_variation", conditions.cycle_variation},
                         {"build_variation", conditions.build_variation},
@@ -138,7 +138,7 @@ v1::EngineScores ToEngineScores(const EngineScores& scores) {
 v1::LearnResponse ToResponse(const v1::Plant& start, const LabelledCycles& cycles,
                              const LearnedMisfire& learned) {
   v1::LearnResponse response;
-  response.set_progress(1);
+  response.mutable_progress()->set_share_done(1);
   *response.mutable_plant() = DefinitionOf(start);
   v1::MisfireOptions& options = *response.mutable_plant()->mutable_detectors()->mutable_misfire();
   options.clear_regions();

@@ -72,19 +72,20 @@ ChannelMessages WithOffsets(const ChannelMessages& given, const std::vector<Chan
 
 void AddChannelReport(const ChannelReport& channel, const std::string& unit,
                       v1::LearnReport& report) {
-  v1::LearnReport::ChannelReport& message = *report.add_channels();
+  using Message = v1::LearnReport::ChannelReport;
+  Message& message = *report.add_channels();
   message.set_name(channel.name);
   message.set_unit(unit);
-  message.set_role(channel.role == ChannelReport::kInput    ? "input"
-                   : channel.role == ChannelReport::kOutput ? "output"
-                                                            : "left out");
+  message.set_role(channel.role == ChannelReport::kInput    ? Message::INPUT
+                   : channel.role == ChannelReport::kOutput ? Message::OUTPUT
+                                                            : Message::LEFT_OUT);
   for (const ChannelReport::Trait& trait : channel.traits) {
     message.add_traits(trait.name);
     message.add_notes(trait.note);
   }
   message.set_mean(channel.survey.mean);
-  message.set_deviation(channel.survey.deviation);
-  message.set_missing(channel.survey.missing);
+  message.set_sd(channel.survey.deviation);
+  message.set_missing_share(channel.survey.missing);
   if (channel.error) message.set_error(*channel.error);
   if (const std::optional<double> fit = channel.fit()) message.set_fit(*fit);
 }
@@ -135,7 +136,7 @@ absl::StatusOr<PlantSpec> ToOutline(const v1::Plant& start) {
 
 v1::LearnResponse ToResponse(const v1::Plant& start, const Learned& learned) {
   v1::LearnResponse response;
-  response.set_progress(1);
+  response.mutable_progress()->set_share_done(1);
   *response.mutable_report() = ToReport(start, learned.report);
   v1::Plant& plant = *response.mutable_plant() = DefinitionOf(start);
   for (const std::string& state : learned.plant.states) plant.add_states(state);

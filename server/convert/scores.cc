@@ -23,7 +23,9 @@ v1::SpellScores ToSpells(const SpellScores& spells) {
 }
 
 void SetDecisions(const Scores& scores, v1::Scores& message) {
-  message.set_basis(scores.mode_threshold ? v1::Scores::MODES : v1::Scores::ALARMS);
+  message.set_basis(scores.engine           ? v1::Scores::COMBUSTIONS
+                    : scores.mode_threshold ? v1::Scores::MODES
+                                            : v1::Scores::ALARMS);
   if (scores.mode_threshold) message.set_mode_threshold(*scores.mode_threshold);
   const auto& [cdid, fa, ifid, mfd, undecided] = scores.decisions;
   const int64_t all = cdid + fa + ifid + mfd + undecided;

@@ -130,9 +130,9 @@ class Daemon {
     AddText(app_, "--listen", options_.listen, "HOST:PORT",
             "Where to serve gRPC; port 0 takes a free one");
     AddText(app_, "--http", options_.http, "HOST:PORT|off",
-            "Where to serve the dashboard, /metrics, /healthz and /readyz");
+            "Where to serve the dashboard, the JSON API, /metrics, /healthz and /readyz");
     app_.add_option("--http-host", options_.http_hosts,
-                    "A name by which browsers may reach it; may be repeated")
+                    "A name by which browsers may reach the dashboard; may be repeated")
         ->type_name("NAME")
         ->allow_extra_args(false);
   }
@@ -141,11 +141,11 @@ class Daemon {
     AddText(app_, "--data", options_.data, "DIR",
             "Keep plants and alarms in this folder, and not in memory");
     AddNumber("--keep-events", options_.kept_events, "N", 1, 1e12,
-              "The most alarm events to keep; by default 1000000, or 100000 in memory");
+              "The most alarm events to keep; by default, 1000000, or 100000 in memory");
     AddNumber("--keep-days", options_.kept_days, "DAYS", 1e-6, 1e6,
               "Forget older alarm events; by default, none are too old");
     AddNumber("--checkpoint", options_.checkpoint, "S", 0, 3600,
-              "Seconds between a plant's snapshots while it has no events; by default 1");
+              "Seconds between a plant's snapshots while it has no events; by default, 1");
   }
 
   void AddCluster() {
@@ -153,11 +153,12 @@ class Daemon {
       return AddText(app, "--database", options_.database, "URL", help)
           ->envname("FAULTLINE_DATABASE");
     };
-    add_database(app_, "Keep them in this PostgreSQL database, which other servers may share");
+    add_database(
+        app_, "Keep plants and alarms in this PostgreSQL database, which other servers may share");
     AddText(app_, "--advertise", options_.advertise, "HOST:PORT",
-            "Where those reach this one; by default, --listen or the host's name");
+            "Where other servers reach this one; by default, --listen or the host's name");
     AddText(app_, "--peer-ca", options_.peer_ca, "FILE",
-            "Who has signed their certificates; by default, --tls-cert itself");
+            "Who has signed other servers' certificates; by default, --tls-cert itself");
     AddText(app_, "--peer-name", options_.peer_name, "NAME",
             "The name in their certificates; by default, their hosts'");
 
@@ -182,19 +183,24 @@ class Daemon {
 
   void AddRunning() {
     AddNumber("--grace", options_.grace, "S", 0, 86400,
-              "Seconds after a restart before a plant can be called silent; by default 30");
-    AddNumber("--max-plants", options_.max_plants, "N", 1, 1e9, "By default 10000");
+              "Seconds after a restart before a plant can be called silent; by default, 30");
+    AddNumber("--max-plants", options_.max_plants, "N", 1, 1e9,
+              "The most plants; by default, 10000");
     AddNumber("--max-memory", options_.max_memory, "MIB", 1, 1e9,
-              "Past this, take on no further plant; by default 3/4 of what there is");
-    AddNumber("--max-watchers", options_.max_watchers, "N", 0, 1e9, "By default 1000");
+              "Past this, take on no further plant; by default, 3/4 of what there is");
+    AddNumber("--max-watchers", options_.max_watchers, "N", 0, 1e9,
+              "The most watches of alarms and results together; by default, 1000");
     AddNumber("--max-http-streams", options_.max_http_streams, "N", 0, 1e5,
-              "By default 256; an open page holds up to two");
+              "The most streams over HTTP, of which a page holds two; by default, 256");
     AddNumber("--trace-memory", options_.trace_memory, "MIB", 0, 1e9,
-              "For the thinned results that the dashboard draws; by default 512");
-    app_.add_option("--log-format", log_format_, "By default, text on a terminal and else JSON")
-        ->check(CLI::IsMember({"json", "text"}));
-    app_.add_option("--log-level", log_level_, "By default info")
-        ->check(CLI::IsMember({"debug", "info", "warning", "error"}));
+              "For the thinned results that the dashboard draws; by default, 512");
+    app_.add_option("--log-format", log_format_,
+                    "How to log; by default, text on a terminal and else json")
+        ->type_name("json|text")
+        ->check(CLI::IsMember({"json", "text"}).description(""));
+    app_.add_option("--log-level", log_level_, "The least that is logged; by default, info")
+        ->type_name("debug|info|warning|error")
+        ->check(CLI::IsMember({"debug", "info", "warning", "error"}).description(""));
   }
 
   void AddTokenCommands() {

@@ -261,7 +261,8 @@ def test_a_restored_dump_has_the_alarms_under_a_new_history(tmp_path, database):
     with Daemon("--database", database.url) as server:
         after = json.load(call(server, "AlarmService/ListAlarms"))
         eventually(lambda: server.said("plant taken on"))
-    assert after["history"] != before["history"] and after["alarms"][0]["alarm"] == before["alarms"][0]["alarm"]
+    assert after["history_id"] != before["history_id"]
+    assert after["alarms"][0]["alarm"] == before["alarms"][0]["alarm"]
 
 
 @pytest.mark.parametrize("url, status", [("postgresql://u:secret@{}/x", 1), ("postgresql://u:secret%zz@{}/x", 2),

@@ -29,7 +29,8 @@ def answer(*arguments):
 
 
 def test_analyze_gives_the_table_and_says_what_it_means(meters):
-    got = answer("analyze", meters, "--window", 1, "--false-alarm", 0.05, "--detection", 0.999)
+    got = answer("analyze", meters, "--window", 1,
+                 "--false-alarm-probability", 0.05, "--detection-probability", 0.999)
     assert got["faults"] == ["left, upper", "right"]
     assert got["distinguishability"] == [[pytest.approx(1 / 8), 0, 0]] * 2
     assert got["confused_with"] == [["right"], ["left, upper"]]
@@ -80,8 +81,8 @@ def test_place_takes_a_share_a_file_or_a_curve(meters, tmp_path):
     (["analyze", "--profile", "1,2", "--window", 3], 1, "--profile: "),
     (["analyze", "--with", "meter"], 1, "--with: the plant has no candidate"),
     (["analyze", "--against", "power_meter"], 1, "which was not asked for"),
-    (["analyze", "--detection", 90], 2, "0.9 or 90%"),
-    (["analyze", "--detection", "100%"], 1, "--detection: is 1"),
+    (["analyze", "--detection-probability", 90], 2, "0.9 or 90%"),
+    (["analyze", "--detection-probability", "100%"], 1, "--detection-probability: is 1"),
     (["residual", "boiler"], 1, 'no fault "boiler"'),
     (["place"], 2, "--require or --curve"),
     (["place", "--require", 50], 2, "such as 50%"),

@@ -76,11 +76,11 @@ TEST_F(Alarms, ACursorOutsideTheHistoryIsToldTheOldest) {
 
 TEST_F(Alarms, ACursorOfAnotherHistoryIsRefused) {
   Raise("gauges");
-  EXPECT_TRUE(
-      Watcher(stub_, "after_cursor: 1 history: '" + Watcher(stub_, "").response.history() + "'")
-          .subscribed);
-  EXPECT_TRUE(Fails(FromGrpc(Watcher(stub_, "after_cursor: 1 history: 'old'").reader->Finish()),
-                    absl::StatusCode::kOutOfRange, {"history: "}));
+  EXPECT_TRUE(Watcher(stub_, "after_cursor: 1 history_id: '" +
+                                 Watcher(stub_, "").response.history_id() + "'")
+                  .subscribed);
+  EXPECT_TRUE(Fails(FromGrpc(Watcher(stub_, "after_cursor: 1 history_id: 'old'").reader->Finish()),
+                    absl::StatusCode::kOutOfRange, {"history_id: "}));
 }
 
 TEST_F(Alarms, TheWatcherOfAQuietPlantIsToldOfProgress) {

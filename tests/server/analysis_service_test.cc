@@ -40,7 +40,7 @@ TEST_F(AnalysisServiceTest, EvaluateNamesTheFieldThatIsWrong) {
 // A job that went on would keep its pool, and so the test's server, from ever stopping.
 TEST_F(AnalysisServiceTest, AnEndlessRunLetsOthersWorkAndStopsWhenCancelled) {
   const auto stop = [&](const v1::EvaluateResponse& response) {
-    if (response.progress() == 0) return absl::OkStatus();
+    if (response.progress().share_done() == 0) return absl::OkStatus();
     EXPECT_EQ(Unwrap(client_.Evaluate(Request("runs: 2 scenario { frames: 9 }"))).frames(), 18);
     return absl::AbortedError("enough");
   };

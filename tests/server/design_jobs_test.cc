@@ -111,7 +111,7 @@ TEST_F(DesignJobsTest, NameTheFieldThatIsWrong) {
 TEST_F(DesignJobsTest, LongJobsReportProgressLetOthersWorkAndStopWhenCancelled) {
   double done = 0;
   const auto stop = [&](const v1::JobProgress& progress) {
-    EXPECT_GE(progress.done(), std::exchange(done, progress.done()));
+    EXPECT_GE(progress.share_done(), std::exchange(done, progress.share_done()));
     if (done == 0) return absl::OkStatus();
     EXPECT_EQ(Unwrap(client_.Analyze(About<v1::AnalyzeRequest>(Gauges(), ""))).faults_size(), 2);
     return absl::AbortedError("enough");

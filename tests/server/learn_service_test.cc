@@ -54,7 +54,7 @@ TEST_F(Learning, GivesAPlantThatCanBeRegistered) {
   const v1::LearnReport& report = response.report();
   EXPECT_EQ(report.logs(), 2);
   EXPECT_EQ(report.frames(), 600);
-  EXPECT_EQ(report.channels(0).role(), "left out");
+  EXPECT_EQ(report.channels(0).role(), v1::LearnReport::ChannelReport::LEFT_OUT);
   EXPECT_NEAR(report.channels(2).error(), 0.1, 0.01);
   EXPECT_EQ(Unwrap(client_.CreatePlant(plant)).status().detectors_size(), 2);
 }

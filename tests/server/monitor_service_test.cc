@@ -27,11 +27,12 @@ class Monitor : public RunningServer {
   };
 
   absl::StatusOr<v1::ListPlantStatesResponse> States(const std::string& since = "",
-                                                     const std::string& page = "") {
+                                                     const std::string& page = "", int size = 0) {
     grpc::ClientContext context;
     v1::ListPlantStatesRequest request;
     request.set_since_version(since);
     request.set_page_token(page);
+    request.set_page_size(size);
     v1::ListPlantStatesResponse response;
     const grpc::Status status =
         v1::MonitorService::Stub(channel_).ListPlantStates(&context, request, &response);
@@ -143,6 +144,15 @@ TEST_F(Monitor, TracesShrinkToShareTheirMemory) {
     const int points = Unwrap(Watch(channel_, "plant: '0'").Next()).trace().first_frames_size();
     return points > 0 && kPlants * points * 22 * 8 <= 1 << 20;
   }));
+}
+
+TEST_F(Monitor, StatesComeInPagesOfTheSizeAskedFor) {
+  for (const char* name : {"a", "b", "c"}) Unwrap(client_.CreatePlant(Gauges(name)));
+  const v1::ListPlantStatesResponse first = Unwrap(States("", "", 2));
+  EXPECT_EQ(first.plants_size(), 2);
+  EXPECT_EQ(Unwrap(States("", first.next_page_token(), 2)).plants(0).name(), "c");
+  EXPECT_TRUE(
+      Fails(States("", "", -1).status(), absl::StatusCode::kInvalidArgument, {"page_size"}));
 }
 
 TEST_F(Monitor, AStateFollowsThePlantAndOnlyChangesAreListed) {

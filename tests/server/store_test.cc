@@ -199,7 +199,7 @@ TEST_F(Stored, NothingIsCommittedToAFileThatHasGoneAndServiceResumesWithIt) {
 TEST_F(Stored, ABackupRestoresEverythingUnderANewHistory) {
   v1::WatchAlarmsRequest watch;
   const auto first = [&](const v1::WatchAlarmsResponse& response) {
-    watch.set_history(response.history());
+    watch.set_history_id(response.history_id());
     return absl::CancelledError("enough");
   };
   EXPECT_TRUE(Fails(client_.WatchAlarms(watch, first), StatusCode::kCancelled, {"enough"}));

@@ -98,10 +98,10 @@ test("alarms are filtered, shelved and acknowledged from the keyboard", async ({
   await page.keyboard.type("under repair\n");
   await expect(page.getByText("No alarm matches")).toBeVisible();
   const shelved = JSON.parse((await server.command("alarms", "--json")).trim().split("\n").at(-1) ?? "") as {
-    shelf: { actor: string; comment: string; time: string; until: string };
+    shelf: { actor: string; comment: string; record_time: string; expire_time: string };
   };
   expect(shelved).toMatchObject({ plant: "boiler", shelf: { actor: "Ana", comment: "under repair" } });
-  expect(Date.parse(shelved.shelf.until) - Date.parse(shelved.shelf.time)).toBeCloseTo(3600_000, -3);
+  expect(Date.parse(shelved.shelf.expire_time) - Date.parse(shelved.shelf.record_time)).toBeCloseTo(3600_000, -3);
 
   await page.getByRole("link", { name: "Shelved 1" }).click();
   await page.getByRole("button", { name: "Unshelve" }).click();

@@ -191,7 +191,8 @@ Vector PeriodsAt(double acceleration, const EngineConditions& conditions) {
 }
 
 TEST(FlywheelSensor, TimesEachToothAndTheGap) {
-  const Vector periods = PeriodsAt(500, {.tooth_error = 0, .runout = 0, .jitter = 0, .timer = 0});
+  const Vector periods =
+      PeriodsAt(500, {.tooth_error = 0, .runout = 0, .jitter = 0, .timer_tick = 0});
   const auto passes = [](int place) {
     return (std::sqrt(1e4 + 1000 * place * 6 * kDegree) - 100) / 500;
   };
@@ -202,13 +203,15 @@ TEST(FlywheelSensor, TimesEachToothAndTheGap) {
 }
 
 TEST(FlywheelSensor, ToothErrorsComeBackEachTurnAndTheTimerLosesNoTime) {
-  const Vector erring = PeriodsAt(0, {.tooth_error = 0.1, .runout = 0, .jitter = 0, .timer = 0});
+  const Vector erring =
+      PeriodsAt(0, {.tooth_error = 0.1, .runout = 0, .jitter = 0, .timer_tick = 0});
   EXPECT_LT((erring.segment(1, 57) - erring.segment(59, 57)).norm(), 1e-6);
   // A period has the errors of two teeth, and 0.1 degrees take 17.45 us.
   const double deviation =
       (erring.segment(1, 56).array() - 1047.198).matrix().norm() / std::sqrt(56);
   EXPECT_NEAR(deviation, 17.45 * std::sqrt(2), 6);
-  const Vector ticks = PeriodsAt(0, {.tooth_error = 0, .runout = 0, .jitter = 0, .timer = 1e-5});
+  const Vector ticks =
+      PeriodsAt(0, {.tooth_error = 0, .runout = 0, .jitter = 0, .timer_tick = 1e-5});
   EXPECT_NEAR(ticks.sum(), 125'660, 1e-6);  // 4 pi / 100 s, rounded down.
   for (const double period : ticks.head(57)) EXPECT_NEAR(std::abs(period - 1045), 5, 1e-6);
 }

@@ -44,7 +44,7 @@ export interface OperatorAction {
   actor: string;
   token_name: string;
   comment: string;
-  time?: string;
+  record_time?: string;
 }
 
 export interface AlarmEvent {
@@ -231,6 +231,8 @@ export interface EngineScores {
   }[];
 }
 
+export type ChannelRole = "INPUT" | "OUTPUT" | "LEFT_OUT";
+
 export interface LearnReport {
   plant: string;
   logs: number;
@@ -239,12 +241,12 @@ export interface LearnReport {
   channels: {
     name: string;
     unit: string;
-    role: string;
+    role: ChannelRole;
     traits: string[];
     notes: string[];
     mean: Double;
-    deviation: Double;
-    missing: number;
+    sd: Double;
+    missing_share: number;
     error?: Double;
     fit?: Double;
   }[];
@@ -271,7 +273,7 @@ export interface Answers {
     version: string;
     store_problem: string;
   };
-  "AlarmService/ListAlarms": { alarms: AlarmEvent[]; next_page_token: string; cursor: Int64; history: string };
+  "AlarmService/ListAlarms": { alarms: AlarmEvent[]; next_page_token: string; cursor: Int64; history_id: string };
   "AlarmService/ListAlarmEvents": { events: AlarmEvent[]; next_page_token: string };
   "AlarmService/AcknowledgeAlarm": AlarmEvent;
   "AlarmService/ShelveAlarm": AlarmEvent;
@@ -281,6 +283,6 @@ export interface Answers {
 export interface Streamed {
   "AlarmService/WatchAlarms": { events: AlarmEvent[]; cursor: Int64 };
   "MonitorService/WatchResults": { layout?: Layout; run_id: string; revision: Int64; trace?: Trace };
-  "AnalysisService/StreamAnalyze": { progress?: { done: number }; analysis?: Analysis };
-  "AnalysisService/StreamPlaceSensors": { progress?: { done: number }; placement?: Placement };
+  "AnalysisService/StreamAnalyze": { progress?: { share_done: number }; analysis?: Analysis };
+  "AnalysisService/StreamPlaceSensors": { progress?: { share_done: number }; placement?: Placement };
 }

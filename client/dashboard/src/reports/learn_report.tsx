@@ -1,5 +1,5 @@
 import type { JSX } from "preact";
-import type { LearnReport } from "../api/messages";
+import type { ChannelRole, LearnReport } from "../api/messages";
 import { Plot, type Scene } from "../charts/plot";
 import { at, type Range } from "../charts/points";
 import { padded, roundTicks } from "../charts/ticks";
@@ -8,6 +8,8 @@ import { Warnings } from "../parts/notes";
 import { count, counted, figure, percent, toStep } from "../words/numbers";
 import { duration } from "../words/times";
 import { Summary } from "./summary";
+
+const ROLES: Record<ChannelRole, string> = { INPUT: "input", OUTPUT: "output", LEFT_OUT: "left out" };
 
 function finiteRange(values: number[]): Range {
   const finite = values.filter(Number.isFinite);
@@ -74,16 +76,16 @@ function ChannelTable({ channels }: Pick<LearnReport, "channels">): JSX.Element 
           </tr>
         </thead>
         <tbody>
-          {channels.map(({ name, unit, role, traits, mean, deviation, missing, error, fit }) => (
+          {channels.map(({ name, unit, role, traits, mean, sd, missing_share: missing, error, fit }) => (
             <tr key={name}>
               <th scope="row">
                 {name} <span class="muted">{unit}</span>
               </th>
-              <td class={role === "left out" ? "nowrap over" : ""}>{role}</td>
+              <td class={role === "LEFT_OUT" ? "nowrap over" : ""}>{ROLES[role]}</td>
               <td class="number">
-                {missing < 1 ? toStep(Number(mean), Math.min(Math.abs(Number(mean)), Number(deviation)) / 10) : "–"}
+                {missing < 1 ? toStep(Number(mean), Math.min(Math.abs(Number(mean)), Number(sd)) / 10) : "–"}
               </td>
-              <td class="number">{missing < 1 ? figure(Number(deviation)) : "–"}</td>
+              <td class="number">{missing < 1 ? figure(Number(sd)) : "–"}</td>
               <td class="number">{missing > 0 ? percent(missing) : "–"}</td>
               <td class="number">{figure(Number(error))}</td>
               <td class="number">
@@ -109,7 +111,7 @@ function ChannelTable({ channels }: Pick<LearnReport, "channels">): JSX.Element 
 
 export function LearnedReport({ report }: { report: LearnReport }): JSX.Element {
   const { channels, frames, sample_time: sampleTime } = report;
-  const withRole = (role: string): number => channels.filter((channel) => channel.role === role).length;
+  const withRole = (role: ChannelRole): number => channels.filter((channel) => channel.role === role).length;
   const noted = channels.filter(({ notes }) => notes.length > 0);
   const length = (of: string): string => `${count(of)} (${duration(Number(of) * sampleTime)})`;
   return (
@@ -119,7 +121,7 @@ export function LearnedReport({ report }: { report: LearnReport }): JSX.Element 
           Logs: count(report.logs),
           Frames: length(frames),
           "Frames needed": length(report.frames_needed),
-          Channels: `${counted(withRole("output"), "output")}, ${counted(withRole("input"), "input")}, ${count(withRole("left out"))} left out`,
+          Channels: `${counted(withRole("OUTPUT"), "output")}, ${counted(withRole("INPUT"), "input")}, ${count(withRole("LEFT_OUT"))} left out`,
           Model: `${counted(report.states, "state")}, from ${counted(report.lags, "past frame")}`,
           Detectors: report.detectors.join(", "),
         }}

@@ -26,7 +26,7 @@ export class AlarmFeed {
   cursor = 0;
   /** The plants that are followed, where "" stands for all. */
   plants: string[] = [];
-  private history = "";
+  private historyId = "";
   private listed = false;
   private latest = new Map<string, AlarmEvent>();
 
@@ -87,8 +87,8 @@ export class AlarmFeed {
         token = page.next_page_token;
       } while (token);
     }
-    if (first && this.history && first.history !== this.history) this.replaced.set(true);
-    this.history = first?.history ?? this.history;
+    if (first && this.historyId && first.history_id !== this.historyId) this.replaced.set(true);
+    this.historyId = first?.history_id ?? this.historyId;
     this.cursor = Number(first?.cursor ?? 0);
     this.plants = plants;
     this.latest = new Map();
@@ -102,7 +102,7 @@ export class AlarmFeed {
     if (this.plants[0] !== "") return false;
     try {
       return await holdStream("alarms", signal, async (held) => {
-        const request = { after_cursor: this.cursor, history: this.history };
+        const request = { after_cursor: this.cursor, history_id: this.historyId };
         for await (const { events, cursor } of this.client.stream("AlarmService/WatchAlarms", request, held))
           this.take(events, Number(cursor));
       });
@@ -115,13 +115,17 @@ export class AlarmFeed {
   private async poll(signal: AbortSignal): Promise<void> {
     const [plant] = this.plants;
     if (plant === undefined) return;
-    const { cursor, history } = await this.client.call("AlarmService/ListAlarms", { plant, page_size: 1 }, signal);
+    const { cursor, history_id: historyId } = await this.client.call(
+      "AlarmService/ListAlarms",
+      { plant, page_size: 1 },
+      signal,
+    );
     const newest = Number(cursor);
-    const behind = history === this.history && newest > this.cursor;
+    const behind = historyId === this.historyId && newest > this.cursor;
     const events = behind
       ? await eventsBetween(this.client, this.plants, [this.cursor, newest], MOST_BEHIND, signal)
       : [];
-    if (history !== this.history || events.length > MOST_BEHIND) this.listed = false;
+    if (historyId !== this.historyId || events.length > MOST_BEHIND) this.listed = false;
     else this.take(events, newest);
   }
 

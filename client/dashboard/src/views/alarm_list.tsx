@@ -42,7 +42,7 @@ function story(event: AlarmEvent, zone: Zone): string[] {
     event.type === "RAISED" && `Raised at ${recorded}`,
     event.type === "UPDATED" && `Updated at ${recorded}`,
     !event.open && `Cleared${event.type === "CLEARED" ? ` at ${recorded}` : ""}: ${whyCleared(event)}`,
-    acknowledgement && `Acknowledged at ${stamp(acknowledgement.time, zone)}${byWhom(acknowledgement)}`,
+    acknowledgement && `Acknowledged at ${stamp(acknowledgement.record_time, zone)}${byWhom(acknowledgement)}`,
     shelf && `Shelved until ${stamp(shelf.expire_time, zone)}${byWhom(shelf.action)}`,
   ].filter((line) => typeof line === "string");
 }

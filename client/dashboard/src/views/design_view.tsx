@@ -30,7 +30,7 @@ function JobPanel({
   children,
 }: {
   title: string;
-  job: Job<{ progress?: { done: number } }>;
+  job: Job<{ progress?: { share_done: number } }>;
   children: ComponentChildren;
 }): JSX.Element {
   return (
@@ -38,7 +38,7 @@ function JobPanel({
       <h2>{title}</h2>
       {job.running && (
         <div class="row">
-          <progress class="grow" aria-label="Progress" value={job.response?.progress?.done ?? 0} />
+          <progress class="grow" aria-label="Progress" value={job.response?.progress?.share_done ?? 0} />
           <button onClick={job.cancel}>Cancel</button>
         </div>
       )}

@@ -1,6 +1,6 @@
 format: 1
 name: single
-engine: {firing_order: [1], teeth: 8, first_tooth: 30, period_unit: 1.0e-4, mechanics: {ratio: 4}}
+engine: {firing_order: [1], teeth: 8, first_tooth: 30, period_unit: 1.0e-4, mechanics: {gear_ratio: 4}}
 detectors:
   misfire:
     limit: 0.1

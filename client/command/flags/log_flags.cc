@@ -1,22 +1,19 @@
-// The flags that say what a log cannot say for itself. Every command that reads one has them.
-#pragma once
+#include "client/command/flags/log_flags.h"
 
-#include <CLI/App.hpp>
-#include <cmath>
 #include <string>
 #include <vector>
 
 #include "absl/strings/match.h"
 #include "absl/strings/str_split.h"
 #include "client/files/column_names.h"
-#include "client/files/log_options.h"
 #include "client/files/number.h"
 #include "client/files/text.h"
 
 namespace faultline {
+namespace {
 
 // "888.8,-9999,Off". With semicolons between them, numbers may have decimal commas.
-inline void AddMissingValues(const std::string& list, LogOptions& options) {
+void AddMissingValues(const std::string& list, LogOptions& options) {
   for (const absl::string_view item :
        absl::StrSplit(list, absl::StrContains(list, ';') ? ';' : ',', absl::SkipWhitespace())) {
     const char mark = absl::StrContains(item, ',') ? ',' : '.';
@@ -28,7 +25,7 @@ inline void AddMissingValues(const std::string& list, LogOptions& options) {
   }
 }
 
-inline char DelimiterCalled(const std::string& name) {
+char DelimiterCalled(const std::string& name) {
   if (name == "comma") return ',';
   if (name == "semicolon") return ';';
   if (name == "tab" || name == "\\t") return '\t';
@@ -36,8 +33,9 @@ inline char DelimiterCalled(const std::string& name) {
   return name.size() == 1 && name != "\"" ? name[0] : '\0';
 }
 
-// `options` must outlive the parsing.
-inline void AddLogOptions(CLI::App& command, LogOptions& options) {
+}  // namespace
+
+void AddLogFlags(CLI::App& command, LogOptions& options) {
   using Text = const std::string&;
   const std::string group = "Reading a log";
   const auto add = [&](const char* flag, auto& target, const char* type, const char* help) {
@@ -57,7 +55,7 @@ inline void AddLogOptions(CLI::App& command, LogOptions& options) {
       ->check(CLI::IsMember({"point", "comma"}).description(""));
   add_call(
       "--delimiter", [&](Text name) { options.delimiter = DelimiterCalled(name); },
-      "comma|semicolon|tab|blanks|C", "What parts the cells")
+      "comma|semicolon|tab|blanks|C", "The character between cells")
       ->check([](Text name) {
         return DelimiterCalled(name) != 0
                    ? ""
@@ -87,16 +85,19 @@ inline void AddLogOptions(CLI::App& command, LogOptions& options) {
       },
       "dmy|mdy|ymd", "How to read 01/02/03")
       ->check(CLI::IsMember({"dmy", "mdy", "ymd"}).description(""));
-  add("--time-unit", options.time_unit, "s|ms|us|ns|min|h|d|excel", "Of times that are numbers")
+  add("--time-unit", options.time_unit, "s|ms|us|ns|min|h|d|excel",
+      "The unit of times that are numbers")
       ->check([](Text unit) {
         return unit == "excel" || SecondsIn(unit) ? ""
                                                   : "must be s, ms, us, ns, min, h, d or excel";
       });
-  add("--time-zone", options.time_zone, "NAME", "Of dates that have none, such as Europe/Berlin");
+  add("--time-zone", options.time_zone, "NAME",
+      "The zone of dates that have none, such as Europe/Berlin");
 
   CLI::Option* tag = add("--tag-column", options.tag_column, "NAME",
-                         "In a log with a row for each value: the tags");
-  CLI::Option* value = add("--value-column", options.value_column, "NAME", "And the values");
+                         "In a log with a row for each value: the column of tags");
+  CLI::Option* value =
+      add("--value-column", options.value_column, "NAME", "In such a log: the column of values");
   command
       .add_flag("--wide", options.wide, "Take each row as a frame, though it seems to hold a tag")
       ->group(group)
