@@ -1,4 +1,4 @@
-"""Scores `faultline learn` and `faultline replay` on public logs. See docs/learning.md.
+"""Scores `faultline learn` and `faultline replay` on public logs. See docs/figures.md.
 
     python3 scripts/score.py DATA [--only tep|skab] [--skab-rate P]
 

@@ -1,4 +1,4 @@
-// Matches the alarms of a run with the spells of its faults, by the rules in docs/evaluation.md. It
+// Matches the alarms of a run with the spells of its faults, by the rules in docs/methods.md. It
 // sees what an operator sees: the events. Its memory does not grow with the length of a run.
 #pragma once
 

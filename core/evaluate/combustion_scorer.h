@@ -1,4 +1,4 @@
-// Scores an engine's runs combustion by combustion, by the rules in docs/misfire.md.
+// Scores an engine's runs combustion by combustion, by the rules in docs/commands.md.
 #pragma once
 
 #include <optional>

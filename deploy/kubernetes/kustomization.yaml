@@ -1,4 +1,4 @@
-# Three servers on a PostgreSQL of yours. docs/deployment.md gives the secrets that they need.
+# Three servers on a PostgreSQL of yours. docs/operations.md gives the secrets that they need.
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 resources: [deployment.yaml, service.yaml, disruption-budget.yaml]

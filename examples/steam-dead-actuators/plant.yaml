@@ -1,5 +1,5 @@
 # Case 2 of Kim and Kim (2002), section 4.2: dead actuators. The plant is that of
-# examples/steam-generator. docs/evaluation.md has the scores.
+# examples/steam-generator. docs/figures.md has the scores.
 format: 1
 name: steam-dead-actuators
 sample_time: 0.1
