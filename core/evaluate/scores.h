@@ -1,4 +1,4 @@
-// How well a scenario was diagnosed, as counts. docs/commands.md defines each.
+// How well a scenario was diagnosed, as counts. docs/methods.md has the rules.
 #pragma once
 
 #include <cstdint>
