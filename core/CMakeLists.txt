@@ -51,8 +51,8 @@ faultline_layer(diagnose FOLDER core/diagnose
   SOURCES alarm.cc announcement.cc contest.cc delay_filter.cc description.cc diagnoser.cc
           diagnoser_design.cc filter_monitor.cc incidents.cc intake.cc placing.cc spike_gate.cc
           standings.cc verdict.cc wording.cc
-          sheet_alarms.cc sheet_explanation.cc sheet_incident.cc sheet_incidents.cc sheet_intake.cc
-          sheet_monitor.cc
+          sheet_alarms.cc sheet_ending.cc sheet_explanation.cc sheet_fitting.cc sheet_incident.cc
+          sheet_incidents.cc sheet_intake.cc sheet_monitor.cc sheet_placing.cc
           misfire_alarms.cc misfire_monitor.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)

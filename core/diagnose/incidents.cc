@@ -136,8 +136,7 @@ absl::Span<const AlarmChange> Incidents::Announce(int64_t frame) {
     }
     quiet_ = quiet_ && !incident.IsOpen();
   }
-  std::sort(changes_.begin(), changes_.end(),
-            [](const AlarmChange& a, const AlarmChange& b) { return a.alarm->id < b.alarm->id; });
+  SortOldestFirst(changes_);
   return changes_;
 }
 

@@ -8,6 +8,11 @@
 
 namespace faultline {
 
+inline void SortOldestFirst(std::vector<AlarmChange>& changes) {
+  std::sort(changes.begin(), changes.end(),
+            [](const AlarmChange& a, const AlarmChange& b) { return a.alarm->id < b.alarm->id; });
+}
+
 // Copies, oldest first.
 template <typename Slots, typename AlarmOf>
 std::vector<Alarm> OpenAlarmsIn(const Slots& slots, AlarmOf alarm_of) {

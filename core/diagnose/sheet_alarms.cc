@@ -1,6 +1,6 @@
 #include "core/diagnose/sheet_alarms.h"
 
-#include <algorithm>
+#include <utility>
 
 #include "core/diagnose/open_alarms.h"
 
@@ -37,8 +37,7 @@ absl::Span<const AlarmChange> SheetAlarms::Announce(int64_t frame) {
       changes_.push_back({AlarmChange::kCleared, &slot.alarm});
     }
   }
-  std::sort(changes_.begin(), changes_.end(),
-            [](const AlarmChange& a, const AlarmChange& b) { return a.alarm->id < b.alarm->id; });
+  SortOldestFirst(changes_);
   return changes_;
 }
 

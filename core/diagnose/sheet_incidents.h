@@ -6,7 +6,6 @@
 
 #include <vector>
 
-#include "core/detect/sheet_profile.h"
 #include "core/detect/sheet_remainder.h"
 #include "core/diagnose/sheet_alarms.h"
 #include "core/diagnose/sheet_incident.h"
@@ -35,43 +34,56 @@ class SheetIncidents {
   void Transfer(Archive& archive);
 
  private:
+  // Three deviations, squared: a fit that is better by less may be so by chance.
+  static constexpr double kChanceSupport = 9;
+  // How much of a large effect the signatures may fail to describe.
+  static constexpr double kMisfit = 0.2;
+  // The scans for which a late piece must last before it is told. It may be part of an end.
+  static constexpr int64_t kProbation = 16;
+
   struct Ending {
     int64_t scan = 0;
     double support = 0;
   };
 
+  // In sheet_placing.cc.
   void Place(const FittedBox& best);
-  // Leaves each fault's best fit from the better of two starts in `rivals_`, and returns the best.
-  FittedBox Identify(SheetWindow& window, const SheetBox& start, const SheetBox& other_start);
   bool Continues(const SheetIncident& incident, const FittedBox& found);
   void AddPiece(SheetIncident& incident, const FittedBox& found);
+  // Joins it with another that it undoes, if there is one. Each would keep the other open for ever.
+  bool Merge(SheetIncident& incident);
+
+  // In sheet_fitting.cc.
+  // Leaves each fault's best fit from the better of two starts in `rivals_`, and returns the best.
+  FittedBox Identify(SheetWindow& window, const SheetBox& start, const SheetBox& other_start);
+  void Review(SheetIncident& incident);
   // Fits the latest piece anew. With `found`, only if that gains `least`; returns whether it does.
   bool MovePiece(SheetIncident& incident, const FittedBox* found, double least);
   // The same for an incident of one piece, as a profile.
   bool Reshape(SheetIncident& incident, const FittedBox* found, double least);
-  void Resize(SheetIncident& incident, const SheetBox& box, double by);
   // Tries both, and returns whether one gains `least`.
   bool Refit(SheetIncident& incident, const FittedBox& found, double least);
-  void Review(SheetIncident& incident);
+  void Resize(SheetIncident& incident, const SheetBox& box, double by);
   void Rescale(SheetIncident& incident);
   // Weighs a composite incident, and ends it if its pieces have come to nothing.
   void WeighPieces(SheetIncident& incident);
+  void TellRivals(SheetIncident& incident);
+  // Whether its alarm is to say what it now is.
+  bool IsToBeTold(const SheetIncident& incident) const;
+
+  // In sheet_ending.cc.
   // Its likeliest end. That has no support if a good part of the incident is left after it.
   Ending FitEnd(const SheetIncident& incident);
+  bool IsFaint(const SheetIncident& incident, double support) const;
   // Its faults have stopped at `scan`.
   void End(SheetIncident& incident, int64_t scan) { TakeBack(incident, scan, scan); }
   // Since its latest piece began, there has been nothing to it.
   void Withdraw(SheetIncident& incident);
-  void TakeBack(SheetIncident& incident, int64_t onset, int64_t from);
   void Dissolve(SheetIncident& incident);
+  void TakeBack(SheetIncident& incident, int64_t onset, int64_t from);
   void Linger(SheetIncident& incident);
-  // Joins it with another that it undoes, if there is one. Each would keep the other open for ever.
-  bool Merge(SheetIncident& incident);
+
   void FollowNoise(SheetIncident& incident);
-  void TellRivals(SheetIncident& incident);
-  // Whether its alarm is to say what it now is.
-  bool IsToBeTold(const SheetIncident& incident) const;
-  bool IsFaint(const SheetIncident& incident, double support) const;
   size_t SlotOf(const SheetIncident& incident) const { return &incident - incidents_.data(); }
 
   const SheetDesign& design_;
