@@ -11,11 +11,10 @@ set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES
   COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(model FOLDER core/model
-  SOURCES augment.cc candidates.cc detectability.cc fault_schedule.cc input_signals.cc
-          matrix_spec.cc names.cc plant.cc resolve_fault.cc resolve_model.cc simulator.cc
-          state_space_process.cc
-          resolve_sheet.cc sheet.cc sheet_process.cc sheet_schedule.cc
-          crank_train.cc cylinder.cc engine.cc engine_process.cc engine_rig.cc flywheel_sensor.cc
+  SOURCES augment.cc candidates.cc crank_train.cc cylinder.cc detectability.cc engine.cc
+          engine_process.cc engine_rig.cc fault_schedule.cc flywheel_sensor.cc input_signals.cc
+          matrix_spec.cc names.cc plant.cc resolve_fault.cc resolve_model.cc resolve_sheet.cc
+          sheet.cc sheet_process.cc sheet_schedule.cc simulator.cc state_space_process.cc
           equations/dynamics.cc equations/equations.cc equations/integrator.cc equations/lexer.cc
           equations/linearize.cc equations/local_model.cc equations/parser.cc
           equations/resolve_equations.cc equations/steady_state.cc equations/tape.cc
@@ -24,8 +23,8 @@ faultline_layer(model FOLDER core/model
 
 faultline_layer(analyze FOLDER core/analyze
   SOURCES cover_program.cc distinguishability.cc exact_search.cc greedy_search.cc mimic.cc
-          operating_points.cc pairs.cc pairs_at_point.cc
-          parity_filter.cc placement.cc requirement.cc residual.cc window.cc window_model.cc
+          operating_points.cc pairs.cc pairs_at_point.cc parity_filter.cc placement.cc
+          requirement.cc residual.cc window.cc window_model.cc
   USES faultline::model
   PRIVATELY_USES absl::str_format)
 set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
@@ -58,15 +57,14 @@ faultline_layer(diagnose FOLDER core/diagnose
   PRIVATELY_USES absl::str_format)
 
 faultline_layer(evaluate FOLDER core/evaluate
-  SOURCES alarm_scorer.cc evaluation.cc mode_scorer.cc scores.cc truth.cc
-          combustion_scorer.cc
+  SOURCES alarm_scorer.cc combustion_scorer.cc evaluation.cc mode_scorer.cc scores.cc truth.cc
   USES faultline::diagnose)
 
 faultline_layer(learn FOLDER core/learn
   SOURCES autoregression.cc calibration.cc channel_survey.cc drift.cc held_out.cc identification.cc
-          innovation_filter.cc learner.cc moments.cc preparation.cc realization.cc recording.cc
-          report.cc transcription.cc
-          labelled_cycles.cc loss_fit.cc misfire_learner.cc region_split.cc
+          innovation_filter.cc labelled_cycles.cc learner.cc loss_fit.cc misfire_learner.cc
+          moments.cc preparation.cc realization.cc recording.cc region_split.cc report.cc
+          transcription.cc
   USES faultline::diagnose
   PRIVATELY_USES absl::str_format)
 

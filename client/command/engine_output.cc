@@ -1,14 +1,14 @@
 #include "client/command/engine_output.h"
 
-#include <filesystem>
+#include <algorithm>
 
 #include "absl/strings/str_format.h"
 #include "client/command/json.h"
+#include "client/command/learn_output.h"
 #include "client/command/text_table.h"
 #include "client/files/engine_log.h"
 #include "client/files/log_reader.h"
 #include "client/files/plant_writer.h"
-#include "client/files/text.h"
 
 namespace faultline {
 namespace {
@@ -95,12 +95,10 @@ std::string LearnedEngineFile(const v1::LearnResponse& learned,
   const std::string first = "detectors.misfire.regions[0].";
   return ToPlantFile(
       learned.plant(),
-      {{"",
-        absl::StrCat(
-            "The regions were learned from ", Counted(learned.report().frames(), "cycle"), " of ",
-            Quoted(std::filesystem::path(log_paths[0]).filename().string()),
-            log_paths.size() > 1 ? " and " + Counted(std::ssize(log_paths) - 1, "more log") : "",
-            ".\nLearn them again after a change to the engine or to the unit of its load.")},
+      {{"", absl::StrCat(
+                "The regions were learned from ", Counted(learned.report().frames(), "cycle"),
+                " of ", NameLogs(log_paths),
+                ".\nLearn them again after a change to the engine or to the unit of its load.")},
        {first + "speed", "rpm"},
        {first + "spread", "per cylinder: of a healthy combustion's loss, where a misfire's is 1"},
        {first + "weights", "a row per cylinder, of torques 20 degrees apart"},

@@ -2,20 +2,17 @@
 
 #include <cmath>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
-#include "absl/strings/strip.h"
 #include "absl/time/time.h"
 #include "client/command/json.h"
+#include "client/files/date_time.h"
+#include "client/files/event_fields.h"
 
 namespace faultline {
 namespace {
 
 constexpr const char* kIsoFormat = "%Y-%m-%dT%H:%M:%E*SZ";
-
-// No log counts its own seconds for twenty years, so from here on a time is a date.
-bool IsDate(double time) { return time > 6.3e8 && time < 1e11; }
 
 std::string Date(double time, const char* format) {
   return absl::FormatTime(format, absl::FromUnixMillis(std::llround(time * 1000)),
@@ -30,25 +27,14 @@ std::string When(int64_t frame, double time) {
       IsDate(time) ? Date(time, "%Y-%m-%d %H:%M:%E*S") : absl::StrFormat("%.15g s", time), ")");
 }
 
-// "CLEAR_REASON_NEW_RUN" is "new_run".
-std::string Word(absl::string_view name, absl::string_view prefix = "") {
-  return name.empty() ? "unknown" : absl::AsciiStrToLower(absl::StripPrefix(name, prefix));
-}
-
-const v1::FaultEstimate& Likeliest(const v1::AlarmEvent& event) {
-  if (event.candidates().empty() || event.candidates(0).faults().empty())
-    return v1::FaultEstimate::default_instance();
-  return event.candidates(0).faults(0);
-}
-
 Json ToJson(const v1::FaultEstimate& fault) {
   Json json = {{"fault", OrNull(fault.fault())},
                {"kind", KindName(fault.kind())},
                {"channel", OrNull(fault.channel())},
                {"onset_frame", fault.onset_frame()},
                {"onset_time", fault.onset_time()},
-               {"size", fault.has_size() ? Json(fault.size()) : Json()},
-               {"size_sd", fault.has_size() ? Json(fault.size_sd()) : Json()},
+               {"size", OrNullUnless(fault.has_size(), fault.size())},
+               {"size_sd", OrNullUnless(fault.has_size(), fault.size_sd())},
                {"unit", OrNull(fault.unit())}};
   if (!fault.has_across()) return json;
   const int64_t first = fault.across().first_position(), last = fault.across().last_position();
@@ -57,12 +43,8 @@ Json ToJson(const v1::FaultEstimate& fault) {
   return json;
 }
 
-std::string SeverityName(const v1::AlarmEvent& event) {
-  return Word(v1::Severity_Name(event.severity()), "SEVERITY_");
-}
-
 std::string Stamp(const google::protobuf::Timestamp& time, const char* format = kIsoFormat) {
-  return Date(static_cast<double>(time.seconds()) + 1e-9 * time.nanos(), format);
+  return Date(SecondsSince1970(time), format);
 }
 
 Json ToJson(const v1::OperatorAction& action) {
@@ -74,9 +56,9 @@ Json ToJson(const v1::OperatorAction& action) {
 
 void AddHandling(const v1::AlarmEvent& event, Json& json) {
   json["severity"] = SeverityName(event);
-  json["state"] = Word(v1::AlarmEvent::State_Name(event.state()), "STATE_");
+  json["state"] = StateName(event);
   json["open"] = event.open();
-  json["origin"] = Word(v1::AlarmEvent::Origin_Name(event.origin()), "ORIGIN_");
+  json["origin"] = EnumWord(v1::AlarmEvent::Origin_Name(event.origin()), "ORIGIN_");
   // The same frames print the same lines, so theirs carry nothing from the server's clock.
   if (event.origin() != v1::AlarmEvent::ORIGIN_FRAMES && event.type() != v1::AlarmEvent::CLEARED)
     json["record_time"] = Stamp(event.record_time());
@@ -88,7 +70,7 @@ void AddHandling(const v1::AlarmEvent& event, Json& json) {
 }
 
 Json ToJson(const v1::AlarmEvent& event, std::optional<int64_t> row) {
-  Json json = {{"event", Word(v1::AlarmEvent::Type_Name(event.type()))},
+  Json json = {{"event", EnumWord(v1::AlarmEvent::Type_Name(event.type()))},
                {"plant", event.plant()},
                {"revision", event.revision()},
                {"alarm", event.alarm()},
@@ -110,7 +92,8 @@ Json ToJson(const v1::AlarmEvent& event, std::optional<int64_t> row) {
   }
   json["summary"] = event.summary();
   if (event.clear_reason() != v1::AlarmEvent::CLEAR_REASON_UNSPECIFIED) {
-    json["reason"] = Word(v1::AlarmEvent::ClearReason_Name(event.clear_reason()), "CLEAR_REASON_");
+    json["reason"] =
+        EnumWord(v1::AlarmEvent::ClearReason_Name(event.clear_reason()), "CLEAR_REASON_");
   }
   AddHandling(event, json);
   return json;
@@ -151,7 +134,7 @@ std::string Account(const v1::AlarmEvent& event) {
 
 std::string ToWords(const v1::AlarmEvent& event) {
   std::string head = absl::StrCat(event.plant(), ": alarm ", event.alarm(), " ",
-                                  Word(v1::AlarmEvent::Type_Name(event.type())));
+                                  EnumWord(v1::AlarmEvent::Type_Name(event.type())));
   const std::string at = " at " + Stamp(event.record_time(), "%Y-%m-%d %H:%M:%S UTC");
   switch (event.type()) {
     case v1::AlarmEvent::TYPE_UNSPECIFIED:
@@ -175,10 +158,6 @@ std::string ToWords(const v1::AlarmEvent& event) {
 }
 
 }  // namespace
-
-std::string KindName(v1::FaultEstimate::Kind kind) {
-  return Word(v1::FaultEstimate::Kind_Name(kind));
-}
 
 std::string EventJson(const v1::AlarmEvent& event) { return JsonLine(ToJson(event, std::nullopt)); }
 

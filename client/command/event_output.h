@@ -9,9 +9,6 @@
 
 namespace faultline {
 
-// Such as "bias".
-std::string KindName(v1::FaultEstimate::Kind kind);
-
 // What PrintEvent prints as JSON, without the end of the line.
 std::string EventJson(const v1::AlarmEvent& event);
 

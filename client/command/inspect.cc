@@ -38,8 +38,6 @@ std::string MarkName(std::optional<char> mark) {
   return !mark ? "" : *mark == ',' ? "comma" : "point";
 }
 
-Json NumberOrNull(std::optional<double> number) { return number ? Json(*number) : Json(); }
-
 std::string Digits(std::optional<double> number) {
   std::string text;
   if (number) AppendNumber(*number, text);
@@ -50,7 +48,7 @@ Json InspectionJson(const Inspection& found) {
   const LogDescription& log = found.log;
   const LogStatistics& statistics = found.statistics;
   Json json = {{"rows", statistics.rows},
-               {"sample_time", NumberOrNull(found.period)},
+               {"sample_time", OrNull(found.period)},
                {"channels", Json::array()}};
   for (size_t i = 0; i < found.channels.size(); ++i) {
     const ChannelStatistics& channel = statistics.channels[i];
@@ -58,8 +56,8 @@ Json InspectionJson(const Inspection& found) {
                                 {"unit", OrNull(found.channels[i].unit)},
                                 {"missing", channel.missing()},
                                 {"held", log.held[i]},
-                                {"min", NumberOrNull(channel.least())},
-                                {"max", NumberOrNull(channel.most())},
+                                {"min", OrNull(channel.least())},
+                                {"max", OrNull(channel.most())},
                                 {"likely_sentinels", channel.LikelySentinels()}});
   }
   json["other_columns"] = Json::array();
@@ -68,12 +66,12 @@ Json InspectionJson(const Inspection& found) {
   json.update({{"encoding", log.encoding},
                {"delimiter", DelimiterName(log.delimiter)},
                {"decimal", OrNull(MarkName(log.decimal_mark))},
-               {"header_line", log.header_line > 0 ? Json(log.header_line) : Json()},
+               {"header_line", OrNullUnless(log.header_line > 0, log.header_line)},
                {"tag_column", OrNull(log.tag_column)},
                {"time_columns", log.time_columns},
                {"time_format", OrNull(log.time_format)},
-               {"first_time", found.timed() ? Json(statistics.first_time) : Json()},
-               {"last_time", found.timed() ? Json(statistics.last_time) : Json()},
+               {"first_time", OrNullUnless(found.timed(), statistics.first_time)},
+               {"last_time", OrNullUnless(found.timed(), statistics.last_time)},
                {"newest_first", log.newest_first},
                {"frames", statistics.frames},
                {"gaps", statistics.gaps},

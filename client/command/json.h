@@ -1,6 +1,8 @@
 // JSON on standard output.
 #pragma once
 
+#include <optional>
+
 #include "client/command/output.h"
 #include "nlohmann/json.hpp"
 
@@ -14,7 +16,13 @@ inline std::string JsonLine(const Json& json) {
 
 inline absl::Status PrintJson(const Json& json) { return PrintLine(JsonLine(json)); }
 
-inline Json OrNull(const std::string& text) { return text.empty() ? Json() : Json(text); }
+template <typename Value>
+Json OrNullUnless(bool set, const Value& value) {
+  return set ? Json(value) : Json();
+}
+
+inline Json OrNull(const std::string& text) { return OrNullUnless(!text.empty(), text); }
+inline Json OrNull(std::optional<double> number) { return number ? Json(*number) : Json(); }
 
 inline Json WarningsJson(
     const google::protobuf::RepeatedPtrField<v1::PlantStatus::Warning>& warnings) {

@@ -19,9 +19,7 @@ constexpr int kFewestPeriods = 12;  // In an engine's cycle.
 
 // As a plant may have it: short, and on one line.
 std::string Tidied(const std::string& text) {
-  size_t size = std::min(text.size(), kLongestName);
-  while (size < text.size() && (static_cast<unsigned char>(text[size]) & 0xC0U) == 0x80) --size;
-  return std::string(Trim(OneLine(text.substr(0, size))));
+  return std::string(Trim(OneLine(std::string(Shortened(text, kLongestName)))));
 }
 
 class ChannelFinder {

@@ -2,11 +2,11 @@
 
 #include <filesystem>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_replace.h"
 #include "client/command/json.h"
 #include "client/command/text_table.h"
+#include "client/files/event_fields.h"
 #include "client/files/plant_writer.h"
 #include "client/files/text.h"
 #include "status/propagate.h"
@@ -17,7 +17,7 @@ namespace {
 using ChannelReport = v1::LearnReport::ChannelReport;
 
 std::string RoleName(const ChannelReport& channel) {
-  return absl::AsciiStrToLower(ChannelReport::Role_Name(channel.role()));
+  return EnumWord(ChannelReport::Role_Name(channel.role()));
 }
 
 std::string FitText(const ChannelReport& channel) {
@@ -40,8 +40,8 @@ absl::Status PrintLearnJson(const v1::LearnReport& report, const std::string& pl
                         {"mean", channel.mean()},
                         {"sd", channel.sd()},
                         {"missing_share", channel.missing_share()},
-                        {"error", channel.has_error() ? Json(channel.error()) : Json()},
-                        {"fit", channel.has_fit() ? Json(channel.fit()) : Json()},
+                        {"error", OrNullUnless(channel.has_error(), channel.error())},
+                        {"fit", OrNullUnless(channel.has_fit(), channel.fit())},
                         {"traits", channel.traits()},
                         {"notes", channel.notes()}});
   }
@@ -81,6 +81,11 @@ absl::Status PrintChannelNotes(const v1::LearnReport& report) {
 
 }  // namespace
 
+std::string NameLogs(const std::vector<std::string>& paths) {
+  return Quoted(std::filesystem::path(paths[0]).filename().string()) +
+         (paths.size() > 1 ? " and " + Counted(std::ssize(paths) - 1, "more log") : "");
+}
+
 std::string LearnedPlantFile(const v1::LearnResponse& learned,
                              const std::vector<std::string>& log_paths) {
   const v1::LearnReport& report = learned.report();
@@ -98,10 +103,8 @@ std::string LearnedPlantFile(const v1::LearnResponse& learned,
     for (const char* table : {"mean", "spread"})
       comments[absl::StrCat("detectors.calibrated.", table, "_limits[", row, "]")] = label;
   };
-  std::string& top = comments[""] = absl::StrCat(
-      "Learned from ", Counted(report.frames(), "frame"), " of ",
-      Quoted(std::filesystem::path(log_paths[0]).filename().string()),
-      log_paths.size() > 1 ? " and " + Counted(std::ssize(log_paths) - 1, "more log") : "", ".");
+  std::string& top = comments[""] = absl::StrCat("Learned from ", Counted(report.frames(), "frame"),
+                                                 " of ", NameLogs(log_paths), ".");
   int inputs = 0;
   int outputs = 0;
   for (const ChannelReport& channel : report.channels()) {

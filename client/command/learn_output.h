@@ -9,6 +9,9 @@
 
 namespace faultline {
 
+// The first by its name, and how many more there are.
+std::string NameLogs(const std::vector<std::string>& paths);
+
 std::string LearnedPlantFile(const v1::LearnResponse& learned,
                              const std::vector<std::string>& log_paths);
 

@@ -10,7 +10,6 @@
 #include "client/command/output.h"
 #include "client/command/output_file.h"
 #include "client/command/replay_report.h"
-#include "client/command/report_file.h"
 #include "client/command/results_file.h"
 #include "client/files/log_reader.h"
 #include "client/files/scan_channels.h"

@@ -1,7 +1,7 @@
 #include "client/command/results_file.h"
 
 #include "absl/strings/str_cat.h"
-#include "client/command/event_output.h"
+#include "client/files/event_fields.h"
 
 namespace faultline {
 namespace {

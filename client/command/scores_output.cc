@@ -4,33 +4,27 @@
 #include <string>
 #include <vector>
 
-#include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
 #include "absl/strings/str_format.h"
 #include "absl/strings/str_join.h"
 #include "client/command/engine_output.h"
-#include "client/command/event_output.h"
 #include "client/command/json.h"
 #include "client/command/text_table.h"
+#include "client/files/event_fields.h"
 
 namespace faultline {
 namespace {
-
-template <typename Value>
-Json IfSet(bool set, const Value& value) {
-  return set ? Json(value) : Json();
-}
 
 Json ToJson(const v1::SpellScores& spells) {
   return {{"injected", spells.injected()},
           {"detected", spells.detected()},
           {"isolated", spells.isolated()},
           {"extra_alarms", spells.extra_alarms()},
-          {"detection_rate", IfSet(spells.has_detection_rate(), spells.detection_rate())},
-          {"isolation_rate", IfSet(spells.has_isolation_rate(), spells.isolation_rate())},
-          {"median_delay", IfSet(spells.has_median_delay(), spells.median_delay())},
-          {"mean_delay", IfSet(spells.has_mean_delay(), spells.mean_delay())},
-          {"max_delay", IfSet(spells.has_max_delay(), spells.max_delay())}};
+          {"detection_rate", OrNullUnless(spells.has_detection_rate(), spells.detection_rate())},
+          {"isolation_rate", OrNullUnless(spells.has_isolation_rate(), spells.isolation_rate())},
+          {"median_delay", OrNullUnless(spells.has_median_delay(), spells.median_delay())},
+          {"mean_delay", OrNullUnless(spells.has_mean_delay(), spells.mean_delay())},
+          {"max_delay", OrNullUnless(spells.has_max_delay(), spells.max_delay())}};
 }
 
 // With the digits that keep a rare event from reading as never, or its absence as always.
@@ -132,22 +126,23 @@ absl::Status PrintScoresJson(const v1::Scores& scores, uint64_t seed) {
       {"healthy_frames", scores.healthy_frames()},
       {"rejected_frames", scores.rejected_frames()},
       {"false_alarms", scores.false_alarms()},
-      {"false_alarm_rate", IfSet(scores.has_false_alarm_rate(), scores.false_alarm_rate())},
-      {"lingering_rate", IfSet(scores.has_lingering_rate(), scores.lingering_rate())}};
+      {"false_alarm_rate", OrNullUnless(scores.has_false_alarm_rate(), scores.false_alarm_rate())},
+      {"lingering_rate", OrNullUnless(scores.has_lingering_rate(), scores.lingering_rate())}};
   json.update(ToJson(scores.spells()));
-  json.update({{"basis", absl::AsciiStrToLower(v1::Scores::Basis_Name(scores.basis()))},
-               {"mode_threshold", IfSet(scores.has_mode_threshold(), scores.mode_threshold())},
-               {"cdid", scores.cdid()},
-               {"fa", scores.fa()},
-               {"ifid", scores.ifid()},
-               {"mfd", scores.mfd()},
-               {"undecided", scores.undecided()},
-               {"faults", Json::array()},
-               {"confusion", Json::object()}});
+  json.update(
+      {{"basis", EnumWord(v1::Scores::Basis_Name(scores.basis()))},
+       {"mode_threshold", OrNullUnless(scores.has_mode_threshold(), scores.mode_threshold())},
+       {"cdid", scores.cdid()},
+       {"fa", scores.fa()},
+       {"ifid", scores.ifid()},
+       {"mfd", scores.mfd()},
+       {"undecided", scores.undecided()},
+       {"faults", Json::array()},
+       {"confusion", Json::object()}});
   for (const auto& fault : scores.faults()) {
     Json row = {{"fault", fault.name()},
                 {"kind", KindName(fault.kind())},
-                {"channel", IfSet(!fault.channel().empty(), fault.channel())}};
+                {"channel", OrNull(fault.channel())}};
     row.update(ToJson(fault.spells()));
     json["faults"].push_back(std::move(row));
   }

@@ -32,6 +32,9 @@ std::optional<DateTime> ParseDateTime(absl::string_view text);
 // Seconds since 1970 at the start of a day, if there is such a day.
 std::optional<double> StartOfDay(int year, int month, int day);
 
+// No log counts its own seconds for twenty years, so from here on a time is a date.
+inline bool IsDate(double seconds) { return seconds > 6.3e8 && seconds < 1e11; }
+
 // "2024-02-01 13:05:07.25"
 std::string FormatDateTime(double seconds);
 

@@ -8,7 +8,6 @@
 #include <utility>
 
 #include "absl/strings/str_cat.h"
-#include "status/propagate.h"
 
 namespace faultline {
 namespace {

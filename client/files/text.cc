@@ -54,12 +54,14 @@ std::string OneLine(std::string text) {
   return text;
 }
 
+absl::string_view Shortened(absl::string_view text, size_t bytes) {
+  while (bytes > 0 && bytes < text.size() && U8_IS_TRAIL(text[bytes])) --bytes;
+  return text.substr(0, bytes);
+}
+
 std::string Quoted(absl::string_view text) {
-  size_t size = std::min(text.size(), kLongestShown);
-  while (size > 0 && size < text.size() && U8_IS_TRAIL(text[size])) --size;
-  std::string shown(text.substr(0, size));
-  shown = OneLine(std::move(shown));
-  return absl::StrCat("\"", shown, size < text.size() ? "..." : "", "\"");
+  const std::string shown = OneLine(std::string(Shortened(text, kLongestShown)));
+  return absl::StrCat("\"", shown, shown.size() < text.size() ? "..." : "", "\"");
 }
 
 std::string QuotedList(const std::vector<std::string>& names) {

@@ -24,6 +24,9 @@ std::string Nearest(absl::string_view wrong, const std::vector<std::string>& nam
 // With a space for each control character.
 std::string OneLine(std::string text);
 
+// At most this many bytes of it, with no character cut in two.
+absl::string_view Shortened(absl::string_view text, size_t bytes);
+
 // In quotes, shortened and without control characters, for a message.
 std::string Quoted(absl::string_view text);
 

@@ -79,8 +79,4 @@ std::string ServerTrouble(const absl::Status& failure) {
              : std::string(failure.message());
 }
 
-double RecordedAt(const v1::AlarmEvent& event) {
-  return static_cast<double>(event.record_time().seconds()) + 1e-9 * event.record_time().nanos();
-}
-
 }  // namespace faultline

@@ -23,7 +23,4 @@ bool IsServerOutage(const absl::Status& failure);
 // Why a call failed, in words that stay the same through an outage.
 std::string ServerTrouble(const absl::Status& failure);
 
-// Seconds since 1970.
-double RecordedAt(const v1::AlarmEvent& event);
-
 }  // namespace faultline

@@ -4,18 +4,13 @@
 
 #include "absl/strings/ascii.h"
 #include "absl/strings/str_cat.h"
-#include "absl/strings/strip.h"
 #include "absl/time/time.h"
+#include "client/files/event_fields.h"
 #include "client/files/text.h"
-#include "client/gateway/alarm_calls.h"
 #include "nlohmann/json.hpp"
 
 namespace faultline {
 namespace {
-
-std::string AlertWord(const std::string& name, absl::string_view prefix) {
-  return absl::AsciiStrToLower(absl::StripPrefix(name, prefix));
-}
 
 std::string Rfc3339(double seconds) {
   return absl::FormatTime("%Y-%m-%dT%H:%M:%E3SZ", absl::UnixEpoch() + absl::Seconds(seconds),
@@ -46,8 +41,8 @@ absl::StatusOr<AlertLabels> ParseAlertLabels(const std::vector<std::string>& tex
 }
 
 Alert AlertOf(const v1::AlarmEvent& event, const AlertLabels& extra) {
-  const std::string severity = AlertWord(v1::Severity_Name(event.severity()), "SEVERITY_");
-  Alert alert{extra, {}, RecordedAt(event), event.open() && !event.has_shelf()};
+  const std::string severity = SeverityName(event);
+  Alert alert{extra, {}, SecondsSince1970(event.record_time()), event.open() && !event.has_shelf()};
   for (auto& [name, value] : alert.labels) value = value.empty() ? severity : value;
   alert.labels.insert({{"alertname", event.alarm() == 0 ? "FaultlineSilence" : "FaultlineAlarm"},
                        {"plant", event.plant()},
@@ -55,12 +50,12 @@ Alert AlertOf(const v1::AlarmEvent& event, const AlertLabels& extra) {
   auto& notes = alert.annotations;
   notes["summary"] = event.summary();
   notes["severity"] = severity;
-  notes["state"] = AlertWord(v1::AlarmEvent::State_Name(event.state()), "STATE_");
+  notes["state"] = StateName(event);
   notes["acknowledged_by"] = event.acknowledgement().actor();
-  if (!event.candidates().empty() && !event.candidates(0).faults().empty()) {
-    const v1::FaultEstimate& fault = event.candidates(0).faults(0);
+  if (HasFault(event)) {
+    const v1::FaultEstimate& fault = Likeliest(event);
     notes["fault"] = fault.fault();
-    notes["kind"] = AlertWord(v1::FaultEstimate::Kind_Name(fault.kind()), "KIND_");
+    notes["kind"] = KindName(fault.kind());
     notes["channel"] = fault.channel();
     notes["onset_frame"] = absl::StrCat(fault.onset_frame());
     notes["size"] = fault.has_size() ? absl::StrCat(fault.size()) : "";

@@ -22,7 +22,7 @@ constexpr int64_t kLongestLiveLull = 1000;
 }  // namespace
 
 std::string ShownSampleTime(double time) {
-  return time > 6.3e8 && time < 1e11 ? FormatDateTime(time) + " UTC" : absl::StrCat(time, " s");
+  return IsDate(time) ? FormatDateTime(time) + " UTC" : absl::StrCat(time, " s");
 }
 
 LiveGrid::LiveGrid(const Wiring& wiring, double wait, State& state, Tally& tally)

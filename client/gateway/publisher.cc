@@ -1,3 +1,4 @@
+#include "client/files/event_fields.h"
 #include "client/gateway/alarm_calls.h"
 #include "client/gateway/station.h"
 #include "status/propagate.h"
@@ -12,10 +13,10 @@ absl::Status PublishEvents(Station& station, const v1::WatchAlarmsResponse& resp
                            PublishedMark& mark) {
   mark.history = response.history_id();
   for (const v1::AlarmEvent& event : response.events()) {
-    if (mark.skipping && RecordedAt(event) <= mark.recorded) continue;
+    if (mark.skipping && SecondsSince1970(event.record_time()) <= mark.recorded) continue;
     if (!station.outbox.Send(station.host.describe(event))) return absl::CancelledError("");
     station.tally.Add(Tallied::kEvents);
-    mark = {response.history_id(), event.cursor(), RecordedAt(event), false};
+    mark = {response.history_id(), event.cursor(), SecondsSince1970(event.record_time()), false};
     RETURN_IF_ERROR(station.spool.SetMark(mark));
   }
   mark.cursor = response.cursor();

@@ -6,7 +6,6 @@
 #include "core/math/compress.h"
 #include "core/math/decompositions.h"
 #include "core/math/riccati.h"
-#include "status/propagate.h"
 
 namespace faultline {
 namespace {

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/model/field_error.h"
-#include "core/model/limits.h"
 #include "core/model/names.h"
 #include "status/propagate.h"
 

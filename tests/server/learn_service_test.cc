@@ -1,5 +1,5 @@
+#include "core/math/random.h"
 #include "faultline/v1/learn.grpc.pb.h"
-#include "tests/support/random_plant.h"
 #include "tests/support/running_server.h"
 
 namespace faultline {
