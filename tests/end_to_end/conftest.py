@@ -94,6 +94,16 @@ def simulate(example, *arguments):
     return faultline("simulate", example / "plant.yaml", example / "scenario.yaml", *arguments).stdout
 
 
+def evaluate(plant, scenario, *arguments):
+    [scores] = objects(faultline("evaluate", plant, scenario, "--json", *arguments))
+    return scores
+
+
+def written(path, text):
+    path.write_text(text)
+    return path
+
+
 @pytest.fixture
 def server():
     with Daemon() as daemon:

@@ -4,19 +4,9 @@ import pty
 import subprocess
 
 import pytest
-from conftest import BIN, ROOT, TANK, faultline, objects, table
+from conftest import BIN, ROOT, TANK, evaluate, faultline, objects, table, written
 
 DEAD_SENSORS = ROOT / "examples" / "steam-dead-sensors"
-
-
-def evaluate(plant, scenario, *arguments):
-    [scores] = objects(faultline("evaluate", plant, scenario, "--json", *arguments))
-    return scores
-
-
-def written(path, text):
-    path.write_text(text)
-    return path
 
 
 def test_the_exact_imm_is_right_in_strongly_coloured_noise():

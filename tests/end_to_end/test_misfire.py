@@ -5,20 +5,11 @@ import json
 
 import pytest
 
-from conftest import ROOT, Daemon, faultline, objects, table
+from conftest import ROOT, Daemon, evaluate, faultline, objects, table, written
 
 EXAMPLE = ROOT / "examples" / "misfire"
 PLANT, SCENARIO = EXAMPLE / "plant.yaml", EXAMPLE / "scenario.yaml"
 FOUR = "format: 1\nname: four\nengine: {firing_order: [1, 3, 4, 2], teeth: 36, missing_teeth: [36]}\n"
-
-
-def written(path, text):
-    path.write_text(text)
-    return path
-
-
-def evaluate(plant, scenario, *arguments):
-    return json.loads(faultline("evaluate", plant, scenario, "--json", *arguments).stdout)
 
 
 def rows_of(text):

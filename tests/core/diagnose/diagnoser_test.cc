@@ -149,22 +149,26 @@ TEST(Diagnoser, RefusesASnapshotThatIsDamagedForeignOrNewer) {
 }
 
 #ifndef FAULTLINE_SANITIZED
+// Returns how many changes of alarms there were.
+size_t ExpectNoAllocation(const PlantSpec& spec, const std::vector<Frame>& frames) {
+  const auto design = Design(spec);
+  const int64_t at_start = allocations;
+  Diagnoser diagnoser(design);
+  const int64_t constructed = allocations;
+  size_t changes = 0;
+  for (const Frame& frame : frames) {
+    changes += diagnoser.Step(frame.number, frame.inputs, frame.outputs).changes.size();
+    diagnoser.Describe();
+  }
+  EXPECT_EQ(allocations - constructed, 0);
+  EXPECT_GT(constructed - at_start, 0) << "allocations are not being counted";
+  return changes;
+}
+
 TEST(Diagnoser, NoFrameAllocates) {
   for (const auto& [states, turn] : {std::pair{3, 0}, {20, 0}, {40, 0}, {3, 1}, {3, 2}, {20, 2}}) {
     const PlantSpec spec = WithDetectors(BusyPlant(states, states), turn);
-    const std::vector<Frame> frames = BusyFrames(spec, 1);
-    const auto design = Design(spec);
-    const int64_t at_start = allocations;
-    Diagnoser diagnoser(design);
-    const int64_t constructed = allocations;
-    size_t changes = 0;
-    for (const Frame& frame : frames) {
-      changes += diagnoser.Step(frame.number, frame.inputs, frame.outputs).changes.size();
-      diagnoser.Describe();
-    }
-    EXPECT_EQ(allocations - constructed, 0);
-    EXPECT_GT(constructed - at_start, 0);
-    EXPECT_GT(changes, 5);
+    EXPECT_GT(ExpectNoAllocation(spec, BusyFrames(spec, 1)), 5);
   }
 }
 
@@ -177,64 +181,35 @@ TEST(Diagnoser, NoFrameOfANonlinearPlantAllocates) {
     }
     std::vector<Frame> frames = BentFrames(spec, 1);
     if (states > 3) frames.resize(200);
-    Diagnoser diagnoser(Design(spec));
-    const int64_t constructed = allocations;
-    for (const Frame& frame : frames) {
-      diagnoser.Step(frame.number, frame.inputs, frame.outputs);
-      diagnoser.Describe();
-    }
-    EXPECT_EQ(allocations - constructed, 0) << states;
+    SCOPED_TRACE(states);
+    ExpectNoAllocation(spec, frames);
   }
 }
 
 TEST(Diagnoser, NoFrameOfALearnedPlantAllocates) {
   for (const int turn : {0, 1}) {
     const PlantSpec spec = WithCalibrated(BusyPlant(3), turn);
-    const std::vector<Frame> frames = CoarsenedFrames(spec, 1);
-    Diagnoser diagnoser(Design(spec));
-    const int64_t constructed = allocations;
-    for (const Frame& frame : frames) diagnoser.Step(frame.number, frame.inputs, frame.outputs);
-    EXPECT_EQ(allocations - constructed, 0) << turn;
+    SCOPED_TRACE(turn);
+    ExpectNoAllocation(spec, CoarsenedFrames(spec, 1));
   }
 }
 
 TEST(Diagnoser, NoScanOfASheetAllocates) {
   for (int seed = 0; seed < 4; ++seed) {
     const PlantSpec spec = BusySheet(seed);
-    const std::vector<Frame> scans = BusyScans(spec, seed);
-    Diagnoser diagnoser(Design(spec));
-    const int64_t constructed = allocations;
-    for (const Frame& scan : scans) {
-      diagnoser.Step(scan.number, scan.inputs, scan.outputs);
-      diagnoser.Describe();
-    }
-    EXPECT_EQ(allocations - constructed, 0) << seed;
+    SCOPED_TRACE(seed);
+    ExpectNoAllocation(spec, BusyScans(spec, seed));
   }
 }
 
-TEST(Diagnoser, NoCycleOfAnEngineAllocates) {
-  const std::vector<Frame> frames = RoughCruise();
-  Diagnoser diagnoser(Design(CruisingPlant()));
-  const int64_t constructed = allocations;
-  for (const Frame& frame : frames) {
-    diagnoser.Step(frame.number, frame.inputs, frame.outputs);
-    diagnoser.Describe();
-  }
-  EXPECT_EQ(allocations - constructed, 0);
-}
+TEST(Diagnoser, NoCycleOfAnEngineAllocates) { ExpectNoAllocation(CruisingPlant(), RoughCruise()); }
 
 TEST(Diagnoser, NoFrameAllocatesInTheImmsOtherForms) {
   for (const char* noise : {"difference", "ignore"}) {
     PlantSpec spec = BusyPlant(3);
     spec.detectors.imm = {.noise = noise};
-    const std::vector<Frame> frames = BusyFrames(spec, 1);
-    Diagnoser diagnoser(Design(spec));
-    const int64_t constructed = allocations;
-    for (const Frame& frame : frames) {
-      diagnoser.Step(frame.number, frame.inputs, frame.outputs);
-      diagnoser.Describe();
-    }
-    EXPECT_EQ(allocations - constructed, 0) << noise;
+    SCOPED_TRACE(noise);
+    ExpectNoAllocation(spec, BusyFrames(spec, 1));
   }
 }
 #endif
