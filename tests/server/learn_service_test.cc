@@ -1,3 +1,5 @@
+#include <deque>
+
 #include "core/math/random.h"
 #include "faultline/v1/learn.grpc.pb.h"
 #include "tests/support/running_server.h"
@@ -76,12 +78,19 @@ TEST_F(Learning, NamesWhatIsWrong) {
 
 TEST_F(Learning, IdleUploadsAreBoundedAndHoldNoWorker) {
   v1::LearnService::Stub stub(channel_);
-  std::vector<grpc::ClientContext> contexts(8);
+  std::deque<grpc::ClientContext> contexts;
   std::vector<decltype(stub.Learn(nullptr))> uploads;
-  for (grpc::ClientContext& context : contexts)
-    uploads.emplace_back(stub.Learn(&context))->Write(First());
+  const auto add_upload = [&] {
+    uploads.emplace_back(stub.Learn(&contexts.emplace_back()))->Write(First());
+  };
+  for (int i = 0; i < 8; ++i) add_upload();
   const auto outcome = [&] { return Send({First(), Rows(0, 100)}).status().code(); };
-  EXPECT_TRUE(Eventually([&] { return outcome() == absl::StatusCode::kResourceExhausted; }));
+  // A call for the outcome may overtake an upload, which is then the one that is refused.
+  EXPECT_TRUE(Eventually([&] {
+    const bool full = outcome() == absl::StatusCode::kResourceExhausted;
+    if (!full) add_upload();
+    return full;
+  }));
   contexts[0].TryCancel();
   EXPECT_TRUE(Eventually([&] { return outcome() == absl::StatusCode::kOk; }));
   for (grpc::ClientContext& context : contexts) context.TryCancel();
