@@ -17,6 +17,25 @@ namespace {
 
 constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 
+// Repeats the value of each channel that is sampled only once in its `hold` frames, from frame 0.
+class SampleHold {
+ public:
+  explicit SampleHold(const std::vector<Channel>& channels) : samples_(channels.size()) {
+    for (const Channel& channel : channels) holds_.push_back(channel.hold);
+  }
+
+  void Apply(int64_t frame, Vector& values) {
+    for (Index i = 0; i < values.size(); ++i) {
+      if (frame % holds_[i] == 0) samples_[i] = values[i];
+    }
+    values = samples_;
+  }
+
+ private:
+  std::vector<int> holds_;
+  Vector samples_;
+};
+
 class StateSpaceProcess final : public Process {
  public:
   StateSpaceProcess(const Plant& plant, const std::vector<int>& noise_states, InputSignals signals,
@@ -33,12 +52,15 @@ class StateSpaceProcess final : public Process {
   absl::Status Integrate(const EquationModel& mode, const Vector& inputs, const Vector& symbols,
                          Vector& signal, Vector& noise, VectorRef next);
   // Applies the faults that change the log and not the plant.
-  void SpoilReadings(SimulatedFrame& frame);
+  void SpoilReadings(FaultKind kind, SimulatedFrame& frame);
+  // Makes the log of what the sensors have read.
+  void Record(SimulatedFrame& frame);
 
   const InputSignals signals_;
   const std::vector<ScheduledFault> schedule_;
   const Index own_states_;
   const Vector input_offsets_, output_offsets_;
+  SampleHold input_hold_, output_hold_;
   // By the index of the fault that changes the model, and -1 for the healthy plant.
   std::map<int, FilterModel> models_;
   Vector start_;  // The first state's mean, and the root of its covariance.
@@ -55,7 +77,9 @@ StateSpaceProcess::StateSpaceProcess(const Plant& plant, const std::vector<int>&
       schedule_(std::move(schedule)),
       own_states_(plant.model.states()),
       input_offsets_(OffsetsOf(plant.inputs)),
-      output_offsets_(OffsetsOf(plant.outputs)) {
+      output_offsets_(OffsetsOf(plant.outputs)),
+      input_hold_(plant.inputs),
+      output_hold_(plant.outputs) {
   const LinearModel& model = plant.model;
   const StateSpace& healthy = models_.try_emplace(-1, model, noise_states).first->second;
   for (const ScheduledFault& scheduled : schedule_) {
@@ -89,25 +113,30 @@ void StateSpaceProcess::AddNoise(const Matrix& root, Vector& values) {
   for (Index j = 0; j < root.rows(); ++j) values += random_.Normal() * root.row(j).transpose();
 }
 
-void StateSpaceProcess::SpoilReadings(SimulatedFrame& frame) {
-  Vector& outputs = frame.outputs;
-  // In this order, as each hides those before it.
-  for (const FaultKind kind : {FaultKind::kNoise, FaultKind::kStuck, FaultKind::kMissing}) {
-    for (const ScheduledFault& scheduled : schedule_) {
-      const Fault& fault = scheduled.fault;
-      if (fault.kind != kind || !scheduled.IsPresent(frame.frame)) continue;
-      double& reading = fault.sensor ? outputs[*fault.sensor] : frame.inputs[*fault.actuator];
-      if (kind == FaultKind::kNoise) {
-        reading += scheduled.Share(frame.frame) * *fault.size * fault_random_.Normal();
-      } else if (kind == FaultKind::kStuck) {
-        const double last = last_outputs_[*fault.sensor];
-        reading = fault.size.value_or(std::isnan(last) ? reading : last);
-      } else {
-        reading = kMissing;
-      }
+void StateSpaceProcess::SpoilReadings(FaultKind kind, SimulatedFrame& frame) {
+  for (const ScheduledFault& scheduled : schedule_) {
+    const Fault& fault = scheduled.fault;
+    if (fault.kind != kind || !scheduled.IsPresent(frame.frame)) continue;
+    double& reading = fault.sensor ? frame.outputs[*fault.sensor] : frame.inputs[*fault.actuator];
+    if (kind == FaultKind::kNoise) {
+      reading += scheduled.Share(frame.frame) * *fault.size * fault_random_.Normal();
+    } else if (kind == FaultKind::kStuck) {
+      const double last = last_outputs_[*fault.sensor];
+      reading = fault.size.value_or(std::isnan(last) ? reading : last);
+    } else {
+      reading = kMissing;
     }
   }
-  last_outputs_ = outputs.array().isNaN().select(last_outputs_, outputs);
+}
+
+// In this order, as each step hides those before it.
+void StateSpaceProcess::Record(SimulatedFrame& frame) {
+  SpoilReadings(FaultKind::kNoise, frame);
+  SpoilReadings(FaultKind::kStuck, frame);
+  input_hold_.Apply(frame.frame, frame.inputs);
+  output_hold_.Apply(frame.frame, frame.outputs);
+  SpoilReadings(FaultKind::kMissing, frame);
+  last_outputs_ = frame.outputs.array().isNaN().select(last_outputs_, frame.outputs);
 }
 
 absl::Status StateSpaceProcess::Integrate(const EquationModel& mode, const Vector& inputs,
@@ -185,7 +214,7 @@ void StateSpaceProcess::Play(SimulatedFrame& frame) {
   AddNoise(dynamics_ ? model.fixed_sensor_root : model.sensor_root, frame.outputs);
   AddNoise(dynamics_ ? model.fixed_process_root : model.process_root, next);
   state_ = std::move(next);
-  SpoilReadings(frame);
+  Record(frame);
 }
 
 }  // namespace

@@ -43,6 +43,25 @@ TEST(Simulator, AnIntermittentFaultComesInSpells) {
   ExpectOutputs({.sensor = "y", .missing = true, .every = 2, .lasting = 1}, {kNaN, 104, kNaN});
 }
 
+TEST(Simulator, ASlowChannelRepeatsItsSampleWhileThePlantMovesOn) {
+  PlantSpec spec = Quiet();
+  spec.model.P0 = 0.0;
+  spec.inputs[0].hold = 3;
+  spec.outputs[0].hold = 2;
+  // The state is 0, 0, 2, 3, 3.5, as the plant feels the step at once.
+  const Scenario scenario{.frames = 5,
+                          .inputs = {{.name = "u", .steps = {{1, 12}}}},
+                          .faults = {{.sensor = "y", .missing = true, .from = 2, .to = 2}}};
+  List inputs, outputs;
+  for (const Frame& frame : Simulate(spec, scenario, 1)) {
+    inputs.push_back(frame.inputs[0]);
+    outputs.push_back(frame.outputs[0]);
+  }
+  EXPECT_EQ(inputs, (List{10, 10, 10, 12, 12}));
+  EXPECT_THAT(outputs, testing::Pointwise(testing::NanSensitiveDoubleNear(1e-9),
+                                          List{100, 100, kNaN, 102, 103.5}));
+}
+
 // With a step in the input at frame 0, the healthy outputs are 100, 104, 106, 107, 107.5.
 List Rising(const std::vector<Injection>& faults) {
   PlantSpec spec = Quiet();
