@@ -195,11 +195,14 @@ class Placer {
     return present;
   }
 
-  std::string PairName(Index row, Index column) const {
-    const Index other = column % pairs_.width();
-    const SteadyState& point = points_[column / pairs_.width()].steady_state;
+  std::string PairName(Index row, Index other) const {
     return absl::StrCat(best_.faults[row], " against ",
-                        other == 0 ? "healthy" : best_.faults[other - 1],
+                        other == 0 ? "healthy" : best_.faults[other - 1]);
+  }
+
+  std::string PairAtPoint(Index row, Index column) const {
+    const SteadyState& point = points_[column / pairs_.width()].steady_state;
+    return absl::StrCat(PairName(row, column % pairs_.width()),
                         points_.size() > 1 ? " at " + DescribeInputs(plant_, point) : "");
   }
 
@@ -216,7 +219,7 @@ class Placer {
     std::sort(pairs.begin(), pairs.end());
     Names shortfalls;
     for (const auto& [brought, share, row, column] : pairs) {
-      shortfalls.push_back(absl::StrFormat("%s reaches %.4g of %.4g", PairName(row, column),
+      shortfalls.push_back(absl::StrFormat("%s reaches %.4g of %.4g", PairAtPoint(row, column),
                                            best_.values(row, column), required_(row, column)));
     }
     return absl::FailedPreconditionError(absl::StrCat(
@@ -228,18 +231,27 @@ class Placer {
             : ". Require less, lengthen the window, or list better candidates"));
   }
 
-  Warnings Warn() const {
-    Warnings warnings = pairs_.warnings();
+  // A pair that is hopeless at every point is named once.
+  Names HopelessPairs() const {
     Names hopeless;
     for (Index row = 0; row < whole_.rows(); ++row) {
-      for (Index column = 0; column < whole_.cols(); ++column) {
-        const Index other = column % pairs_.width();
-        const bool undetected = other > 0 && !(best_.values(row, column - other) > 0);
-        if (other == row + 1 || undetected || best_.values(row, column) > 0) continue;
-        hopeless.push_back(PairName(row, column));
+      for (Index other = 0; other < pairs_.width(); ++other) {
+        Names places;
+        for (Index column = other; column < whole_.cols(); column += pairs_.width()) {
+          const bool undetected = other > 0 && !(best_.values(row, column - other) > 0);
+          if (other == row + 1 || undetected || best_.values(row, column) > 0) continue;
+          places.push_back(PairAtPoint(row, column));
+        }
+        if (places.size() == points_.size()) places = {PairName(row, other)};
+        hopeless.insert(hopeless.end(), places.begin(), places.end());
       }
     }
-    if (!hopeless.empty()) {
+    return hopeless;
+  }
+
+  Warnings Warn() const {
+    Warnings warnings = pairs_.warnings();
+    if (const Names hopeless = HopelessPairs(); !hopeless.empty()) {
       warnings.push_back(
           {"candidates",
            absl::StrCat("all together cannot tell these apart, so nothing is required of them: ",
