@@ -1,9 +1,9 @@
 # The Debian packages that scripts/package makes: faultline, and faultline-dev.
 
-# The service names /usr and /etc, so an install under any other prefix leaves it out.
-install(FILES deploy/systemd/faultlined.service DESTINATION /lib/systemd/system
-        COMPONENT service EXCLUDE_FROM_ALL)
-install(FILES deploy/systemd/faultlined.conf DESTINATION /etc/faultline
+# The services name /usr and /etc, so an install under any other prefix leaves them out.
+install(FILES deploy/systemd/faultlined.service deploy/systemd/faultline-gateway@.service
+        DESTINATION /lib/systemd/system COMPONENT service EXCLUDE_FROM_ALL)
+install(FILES deploy/systemd/faultlined.conf deploy/systemd/gateway.conf DESTINATION /etc/faultline
         COMPONENT service EXCLUDE_FROM_ALL)
 
 set(CPACK_GENERATOR DEB)
@@ -25,7 +25,7 @@ set(CPACK_DEBIAN_MAIN_PACKAGE_SECTION science)
 set(CPACK_DEBIAN_MAIN_DESCRIPTION
     "Faultline says which sensor, actuator or part of a plant has failed, since
 when and by how much. This package has the command, the server with its
-dashboard and its systemd unit, the API's protos, and examples.")
+dashboard, systemd units, the API's protos, and examples.")
 set(CPACK_DEBIAN_MAIN_PACKAGE_SHLIBDEPS ON)
 # Logs' time zones are read from tzdata. adduser is for postinst.
 set(CPACK_DEBIAN_MAIN_PACKAGE_DEPENDS "adduser, tzdata")

@@ -10,6 +10,12 @@ from prometheus_client.parser import text_string_to_metric_families
 DEPLOY = ROOT / "deploy"
 
 
+def assert_has_flags(usage, name, lines):
+    flag = re.compile(r"--[a-z-]+")
+    given = set(flag.findall(" ".join(re.findall(lines, (DEPLOY / name).read_text()))))
+    assert given and given <= set(flag.findall(usage.stdout))
+
+
 def test_alert_rules_use_the_servers_metrics_and_labels(server):
     faultline("replay", TANK / "plant.yaml", "-", "--server", server.address, stdin=simulate(TANK))
     samples = [sample for family in text_string_to_metric_families(server.get("/metrics")[1])
@@ -35,9 +41,15 @@ def test_alert_rules_use_the_servers_metrics_and_labels(server):
     ("systemd/faultlined.conf", r"FAULTLINED_\w+=.*"),
 ])
 def test_the_server_has_the_flags_that_it_is_given(name, lines):
-    flag = re.compile(r"--[a-z-]+")
-    given = set(flag.findall(" ".join(re.findall(lines, (DEPLOY / name).read_text()))))
-    assert given and given <= set(flag.findall(faultline("--help", program="faultlined").stdout))
+    assert_has_flags(faultline("--help", program="faultlined"), name, lines)
+
+
+@pytest.mark.parametrize("name, lines", [
+    ("systemd/faultline-gateway@.service", r"ExecStart=.*"),
+    ("systemd/gateway.conf", r"FAULTLINE_GATEWAY_OPTIONS=.*"),
+])
+def test_the_gateway_has_the_flags_that_it_is_given(name, lines):
+    assert_has_flags(faultline("gateway", "--help"), name, lines)
 
 
 def test_the_cluster_sets_the_variables_that_haproxy_needs():
