@@ -2,7 +2,7 @@
 import { type Client, hasCode } from "./client";
 import type { AlarmEvent } from "./messages";
 
-export function byCursor(a: AlarmEvent, b: AlarmEvent): number {
+function byCursor(a: AlarmEvent, b: AlarmEvent): number {
   return Number(a.cursor) - Number(b.cursor);
 }
 
@@ -30,7 +30,7 @@ export async function eventsBetween(
   return found.sort(byCursor);
 }
 
-export interface Older {
+interface Older {
   events: AlarmEvent[];
   /** They are all those after this cursor. It is 0 if there are no more. */
   after: number;

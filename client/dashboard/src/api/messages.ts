@@ -9,7 +9,7 @@ export type Double = number | string;
 export type Severity = `SEVERITY_${"UNSPECIFIED" | "LOW" | "MEDIUM" | "HIGH" | "CRITICAL"}`;
 export type AlarmState =
   `STATE_${"UNSPECIFIED" | "UNACKNOWLEDGED" | "ACKNOWLEDGED" | "CLEARED_UNACKNOWLEDGED" | "SHELVED" | "NORMAL"}`;
-export type EventType =
+type EventType =
   "TYPE_UNSPECIFIED" | "RAISED" | "UPDATED" | "CLEARED" | "ACKNOWLEDGED" | "SHELVED" | "UNSHELVED" | "RETIRED";
 export type Condition = "HEALTHY" | "IDLE" | "ALARM" | "SILENT" | "UNMONITORED";
 
@@ -99,7 +99,6 @@ export interface PlantState {
   severity: Severity;
   open_alarms: number;
   unacknowledged_alarms: number;
-  shelved_alarms: number;
   summary: string;
   connected: boolean;
   problem: string;

@@ -1,6 +1,7 @@
 import type { JSX } from "preact";
 import { useState } from "preact/hooks";
 import type { Placement, SensorSet } from "../api/messages";
+import { ListTable } from "../parts/list_table";
 import { money, percent, reach } from "../words/numbers";
 import type { Pen } from "./pen";
 import { Plot } from "./plot";
@@ -86,33 +87,31 @@ export function CostCurve({ curve, required }: { curve: Placement["curve"]; requ
           })}
         />
       </figure>
-      <div class="scroller">
-        <table class="list" aria-label="The cheapest sets">
-          <thead>
-            <tr>
-              <th>Required</th>
-              <th class="number">Reached</th>
-              <th class="number">Cost</th>
-              <th class="number">Lower bound</th>
-              <th>Sensors to buy</th>
+      <ListTable
+        label="The cheapest sets"
+        head={
+          <>
+            <th>Required</th>
+            <th class="number">Reached</th>
+            <th class="number">Cost</th>
+            <th class="number">Lower bound</th>
+            <th>Sensors to buy</th>
+          </>
+        }
+      >
+        {steps.map((step) => {
+          const { from, to, choice } = step;
+          return (
+            <tr key={from} class={step === active ? "pointed" : ""}>
+              <td class="nowrap">{from === to ? reach(to) : `up to ${reach(to)}`}</td>
+              <td class="number">{choice ? reach(Number(choice.reached_share)) : "–"}</td>
+              <td class="number">{choice ? money(choice.cost) : "–"}</td>
+              <td class="number">{!choice ? "–" : choice.optimal ? "proved" : money(choice.lower_bound)}</td>
+              <td>{choice ? choice.sensors.join(", ") || "none" : "no set was found"}</td>
             </tr>
-          </thead>
-          <tbody>
-            {steps.map((step) => {
-              const { from, to, choice } = step;
-              return (
-                <tr key={from} class={step === active ? "pointed" : ""}>
-                  <td class="nowrap">{from === to ? reach(to) : `up to ${reach(to)}`}</td>
-                  <td class="number">{choice ? reach(Number(choice.reached_share)) : "–"}</td>
-                  <td class="number">{choice ? money(choice.cost) : "–"}</td>
-                  <td class="number">{!choice ? "–" : choice.optimal ? "proved" : money(choice.lower_bound)}</td>
-                  <td>{choice ? choice.sensors.join(", ") || "none" : "no set was found"}</td>
-                </tr>
-              );
-            })}
-          </tbody>
-        </table>
-      </div>
+          );
+        })}
+      </ListTable>
     </div>
   );
 }

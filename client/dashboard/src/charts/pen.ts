@@ -2,7 +2,7 @@
 import type { Box } from "./outline";
 import type { Range } from "./points";
 
-export interface Stroke {
+interface Stroke {
   /** The name of a custom property of the style sheet, without its dashes. */
   colour: string;
   width?: number;

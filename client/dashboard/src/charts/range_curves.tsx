@@ -1,6 +1,7 @@
 // How distinguishability changes over the operating points of a plant with equations.
 import type { JSX } from "preact";
 import type { AnalysisPoint, SteadyState } from "../api/messages";
+import { ListTable } from "../parts/list_table";
 import { figure } from "../words/numbers";
 import type { Pen } from "./pen";
 import { Plot } from "./plot";
@@ -69,26 +70,24 @@ function listed(values: SteadyState["inputs"]): string {
 
 export function SteadyStates({ points }: { points: { steady_state: SteadyState; problem?: string }[] }): JSX.Element {
   return (
-    <div class="scroller">
-      <table class="list" aria-label="Operating points">
-        <thead>
-          <tr>
-            <th class="number">Point</th>
-            <th>Inputs</th>
-            <th>Steady state</th>
-          </tr>
-        </thead>
-        <tbody>
-          {points.map(({ steady_state: { inputs, states, unstable }, problem }, i) => (
-            <tr key={i}>
-              <td class="number">{i + 1}</td>
-              <td>{listed(inputs)}</td>
-              <td>{problem || `${listed(states)}${unstable ? " (unstable)" : ""}`}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
+    <ListTable
+      label="Operating points"
+      head={
+        <>
+          <th class="number">Point</th>
+          <th>Inputs</th>
+          <th>Steady state</th>
+        </>
+      }
+    >
+      {points.map(({ steady_state: { inputs, states, unstable }, problem }, i) => (
+        <tr key={i}>
+          <td class="number">{i + 1}</td>
+          <td>{listed(inputs)}</td>
+          <td>{problem || `${listed(states)}${unstable ? " (unstable)" : ""}`}</td>
+        </tr>
+      ))}
+    </ListTable>
   );
 }
 

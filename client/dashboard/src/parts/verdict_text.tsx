@@ -3,6 +3,7 @@ import type { AlarmEvent } from "../api/messages";
 import { count, figure, percent, withUnit } from "../words/numbers";
 import { moment, type Zone } from "../words/times";
 import { explain, verdict } from "../words/verdict";
+import { ListTable } from "./list_table";
 
 interface Props {
   event: AlarmEvent;
@@ -25,36 +26,31 @@ export function VerdictText({ event, zone }: Props): JSX.Element {
 export function Evidence({ event, zone }: Props): JSX.Element {
   return (
     <div class="evidence">
-      <div class="scroller">
-        <table class="list">
-          <thead>
-            <tr>
-              <th>Explanation</th>
-              <th class="number">Probability</th>
-              <th class="number">Size</th>
-              <th>Onset</th>
+      <ListTable
+        head={
+          <>
+            <th>Explanation</th>
+            <th class="number">Probability</th>
+            <th class="number">Size</th>
+            <th>Onset</th>
+          </>
+        }
+      >
+        {event.candidates.map((explanation, index) => {
+          const [fault] = explanation.faults;
+          const spread = Number(fault?.size_sd) > 0 ? ` ± ${figure(Number(fault?.size_sd), 2)}` : "";
+          return (
+            <tr key={index}>
+              <td>{explain(explanation)}</td>
+              <td class="number">{percent(Number(explanation.probability))}</td>
+              <td class="number">
+                {fault?.size === undefined ? "–" : withUnit(figure(Number(fault.size), 4) + spread, fault.unit)}
+              </td>
+              <td>{fault && `${moment(Number(fault.onset_time), zone, true)}, frame ${count(fault.onset_frame)}`}</td>
             </tr>
-          </thead>
-          <tbody>
-            {event.candidates.map((explanation, index) => {
-              const [fault] = explanation.faults;
-              const spread = Number(fault?.size_sd) > 0 ? ` ± ${figure(Number(fault?.size_sd), 2)}` : "";
-              return (
-                <tr key={index}>
-                  <td>{explain(explanation)}</td>
-                  <td class="number">{percent(Number(explanation.probability))}</td>
-                  <td class="number">
-                    {fault?.size === undefined ? "–" : withUnit(figure(Number(fault.size), 4) + spread, fault.unit)}
-                  </td>
-                  <td>
-                    {fault && `${moment(Number(fault.onset_time), zone, true)}, frame ${count(fault.onset_frame)}`}
-                  </td>
-                </tr>
-              );
-            })}
-          </tbody>
-        </table>
-      </div>
+          );
+        })}
+      </ListTable>
       <p class="muted">
         Raised at frame {count(event.raised_frame)}. Seen by {event.detectors.join(", ") || "no detector"}.
       </p>

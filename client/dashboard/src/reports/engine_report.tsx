@@ -1,6 +1,7 @@
 // What `learn --engine` found, region by region.
 import type { JSX } from "preact";
 import type { CombustionCounts, EngineScores, LearnReport } from "../api/messages";
+import { ListTable } from "../parts/list_table";
 import { Warnings } from "../parts/notes";
 import { count, figure, percent, reach } from "../words/numbers";
 import { Summary } from "./summary";
@@ -34,34 +35,32 @@ export function LearnedEngineReport({ report, scores }: { report: LearnReport; s
       <section class="panel">
         <h2>Regions of speed and load</h2>
         <div class="stack">
-          <div class="scroller">
-            <table class="list" aria-label="Regions">
-              <thead>
-                <tr>
-                  <th>Speed, rpm</th>
-                  {COLUMNS.map((column) => (
-                    <th key={column} class="number">
-                      {column}
-                    </th>
-                  ))}
-                </tr>
-              </thead>
-              <tbody>
-                {scores.regions.map(({ speed, load, counts, divergence, plain_divergence: plain }, index) => (
-                  <tr key={index}>
-                    <th scope="row">{span(speed)}</th>
-                    <td class="number">{span(load)}</td>
-                    <td class="number">{count(counts.misfires)}</td>
-                    <td class="number">{foundShare(counts)}</td>
-                    <td class="number">{count(counts.healthy)}</td>
-                    <td class="number">{falseShare(counts)}</td>
-                    <td class="number">{figure(Number(divergence))}</td>
-                    <td class="number">{figure(Number(plain))}</td>
-                  </tr>
+          <ListTable
+            label="Regions"
+            head={
+              <>
+                <th>Speed, rpm</th>
+                {COLUMNS.map((column) => (
+                  <th key={column} class="number">
+                    {column}
+                  </th>
                 ))}
-              </tbody>
-            </table>
-          </div>
+              </>
+            }
+          >
+            {scores.regions.map(({ speed, load, counts, divergence, plain_divergence: plain }, index) => (
+              <tr key={index}>
+                <th scope="row">{span(speed)}</th>
+                <td class="number">{span(load)}</td>
+                <td class="number">{count(counts.misfires)}</td>
+                <td class="number">{foundShare(counts)}</td>
+                <td class="number">{count(counts.healthy)}</td>
+                <td class="number">{falseShare(counts)}</td>
+                <td class="number">{figure(Number(divergence))}</td>
+                <td class="number">{figure(Number(plain))}</td>
+              </tr>
+            ))}
+          </ListTable>
           <p class="muted">
             The divergence, in nats, says how far the weakest cylinder&apos;s misfires stand from its healthy
             combustions. About 15 finds 99% of them with 0.1% false detections.

@@ -4,6 +4,7 @@ import { Plot, type Scene } from "../charts/plot";
 import { at, type Range } from "../charts/points";
 import { padded, roundTicks } from "../charts/ticks";
 import { thresholdAxis } from "../charts/value_axis";
+import { ListTable } from "../parts/list_table";
 import { Warnings } from "../parts/notes";
 import { count, counted, figure, percent, toStep } from "../words/numbers";
 import { duration } from "../words/times";
@@ -61,51 +62,49 @@ function ordersScene({ orders }: LearnReport): Scene {
 
 function ChannelTable({ channels }: Pick<LearnReport, "channels">): JSX.Element {
   return (
-    <div class="scroller">
-      <table class="list" aria-label="Channels">
-        <thead>
-          <tr>
-            <th>Channel</th>
-            <th>Role</th>
-            <th class="number">Mean</th>
-            <th class="number">Deviation</th>
-            <th class="number">Missing</th>
-            <th class="number">Error</th>
-            <th class="number">Fit</th>
-            <th>Traits</th>
-          </tr>
-        </thead>
-        <tbody>
-          {channels.map(({ name, unit, role, traits, mean, sd, missing_share: missing, error, fit }) => (
-            <tr key={name}>
-              <th scope="row">
-                {name} <span class="muted">{unit}</span>
-              </th>
-              <td class={role === "LEFT_OUT" ? "nowrap over" : ""}>{ROLES[role]}</td>
-              <td class="number">
-                {missing < 1 ? toStep(Number(mean), Math.min(Math.abs(Number(mean)), Number(sd)) / 10) : "–"}
-              </td>
-              <td class="number">{missing < 1 ? figure(Number(sd)) : "–"}</td>
-              <td class="number">{missing > 0 ? percent(missing) : "–"}</td>
-              <td class="number">{figure(Number(error))}</td>
-              <td class="number">
-                {fit === undefined ? (
-                  "–"
-                ) : (
-                  <>
-                    {Math.floor(100 * Number(fit))}%{" "}
-                    <span class="meter">
-                      <i style={{ width: `${100 * Math.max(0, Number(fit))}%` }} />
-                    </span>
-                  </>
-                )}
-              </td>
-              <td>{traits.join(", ")}</td>
-            </tr>
-          ))}
-        </tbody>
-      </table>
-    </div>
+    <ListTable
+      label="Channels"
+      head={
+        <>
+          <th>Channel</th>
+          <th>Role</th>
+          <th class="number">Mean</th>
+          <th class="number">Deviation</th>
+          <th class="number">Missing</th>
+          <th class="number">Error</th>
+          <th class="number">Fit</th>
+          <th>Traits</th>
+        </>
+      }
+    >
+      {channels.map(({ name, unit, role, traits, mean, sd, missing_share: missing, error, fit }) => (
+        <tr key={name}>
+          <th scope="row">
+            {name} <span class="muted">{unit}</span>
+          </th>
+          <td class={role === "LEFT_OUT" ? "nowrap over" : ""}>{ROLES[role]}</td>
+          <td class="number">
+            {missing < 1 ? toStep(Number(mean), Math.min(Math.abs(Number(mean)), Number(sd)) / 10) : "–"}
+          </td>
+          <td class="number">{missing < 1 ? figure(Number(sd)) : "–"}</td>
+          <td class="number">{missing > 0 ? percent(missing) : "–"}</td>
+          <td class="number">{figure(Number(error))}</td>
+          <td class="number">
+            {fit === undefined ? (
+              "–"
+            ) : (
+              <>
+                {Math.floor(100 * Number(fit))}%{" "}
+                <span class="meter">
+                  <i style={{ width: `${100 * Math.max(0, Number(fit))}%` }} />
+                </span>
+              </>
+            )}
+          </td>
+          <td>{traits.join(", ")}</td>
+        </tr>
+      ))}
+    </ListTable>
   );
 }
 

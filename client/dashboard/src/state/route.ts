@@ -1,7 +1,7 @@
 // The view and its filters are in the address, so that they can be bookmarked and sent on.
 import { Cell } from "./cell";
 
-export type View = "fleet" | "plant" | "alarms" | "design";
+type View = "fleet" | "plant" | "alarms" | "design";
 export type Parameters = Record<string, string | undefined>;
 
 export interface Route {

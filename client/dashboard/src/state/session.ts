@@ -14,7 +14,7 @@ export interface Session {
   alarms: AlarmFeed;
 }
 
-export type Entry =
+type Entry =
   | { stage: "connecting"; failure: string }
   | { stage: "signed out"; reason: string }
   | { stage: "in"; session: Session };

@@ -33,6 +33,11 @@ export function reading(value: number, range: number): string {
   return toStep(value, Math.min(range, Math.abs(value)) / 100);
 }
 
+/** The first few, and how many more there are: "a, b and 3 more". */
+export function abridged(items: string[], most: number, between: string, beforeRest: string): string {
+  return items.slice(0, most).join(between) + (items.length > most ? `${beforeRest}${items.length - most} more` : "");
+}
+
 export function withUnit(text: string, unit: string): string {
   return unit ? `${text} ${unit}` : text;
 }

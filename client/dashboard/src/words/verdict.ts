@@ -1,6 +1,6 @@
 // Alarms in words. The server's summary is one sentence; the pages need its parts, and the time.
 import type { AlarmEvent, AlarmState, Explanation, FaultEstimate, OperatorAction, Severity } from "../api/messages";
-import { figure, withUnit } from "./numbers";
+import { abridged, figure, withUnit } from "./numbers";
 import { isDate, moment, type Zone } from "./times";
 
 export const SEVERITIES: Severity[] = ["SEVERITY_LOW", "SEVERITY_MEDIUM", "SEVERITY_HIGH", "SEVERITY_CRITICAL"];
@@ -95,7 +95,7 @@ export function explain(explanation: Explanation): string {
   return clauses.join(", and ");
 }
 
-export interface Verdict {
+interface Verdict {
   /** "tube_temp reads 1.5 degC high" */
   finding: string;
   /** "since 2026-03-01 12:03:10 UTC" */
@@ -114,7 +114,7 @@ export function verdict(event: AlarmEvent, zone: Zone): Verdict {
     return { finding: event.summary, since: Number(fault.onset_frame) < 0 ? "" : `last frame at ${onset}`, others: "" };
   // Only the server knows the text of the equations.
   const own = ["OUT_OF_DOMAIN", "DIVERGED"].includes(fault.kind);
-  const listed = rest.slice(0, 2).map(explain).join("; or ") + (rest.length > 2 ? `; or ${rest.length - 2} more` : "");
+  const listed = abridged(rest.map(explain), 2, "; or ", "; or ");
   return {
     finding: own ? event.summary : explain(best),
     since: `${event.open ? "since" : "from"} ${onset}`,

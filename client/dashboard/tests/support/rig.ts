@@ -30,7 +30,7 @@ function noise(frame: number, sensor: number): number {
 }
 
 /** What is added to a sensor at a frame. NaN leaves its cell empty. */
-export type Errors = (frame: number, sensor: number) => number;
+type Errors = (frame: number, sensor: number) => number;
 
 export function bias(sensor: number, size: number, from: number, until = Infinity): Errors {
   return (frame, which) => (which === sensor && frame >= from && frame < until ? size : 0);
