@@ -57,8 +57,8 @@ struct Sources {
   absl::Status Explain(const absl::Status& status) const {
     constexpr std::pair<const char*, const char*> kFlags[] = {
         {"window:", "--window:"},
-        {"profile", "--profile"},
-        {"with:", "--with:"},
+        {"window.profile", "--profile"},
+        {"with_candidates:", "--with:"},
         {"against:", "--against:"},
         {"fault: ", ""},
         {"time_limit:", "--time-limit:"},

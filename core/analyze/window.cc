@@ -15,9 +15,11 @@ namespace {
 constexpr double kMostOperations = 2e12;
 
 absl::StatusOr<Vector> CheckProfile(const Window& window, Index frames) {
-  if (window.shape) return FieldError("profile", "cannot be both a shape and a list of values");
-  ASSIGN_OR_RETURN(Vector profile, ExpandVector(window.profile, "profile", {frames, "frame"}));
-  if (profile.isZero(0)) return FieldError("profile", "is all zeros, which is no fault");
+  if (window.shape)
+    return FieldError("window.profile", "cannot be both a shape and a list of values");
+  ASSIGN_OR_RETURN(Vector profile,
+                   ExpandVector(window.profile, "window.profile", {frames, "frame"}));
+  if (profile.isZero(0)) return FieldError("window.profile", "is all zeros, which is no fault");
   return profile;
 }
 
@@ -49,7 +51,7 @@ absl::StatusOr<std::vector<int>> FindCandidates(const Plant& plant, const Names&
       chosen.assign(known.size(), true);
       continue;
     }
-    ASSIGN_OR_RETURN(const int index, FindName(known, name, "with", "candidate"));
+    ASSIGN_OR_RETURN(const int index, FindName(known, name, "with_candidates", "candidate"));
     chosen[index] = true;
   }
   std::vector<int> indices;

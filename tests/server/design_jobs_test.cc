@@ -100,7 +100,7 @@ TEST_F(DesignJobsTest, NameTheFieldThatIsWrong) {
   EXPECT_TRUE(IsRefused(place("requirement { share: 1 format: 2 }"), {"requirement.format: "}));
   EXPECT_TRUE(IsRefused(place("curve: 1 method: 9"), {"method: "}));
   EXPECT_TRUE(IsRefused(place("curve: 1 window { shape: 9 }"), {"window.shape: "}));
-  EXPECT_TRUE(IsRefused(place("curve: 1 window { shape: STEP profile: 1 }"), {"profile: "}));
+  EXPECT_TRUE(IsRefused(place("curve: 1 window { shape: STEP profile: 1 }"), {"window.profile: "}));
   EXPECT_TRUE(IsRefused(place(R"(curve: 1 reference { faults: "a_bias" rows { values: 1 } })"),
                         {"reference.rows: "}));
   EXPECT_TRUE(Fails(place("requirement { share: 2 }"), absl::StatusCode::kFailedPrecondition,

@@ -394,7 +394,7 @@ TEST(Distinguishability, NamesWhatIsWrongOrTooLarge) {
   EXPECT_TRUE(refused({.window = {.frames = 3, .profile = {1, 2}}}, {"profile: ", "3"}));
   EXPECT_TRUE(refused({.window = {.profile = {0, 0}}}, {"profile: is all zeros"}));
   EXPECT_TRUE(refused({.window = {.profile = {1, kNaN}}}, {"profile[1]: "}));
-  EXPECT_TRUE(refused({.with = {"x9"}}, {"with: ", "x9"}));
+  EXPECT_TRUE(refused({.with = {"x9"}}, {"with_candidates: ", "x9"}));
   EXPECT_TRUE(refused({.against = {{"f9"}}}, {"against: ", "f1, f2"}));
   EXPECT_TRUE(refused({.detection_probability = 1}, {"detection_probability: "}));
   Random random(1);
