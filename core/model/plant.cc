@@ -90,24 +90,6 @@ std::vector<FaultSpec> BiasOnEachChannel(const PlantSpec& spec) {
   return faults;
 }
 
-}  // namespace
-
-int Plant::ChannelOf(const Fault& fault) const {
-  return fault.sensor ? ChannelOfOutput(*fault.sensor) : fault.actuator.value_or(-1);
-}
-
-const Channel& Plant::ChannelAt(int channel) const {
-  return IsSensor(channel) ? outputs[channel - inputs.size()] : inputs[channel];
-}
-
-Vector OffsetsOf(const std::vector<Channel>& channels) {
-  Vector offsets(channels.size());
-  for (Index i = 0; i < offsets.size(); ++i) offsets[i] = channels[i].offset;
-  return offsets;
-}
-
-namespace {
-
 absl::StatusOr<Plant> ResolveMatrixPlant(const PlantSpec& spec) {
   ASSIGN_OR_RETURN(const ModelShape shape, InferShape(spec));
   ASSIGN_OR_RETURN(const ResolvedModel healthy,
@@ -148,6 +130,20 @@ absl::StatusOr<Plant> ResolveMatrixPlant(const PlantSpec& spec) {
 }
 
 }  // namespace
+
+int Plant::ChannelOf(const Fault& fault) const {
+  return fault.sensor ? ChannelOfOutput(*fault.sensor) : fault.actuator.value_or(-1);
+}
+
+const Channel& Plant::ChannelAt(int channel) const {
+  return IsSensor(channel) ? outputs[channel - inputs.size()] : inputs[channel];
+}
+
+Vector OffsetsOf(const std::vector<Channel>& channels) {
+  Vector offsets(channels.size());
+  for (Index i = 0; i < offsets.size(); ++i) offsets[i] = channels[i].offset;
+  return offsets;
+}
 
 absl::StatusOr<Plant> ResolvePlant(const PlantSpec& spec) {
   if (spec.model.equations.empty()) RETURN_IF_ERROR(RefuseEquationKeys(spec));

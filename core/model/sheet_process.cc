@@ -8,6 +8,7 @@
 #include "core/model/input_signals.h"
 #include "core/model/names.h"
 #include "core/model/sheet_schedule.h"
+#include "core/model/spoilt_reading.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -150,14 +151,8 @@ class SheetProcess : public Process {
     double& reading = fault.sensor
                           ? y(*fault.sensor, position)
                           : frame.inputs[sheet_.InputAt(fault.actuator.value_or(0), position)];
-    if (fault.kind == FaultKind::kNoise) {
-      reading += scheduled.Share(frame.frame) * fault.size.value_or(0) * fault_random_.Normal();
-    } else if (fault.kind == FaultKind::kStuck) {
-      const double last = last_outputs_(fault.sensor.value_or(0), position);
-      reading = fault.size.value_or(std::isnan(last) ? reading : last);
-    } else {
-      reading = std::nan("");
-    }
+    const double last = fault.sensor ? last_outputs_(*fault.sensor, position) : std::nan("");
+    reading = SpoiltReading(scheduled, frame.frame, reading, last, fault_random_);
   }
 
   // Applies what changes the log and not the plant, in an order in which each hides those before.

@@ -10,6 +10,7 @@
 #include "core/model/equations/dynamics.h"
 #include "core/model/equations/steady_state.h"
 #include "core/model/input_signals.h"
+#include "core/model/spoilt_reading.h"
 #include "status/propagate.h"
 
 namespace faultline {
@@ -118,14 +119,8 @@ void StateSpaceProcess::SpoilReadings(FaultKind kind, SimulatedFrame& frame) {
     const Fault& fault = scheduled.fault;
     if (fault.kind != kind || !scheduled.IsPresent(frame.frame)) continue;
     double& reading = fault.sensor ? frame.outputs[*fault.sensor] : frame.inputs[*fault.actuator];
-    if (kind == FaultKind::kNoise) {
-      reading += scheduled.Share(frame.frame) * *fault.size * fault_random_.Normal();
-    } else if (kind == FaultKind::kStuck) {
-      const double last = last_outputs_[*fault.sensor];
-      reading = fault.size.value_or(std::isnan(last) ? reading : last);
-    } else {
-      reading = kMissing;
-    }
+    const double last = fault.sensor ? last_outputs_[*fault.sensor] : kMissing;
+    reading = SpoiltReading(scheduled, frame.frame, reading, last, fault_random_);
   }
 }
 
