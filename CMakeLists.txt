@@ -26,7 +26,7 @@ endif()
 
 # Most of these targets' time goes on the libraries' headers, so their files are compiled eight at a
 # time.
-foreach(target core_test examples_test faultline_client faultline_command faultline_detect
+foreach(target core_test examples_test faultline_benchmarks faultline_client faultline_command faultline_detect
                faultline_diagnose faultline_evaluate faultline_files faultline_gateway
                faultline_learn faultline_model faultline_server faultline_store
                faultline_test_support gateway_test server_test sheet_test)

@@ -86,11 +86,12 @@ if(FAULTLINE_SANITIZE)
 endif()
 
 faultline_layer(benchmarks FOLDER tests/bench
-  SOURCES diagnoser_bench.cc imm_bench.cc placement_bench.cc sheet_bench.cc store_bench.cc
-          stream_bench.cc textbook_imm.cc
-          cluster_bench.cc
+  SOURCES child_process.cc cluster_bench.cc cores_bench.cc detectors_bench.cc echo_server.cc
+          fleet_bench.cc fleet_load.cc imm_bench.cc latency_bench.cc placement_bench.cc
+          replay_bench.cc sheet_bench.cc steam_log.cc store_bench.cc stream_bench.cc textbook_imm.cc
   PRIVATELY_USES faultline::client faultline::files faultline::server faultline::store faultline::test_support)
-target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}"
+                           FAULTLINE_PROGRAMS="${CMAKE_RUNTIME_OUTPUT_DIRECTORY}")
 # GCC 12 warns, wrongly, of its own AVX-512 headers.
 set_source_files_properties(bench/textbook_imm.cc PROPERTIES
   COMPILE_OPTIONS "-O3;-march=native;-w")

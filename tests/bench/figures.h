@@ -12,15 +12,22 @@
 
 namespace faultline {
 
-// `seconds` is how long to spend on each figure.
-void MeasureImm(double seconds);
-void MeasureDiagnoser(double seconds);
-void MeasureStream(double seconds);
-void MeasureSheet(double seconds);
-void MeasureStore(double seconds);
-void MeasureCluster(double seconds);
-// `limit` is that of each search, in seconds.
-void MeasurePlacement(double seconds, double limit);
+struct Effort {
+  bool quick;
+  double seconds;  // To spend on a figure.
+};
+
+void MeasureImm(const Effort& effort);
+void MeasureStream(const Effort& effort);
+void MeasureLatency(const Effort& effort);
+void MeasureCores(const Effort& effort);
+void MeasurePlacement(const Effort& effort);
+void MeasureSheet(const Effort& effort);
+void MeasureStore(const Effort& effort);
+void MeasureDetectors(const Effort& effort);
+void MeasureReplay(const Effort& effort);
+void MeasureFleet(const Effort& effort);
+void MeasureCluster(const Effort& effort);
 
 inline double HeapBytes() { return static_cast<double>(mallinfo2().uordblks + mallinfo2().hblkhd); }
 
@@ -29,25 +36,36 @@ inline void PrintFigure(const std::string& name, double value) {
   std::fflush(stdout);
 }
 
+class Stopwatch {
+ public:
+  double Seconds() const { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  Clock::time_point start_ = Clock::now();
+};
+
+inline double Quantile(std::vector<double> sample, double share) {
+  const auto rank = static_cast<ptrdiff_t>(share * static_cast<double>(sample.size()));
+  const auto at = std::min(sample.begin() + rank, sample.end() - 1);
+  std::nth_element(sample.begin(), at, sample.end());
+  return *at;
+}
+
 // The median time of each job, in seconds. They take turns, so that a busy spell on the machine
 // slows them alike.
 inline std::vector<double> MedianTimes(const std::vector<std::function<void()>>& jobs,
                                        double seconds) {
-  using Clock = std::chrono::steady_clock;
   std::vector<std::vector<double>> times(jobs.size());
-  const auto end = Clock::now() + std::chrono::duration<double>(seconds);
-  while (times[0].size() < 5 || Clock::now() < end) {
+  for (const Stopwatch all; times[0].size() < 5 || all.Seconds() < seconds;) {
     for (size_t i = 0; i < jobs.size(); ++i) {
-      const auto start = Clock::now();
+      const Stopwatch one;
       jobs[i]();
-      times[i].push_back(std::chrono::duration<double>(Clock::now() - start).count());
+      times[i].push_back(one.Seconds());
     }
   }
-  std::vector<double> medians;
-  for (std::vector<double>& sample : times) {
-    std::sort(sample.begin(), sample.end());
-    medians.push_back(sample[sample.size() / 2]);
-  }
+  std::vector<double> medians(jobs.size());
+  for (size_t i = 0; i < jobs.size(); ++i) medians[i] = Quantile(times[i], 0.5);
   return medians;
 }
 

@@ -69,7 +69,8 @@ void Measure(int states, int outputs, int count, double seconds) {
 
 }  // namespace
 
-void MeasureImm(double seconds) {
+void MeasureImm(const Effort& effort) {
+  const double seconds = effort.seconds;
   Measure(3, 3, 3, seconds);
   Measure(6, 3, 7, seconds);
   Measure(12, 6, 8, seconds);

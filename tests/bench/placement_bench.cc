@@ -6,13 +6,12 @@
 namespace faultline {
 namespace {
 
-class Stopwatch final : public Supervisor {
+class TimedJob final : public Supervisor {
  public:
-  double Seconds() override { return std::chrono::duration<double>(Clock::now() - start_).count(); }
+  double Seconds() override { return stopwatch_.Seconds(); }
 
  private:
-  using Clock = std::chrono::steady_clock;
-  const Clock::time_point start_ = Clock::now();
+  const Stopwatch stopwatch_;
 };
 
 // Both sides set the problem up, and judge a set with the same code, which stops at the first pair
@@ -26,8 +25,8 @@ void CompareWithEverySet(int percent, double seconds) {
   double tried = 0;
   const auto search = [&] {
     for (int i = 0; i < kSearches; ++i) {
-      Stopwatch stopwatch;
-      searched = Unwrap(PlaceSensors(plant, {.requirement = {share}}, stopwatch)).choice.cost;
+      TimedJob job;
+      searched = Unwrap(PlaceSensors(plant, {.requirement = {share}}, job)).choice.cost;
     }
   };
   const auto try_all = [&] {
@@ -60,12 +59,12 @@ void MeasureSearch(int candidates, double limit) {
     const Plant plant = Unwrap(ResolvePlant(spec));
     PlacementOptions options{
         .window = {seed < 2 ? 1 : 4}, .requirement = {0.5}, .time_limit = limit};
-    Stopwatch stopwatch;
-    const SensorSet exact = Unwrap(PlaceSensors(plant, options, stopwatch)).choice;
-    slowest = std::max(slowest, stopwatch.Seconds());
+    TimedJob job;
+    const SensorSet exact = Unwrap(PlaceSensors(plant, options, job)).choice;
+    slowest = std::max(slowest, job.Seconds());
     widest = std::max(widest, 1 - exact.lower_bound / exact.cost);
     options.greedy = true;
-    Stopwatch again;
+    TimedJob again;
     greedy_excess = std::max(
         greedy_excess, Unwrap(PlaceSensors(plant, options, again)).choice.cost / exact.cost - 1);
   }
@@ -76,9 +75,9 @@ void MeasureSearch(int candidates, double limit) {
 
 }  // namespace
 
-void MeasurePlacement(double seconds, double limit) {
-  for (const int percent : {50, 30, 70}) CompareWithEverySet(percent, seconds);
-  for (const int candidates : {30, 60, 200}) MeasureSearch(candidates, limit);
+void MeasurePlacement(const Effort& effort) {
+  for (const int percent : {50, 30, 70}) CompareWithEverySet(percent, effort.seconds / 3);
+  for (const int candidates : {30, 60, 200}) MeasureSearch(candidates, effort.quick ? 1 : 10);
 }
 
 }  // namespace faultline

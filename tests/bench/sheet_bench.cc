@@ -34,7 +34,8 @@ struct BenchSheet {
 
 }  // namespace
 
-void MeasureSheet(double seconds) {
+void MeasureSheet(const Effort& effort) {
+  const double seconds = effort.seconds;
   const std::vector<int> widths = {100, 300, 1000};
   for (const bool gappy : {false, true}) {
     std::deque<BenchSheet> sheets;

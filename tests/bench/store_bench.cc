@@ -43,7 +43,8 @@ class Ingest {
 
 }  // namespace
 
-void MeasureStore(double seconds) {
+void MeasureStore(const Effort& effort) {
+  const double seconds = effort.seconds;
   const TemporaryFolder folder;
   Ingest memory(""), stored(folder.path() + "/a"), watched(folder.path() + "/b");
   std::vector<double> times =
