@@ -3,12 +3,13 @@ find_package(Eigen3 3.4 REQUIRED NO_MODULE)
 find_package(hwy REQUIRED)
 
 faultline_layer(math FOLDER core/math
-  SOURCES balance.cc compress.cc decompositions.cc distributions.cc in_place.cc mode_bank.cc
-          mode_lanes.cc random.cc riccati.cc
+  SOURCES balance.cc column_kernels.cc compress.cc decompositions.cc distributions.cc in_place.cc
+          mode_bank.cc mode_lanes.cc random.cc riccati.cc
   USES Eigen3::Eigen absl::span faultline::status
   PRIVATELY_USES Boost::headers hwy::hwy)
-set_source_files_properties(math/in_place.cc math/mode_lanes.cc PROPERTIES
-  COMPILE_OPTIONS ${numerical_loops})
+# Without fused operations, these round alike on every CPU.
+set_source_files_properties(math/column_kernels.cc math/in_place.cc PROPERTIES
+  COMPILE_OPTIONS "${numerical_loops};-ffp-contract=off")
 
 faultline_layer(model FOLDER core/model
   SOURCES augment.cc candidates.cc crank_train.cc cylinder.cc detectability.cc engine.cc

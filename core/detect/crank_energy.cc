@@ -6,7 +6,6 @@
 namespace faultline {
 namespace {
 
-constexpr double kNoValue = std::numeric_limits<double>::quiet_NaN();
 // A window ends this many knots after its top dead centre, unless the cycle ends sooner.
 constexpr int kKnotsAhead = 13;
 // Beyond these the engine has stopped, or the number is no period.
@@ -96,9 +95,9 @@ EnergyMeter::EnergyMeter(const EngineModel& engine)
 }
 
 void EnergyMeter::Forget() {
-  cycle_.energies.setConstant(kNoValue);
-  cycle_.loads.setConstant(kNoValue);
-  speed_ = last_pace_ = begun_pace_ = kNoValue;
+  cycle_.energies.setConstant(kNaN);
+  cycle_.loads.setConstant(kNaN);
+  speed_ = last_pace_ = begun_pace_ = kNaN;
   load_age_ = 0;
 }
 
@@ -108,10 +107,10 @@ void EnergyMeter::SetPaces(absl::Span<const double> periods) {
   for (int i = 0; i < engine_->periods(); ++i) {
     const double span = engine_->edges[i + 1] - engine_->edges[i];
     double pace = periods[i] * engine_->period_unit / span;
-    if (!(pace > kFastestPace && pace < kSlowestPace)) pace = kNoValue;
+    if (!(pace > kFastestPace && pace < kSlowestPace)) pace = kNaN;
     paces_[i] = pace;
     if (pace > kPaceJump * last_pace_ || last_pace_ > kPaceJump * pace) {
-      paces_[i] = (i > 0 ? paces_[i - 1] : begun_pace_) = kNoValue;
+      paces_[i] = (i > 0 ? paces_[i - 1] : begun_pace_) = kNaN;
       // At period 0 the culprit may be the last of the cycle before, so a later one is named.
       if (misfit_ <= 0) misfit_ = i;
     }
@@ -120,14 +119,14 @@ void EnergyMeter::SetPaces(absl::Span<const double> periods) {
     turned += span;
     lasted += span * pace;
   }
-  speed_ = turned > 0 ? turned / lasted / kRpm : kNoValue;
+  speed_ = turned > 0 ? turned / lasted / kRpm : kNaN;
 }
 
 void EnergyMeter::SetLoad(double load) {
   Eigen::Vector3d& loads = cycle_.loads;
   const bool given = std::abs(load) < 1e30;
   load_age_ = given ? 0 : load_age_ + (speed_ > 0 ? 120 / speed_ : kLoadHold);
-  if (!given) load = load_age_ < kLoadHold ? loads[2] : kNoValue;
+  if (!given) load = load_age_ < kLoadHold ? loads[2] : kNaN;
   loads = std::isnan(loads[2]) ? Eigen::Vector3d(load, load, load)
                                : Eigen::Vector3d(loads[1], loads[2], load);
 }

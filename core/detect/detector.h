@@ -59,11 +59,12 @@ struct Evidence {
 // The plant as it truly is, less offsets. States include those of the noise.
 struct Estimate {
   Vector state, state_sd;
-  Vector outputs;  // What healthy, noiseless sensors would read.
+  Vector direct;  // What the true outputs have besides C x + D u.
   Vector mode_probabilities;
+  bool with_sd = true;  // Otherwise `state_sd` may be left as it is.
 };
 
-// A deterministic state machine. Only construction and Transfer may allocate.
+// A deterministic state machine. Only construction and Transfer may allocate, but see spares.h.
 class Detector {
  public:
   virtual ~Detector() = default;

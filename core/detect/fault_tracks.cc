@@ -79,16 +79,18 @@ double FaultTracks::Contender(int slot, double margin) const {
   return std::max(Merit(slot) * (1 - 1e-9) - margin, threshold_ / 2);
 }
 
+bool FaultTracks::IsQuiet() {
+  if (std::any_of(tracks_.begin(), tracks_.end(), [](const Track& track) { return track.used; }))
+    return false;
+  novelty_ = fit_.PeakOfWindow();
+  return novelty_ <= threshold_;
+}
+
 bool FaultTracks::Revise(int64_t frame) {
   frame_ = frame;
   last_id_before_frame_ = last_id_;
   grew_ = false;
   for (Track& track : tracks_) track.dismissed = false;
-  if (std::none_of(tracks_.begin(), tracks_.end(), [](const Track& track) { return track.used; })) {
-    // The usual frame: nothing is fitted, and nothing needs to be.
-    novelty_ = fit_.PeakOfWindow();
-    if (novelty_ <= threshold_) return false;
-  }
   bool improved = false;
   fit_.Solve();
   for (int moves = 0; moves < kMovesPerFrame; ++moves) {

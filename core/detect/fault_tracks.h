@@ -31,6 +31,9 @@ class FaultTracks {
   // `fit` must outlive the tracks.
   FaultTracks(StepFit& fit, const SignatureTable& table, double threshold);
 
+  // After the fit has advanced: nothing is fitted and nothing needs to be, as on most frames. If
+  // so, there is no need to revise.
+  bool IsQuiet();
   // Revises the steps after the fit has advanced, and leaves it solved. Returns whether a step was
   // added or exchanged.
   bool Revise(int64_t frame);

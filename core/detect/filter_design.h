@@ -15,11 +15,16 @@ namespace faultline {
 //   e = whitening r  is standard normal,  and  x += gain e.
 //
 // `whitening` is lower triangular. Rows and columns of missing outputs are zero.
-inline Eigen::Ref<const Matrix> WhiteningOf(ConstMatrixRef correction) {
-  return correction.topRows(correction.cols());
+using CorrectionPart = Eigen::Map<const Matrix, 0, Eigen::OuterStride<>>;
+template <typename Correction>
+CorrectionPart WhiteningOf(const Correction& correction) {
+  return {correction.data(), correction.cols(), correction.cols(),
+          Eigen::OuterStride<>(correction.outerStride())};
 }
-inline Eigen::Ref<const Matrix> GainOf(ConstMatrixRef correction) {
-  return correction.bottomRows(correction.rows() - correction.cols());
+template <typename Correction>
+CorrectionPart GainOf(const Correction& correction) {
+  return {correction.data() + correction.cols(), correction.rows() - correction.cols(),
+          correction.cols(), Eigen::OuterStride<>(correction.outerStride())};
 }
 
 // "Anywhere" in resolutions. Working on roots, the filter keeps seven digits across this range.

@@ -49,6 +49,7 @@ struct FirBankDesign final : DetectorDesign {
   const Plant& plant;
   const FilterDesign& filter;
   FirWindow window;
+  mutable Spares spares;
   std::vector<Candidate> sensors;  // Per output: its listed bias, if it has one.
   double level = 0;
 };
@@ -60,7 +61,7 @@ class FirBank final : public Detector {
         window_(design.window),
         frames_(static_cast<int>(window_.frames)),
         observer_(design.plant, design.filter, frames_),
-        solver_(window_),
+        solver_(window_, design.spares),
         scores_(Matrix::Zero(window_.units.size(), 2)),
         merits_(scores_.rows()),
         variances_(window_.variances) {

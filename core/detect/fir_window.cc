@@ -130,15 +130,19 @@ double ShareLeft(const FirWindow& window, Index biased, Index without) {
   return 1 - g.dot(Solve(RidgedBlock(window, without), g).col(0)) / added;
 }
 
-FirSolver::FirSolver(const FirWindow& window)
-    : window_(window),
-      reduced_(window.units.size()),
-      g_(window.W.rows()),
-      fitted_(window.basis.cols()),
-      block_(window.frames + window.H.rows() + 1, window.frames),
-      projected_(window.H.rows(), window.frames) {
-  const Index capacity = std::min(g_.size() - window.frames, kMostMissing);
-  eliminated_.resize(capacity + g_.size() + window.H.rows() + 1, capacity);
+FirSolver::FirSolver(const FirWindow& window, Spares& spares)
+    : window_(window), spares_(spares), reduced_(window.units.size()) {
+  spares_.Stock([&] { return MakeWork(); });
+}
+
+Index FirSolver::capacity() const {
+  return std::min(window_.W.rows() - window_.frames, kMostMissing);
+}
+
+FirSolver::Work FirSolver::MakeWork() const {
+  const Index values = window_.W.rows(), n = window_.H.rows(), M = window_.frames;
+  return {Vector(values), Vector(window_.basis.cols()),
+          Matrix(capacity() + values + n + 1, capacity()), Matrix(M + n + 1, M), Matrix(n, M)};
 }
 
 // Both stages stack the rows of W, H and g under a square block of W, and eliminate that block:
@@ -148,44 +152,46 @@ void FirSolver::Solve(ConstVectorRef e, const std::vector<Index>& missing, Vecto
   const Index M = window_.frames;
   const Index n = window_.H.rows();
   const Index count = std::ssize(missing);
-  g_.setZero();
-  AddTransposedProduct(window_.weighting, e, g_);
-  fitted_.setZero();
-  AddTransposedProduct(window_.basis, e, fitted_);
+  Work work = spares_.Take([&] { return MakeWork(); });
+  auto& [g, fitted, eliminated, block, projected] = work;
+  g.setZero();
+  AddTransposedProduct(window_.weighting, e, g);
+  fitted.setZero();
+  AddTransposedProduct(window_.basis, e, fitted);
 
-  auto gaps = eliminated_.topLeftCorner(count + g_.size() + n + 1, count);
+  auto gaps = eliminated.topLeftCorner(count + g.size() + n + 1, count);
   for (Index j = 0; j < count; ++j) {
     for (Index i = 0; i < count; ++i) gaps(i, j) = window_.W(missing[i], missing[j]);
     gaps(j, j) += FirWindow::kRidge;
-    gaps.col(j).tail(g_.size() + n + 1) << window_.W.col(missing[j]), window_.H.col(missing[j]),
-        g_[missing[j]];
+    gaps.col(j).tail(g.size() + n + 1) << window_.W.col(missing[j]), window_.H.col(missing[j]),
+        g[missing[j]];
   }
   Eliminate(gaps);
-  misfit_ = e.squaredNorm() - fitted_.squaredNorm() - gaps.bottomRows(1).squaredNorm();
+  misfit_ = e.squaredNorm() - fitted.squaredNorm() - gaps.bottomRows(1).squaredNorm();
 
   Index test = 0;
   for (Index output = 0; output < std::ssize(reduced_); ++output) {
     const auto own = gaps.middleRows(count + output * M, M);
-    block_ << window_.W.block(output * M, output * M, M, M), window_.H.middleCols(output * M, M),
-        g_.segment(output * M, M).transpose();
-    AddProductWithTranspose(own, own, block_.topRows(M), -1);
-    AddProductWithTranspose(gaps.bottomRows(n + 1), own, block_.bottomRows(n + 1), -1);
-    FitStep(output, block_.topRows(M), block_.bottomRows(1));
-    block_.diagonal().array() += FirWindow::kRidge;
-    Eliminate(block_);
+    block << window_.W.block(output * M, output * M, M, M), window_.H.middleCols(output * M, M),
+        g.segment(output * M, M).transpose();
+    AddProductWithTranspose(own, own, block.topRows(M), -1);
+    AddProductWithTranspose(gaps.bottomRows(n + 1), own, block.bottomRows(n + 1), -1);
+    FitStep(output, block.topRows(M), block.bottomRows(1));
+    block.diagonal().array() += FirWindow::kRidge;
+    Eliminate(block);
 
     Reduced& reduced = reduced_[output];
-    reduced.reduction = block_.bottomRows(1).squaredNorm();
+    reduced.reduction = block.bottomRows(1).squaredNorm();
     reduced.misfit = misfit_ - reduced.reduction;
-    reduced.freedom =
-        static_cast<double>(e.size() - fitted_.size() - RankOf(gaps) - RankOf(block_));
-    projected_ = window_.projections[output].lazyProduct(block_.middleRows(M, n));
+    reduced.freedom = static_cast<double>(e.size() - fitted.size() - RankOf(gaps) - RankOf(block));
+    projected = window_.projections[output].lazyProduct(block.middleRows(M, n));
     for (; test < residuals.size() && window_.tests[test].output == output; ++test) {
-      const auto row = projected_.row(window_.tests[test].state);
-      residuals[test] = row.dot(block_.row(M + n));
+      const auto row = projected.row(window_.tests[test].state);
+      residuals[test] = row.dot(block.row(M + n));
       variances[test] = row.squaredNorm();
     }
   }
+  spares_.Return(work);
 }
 
 void FirSolver::FitStep(Index output, ConstMatrixRef W, ConstMatrixRef g) {

@@ -18,6 +18,7 @@
 #include <vector>
 
 #include "core/detect/filter_design.h"
+#include "core/detect/spares.h"
 
 namespace faultline {
 
@@ -51,7 +52,7 @@ FirWindow DesignFirWindow(const FilterDesign& filter, Index own_states, int fram
 // without another sensor. NaN if the bias adds nothing.
 double ShareLeft(const FirWindow& window, Index biased, Index without);
 
-// Solves one window at a time. Only construction allocates.
+// Solves one window at a time.
 class FirSolver {
  public:
   // What the window is like without one sensor.
@@ -65,11 +66,11 @@ class FirSolver {
     double size = 0, size_sd = 0;
   };
 
-  // `window` must outlive the solver.
-  explicit FirSolver(const FirWindow& window);
+  // Both must outlive the solver.
+  FirSolver(const FirWindow& window, Spares& spares);
 
   // The most values that may be missing.
-  Index capacity() const { return eliminated_.cols(); }
+  Index capacity() const;
 
   // `missing` lists places in b. Fills one residual and variance per test.
   void Solve(ConstVectorRef e, const std::vector<Index>& missing, VectorRef residuals,
@@ -78,13 +79,18 @@ class FirSolver {
   double misfit() const { return misfit_; }
 
  private:
+  struct Work {
+    Vector g, fitted;
+    Matrix eliminated, block, projected;
+  };
+
+  Work MakeWork() const;
   void FitStep(Index output, ConstMatrixRef W, ConstMatrixRef g);
 
   const FirWindow& window_;
+  Spares& spares_;
   std::vector<Reduced> reduced_;
   double misfit_ = 0;
-  Vector g_, fitted_;
-  Matrix eliminated_, block_, projected_;
 };
 
 }  // namespace faultline

@@ -32,6 +32,7 @@ struct GlrDesign final : DetectorDesign {
   const Plant& plant;
   const FilterDesign& filter;
   SignatureTable table;
+  mutable Spares spares;
   double level = 0;
 };
 
@@ -40,13 +41,13 @@ class Glr final : public Detector {
   explicit Glr(const GlrDesign& design)
       : design_(design),
         table_(design.table),
-        fit_(design.filter, table_),
+        fit_(design.filter, table_, design.spares),
         tracks_(fit_, table_, design.level),
         best_rows_(table_.directions()) {
     evidence_.threshold = design.level;
     evidence_.fits_sizes = true;
     evidence_.findings.reserve(kMaxFindings);
-    for (Finding& finding : findings_) finding.candidates.reserve(design.plant.faults.size());
+    design.spares.Stock([&] { return MakeFindings(); });
   }
 
   void Step(const Observation& observation) override {
@@ -67,6 +68,13 @@ class Glr final : public Detector {
     Strain(filter);
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
     evidence_.revised = false;
+    evidence_.findings.clear();
+    quiet_ = filter.measured() > 0 && tracks_.IsQuiet();
+    if (quiet_) {
+      evidence_.statistic = tracks_.novelty();
+      return Rest();
+    }
+    Wake();
     if (filter.measured() > 0) {
       const bool changed = tracks_.Revise(observation.frame.number);
       evidence_.revised = tracks_.grew();
@@ -83,7 +91,6 @@ class Glr final : public Detector {
       fit_.Solve();
     }
     tracks_.KeepRivals();
-    evidence_.findings.clear();
     for (int track = 0; track < kMaxFindings; ++track) {
       if (tracks_[track].open) evidence_.findings.push_back(&findings_[track]);
     }
@@ -94,25 +101,24 @@ class Glr final : public Detector {
 
   void AddEffect(FaultEffect& effect) const override {
     fit_.AddPastEffect(effect);
-    for (int track = 0; track < kMaxFindings; ++track) {
+    for (int track = 0; !quiet_ && track < kMaxFindings; ++track) {
       if (tracks_[track].used && !tracks_[track].dismissed) fit_.AddEffect(track, effect);
     }
   }
 
   void Refine(Estimate& estimate) const override {
-    const LinearModel& model = design_.plant.model;
-    AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs, -1);
     fit_.AddLag(estimate.state);
-    AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs);
+    if (quiet_) return;
     // An actuator's fault truly moves the outputs; a sensor's only seems to.
     for (const int slot : fit_.Find(StepFit::kFitted)) {
       const Fault& fault = design_.plant.faults[table_.members[fit_.step(slot).direction][0].fault];
-      if (fault.actuator) estimate.outputs += fit_.SizeOf({slot}).value * fault.Df;
+      if (fault.actuator) estimate.direct += fit_.SizeOf({slot}).value * fault.Df;
     }
   }
 
   void TransferState(Archive& archive) override {
     archive.Section("glr", 1);
+    if (archive.reading()) Wake();
     fit_.Transfer(archive);
     tracks_.Transfer(archive);
 
@@ -123,6 +129,23 @@ class Glr final : public Detector {
   }
 
  private:
+  std::vector<Finding> MakeFindings() const {
+    std::vector<Finding> findings(kMaxFindings);
+    for (Finding& finding : findings) finding.candidates.reserve(design_.plant.faults.size());
+    return findings;
+  }
+
+  void Wake() {
+    if (!findings_.empty()) return;
+    findings_ = design_.spares.Take([&] { return MakeFindings(); });
+    for (Finding& finding : findings_) finding.candidates.clear();
+  }
+
+  void Rest() {
+    fit_.Rest();
+    if (!findings_.empty()) design_.spares.Return(findings_);
+  }
+
   // Data that is no sum of steps can lead the fit astray, and even make it grow without bound.
   void Strain(const HealthyFilter& filter) {
     const double alone = filter.whitened().squaredNorm();
@@ -204,9 +227,10 @@ class Glr final : public Detector {
   const SignatureTable& table_;
   StepFit fit_;
   FaultTracks tracks_;
-  std::array<Finding, kMaxFindings> findings_;
+  std::vector<Finding> findings_;  // Per track; empty while there is none.
   double strain_ = 0;
 
+  bool quiet_ = false;  // On the last frame.
   std::vector<Index> best_rows_;
 };
 

@@ -64,7 +64,7 @@ void HealthyFilter::RestartAt(ConstVectorRef state) {
   forget_ = true;
 }
 
-void HealthyFilter::MakeExact(const Vector& state, ConstVectorRef inputs, Vector& outputs) {
+void HealthyFilter::MakeExact(const Vector& state, const Vector& inputs, Vector& outputs) {
   if (point_) point_->MakeExact(state, inputs, outputs);
 }
 
@@ -90,7 +90,9 @@ void HealthyFilter::Retune(const Tuning& tuning) {
 void HealthyFilter::CombineNoise() {
   const Index m = noise_root_.cols();
   retuned_ = !noise_root_.isZero(0) || !input_sd_.isZero(0);
-  auto array = scratch_.topLeftCorner(m + input_sd_.size(), m);
+  Workspace::Stack stack;
+  auto scratch = scratch_.In(stack);
+  auto array = scratch.topLeftCorner(m + input_sd_.size(), m);
   array.topRows(m) = noise_root_;
   array.bottomRows(input_sd_.size()) = input_sd_.asDiagonal() * design_.model.D.transpose();
   Triangularize(array);
@@ -126,8 +128,8 @@ void HealthyFilter::Become(const HealthyFilter& other) {
   widen_since_ = other.widen_since_;
 }
 
-void HealthyFilter::Step(ConstVectorRef previous_inputs, ConstVectorRef inputs,
-                         ConstVectorRef outputs, const FaultEffect& effect, const Matrix* doubt) {
+void HealthyFilter::Step(const Vector& previous_inputs, const Vector& inputs, const Vector& outputs,
+                         const FaultEffect& effect, const Matrix* doubt) {
   measured_ = static_cast<int>((!outputs.array().isNaN()).count());
   used_settled_ = settled_ && measured_ == outputs.size() && doubt == nullptr;
 
@@ -151,7 +153,7 @@ void HealthyFilter::Restart(bool lost, bool spoilt) {
   if (point_) point_->Restart(state_, spoilt);
 }
 
-void HealthyFilter::Correct(ConstVectorRef inputs, ConstVectorRef outputs) {
+void HealthyFilter::Correct(const Vector& inputs, const Vector& outputs) {
   searching_ = false;
   log_determinant_ = settled_log_determinant_;
   if (!used_settled_) CorrectCovariance(outputs);
@@ -167,7 +169,7 @@ void HealthyFilter::Correct(ConstVectorRef inputs, ConstVectorRef outputs) {
   AddProduct(GainOf(correction()), whitened_, state_);
 }
 
-bool HealthyFilter::PredictLocally(ConstVectorRef inputs, const FaultEffect& effect,
+bool HealthyFilter::PredictLocally(const Vector& inputs, const FaultEffect& effect,
                                    const Matrix* doubt) {
   if (first_ || forget_) {
     point_->Wait(*model_);
@@ -180,7 +182,7 @@ bool HealthyFilter::PredictLocally(ConstVectorRef inputs, const FaultEffect& eff
   return false;
 }
 
-void HealthyFilter::CorrectLocally(ConstVectorRef inputs, ConstVectorRef outputs,
+void HealthyFilter::CorrectLocally(const Vector& inputs, const Vector& outputs,
                                    const FaultEffect& effect) {
   if (!point_->Read(inputs, effect)) {
     Restart(true, true);
@@ -206,7 +208,9 @@ void HealthyFilter::CorrectLocally(ConstVectorRef inputs, ConstVectorRef outputs
 // all the same. So a diagonal is added first.
 void HealthyFilter::Widen(double factor) {
   const Index n = root_.cols();
-  auto array = scratch_.topLeftCorner(2 * n, n);
+  Workspace::Stack stack;
+  auto scratch = scratch_.In(stack);
+  auto array = scratch.topLeftCorner(2 * n, n);
   array.topRows(n) = root_;
   array.bottomRows(n).setZero();
   double scale = std::sqrt(factor);
@@ -219,13 +223,13 @@ void HealthyFilter::Widen(double factor) {
   root_ = std::max(scale, 1.0) * array.topRows(n);
 }
 
-void HealthyFilter::Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const {
+void HealthyFilter::Read(const StateSpace& model, const Vector& inputs, Vector& outputs) const {
   outputs = model.output_bias;
   AddProduct(model.C, state_, outputs);
   AddProduct(model.D, inputs, outputs);
 }
 
-bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
+bool HealthyFilter::Predict(const Vector& inputs, const Matrix* doubt) {
   const FilterModel& model = this->model();
   const Index n = model.states();
   next_state_ = model.state_bias;
@@ -236,7 +240,9 @@ bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
   if (used_settled_) return true;
 
   const Index guessed = guesses_inputs() ? model.inputs() : 0;
-  auto array = scratch_.topLeftCorner(2 * n + guessed + (doubt == nullptr ? 0 : doubt->rows()), n);
+  Workspace::Stack stack;
+  auto scratch = scratch_.In(stack);
+  auto array = scratch.topLeftCorner(2 * n + guessed + (doubt == nullptr ? 0 : doubt->rows()), n);
   array.topRows(n).setZero();
   AddProductWithTranspose(root_, model.A, array.topRows(n));
   array.middleRows(n, n) = model.process_root;
@@ -251,7 +257,7 @@ bool HealthyFilter::Predict(ConstVectorRef inputs, const Matrix* doubt) {
   return true;
 }
 
-void HealthyFilter::CorrectCovariance(ConstVectorRef outputs) {
+void HealthyFilter::CorrectCovariance(const Vector& outputs) {
   for (Index i = 0; i < outputs.size(); ++i) {
     if (std::isnan(outputs[i])) continue;
     next_state_ = root_.lazyProduct(model().C.row(i).transpose());
@@ -261,7 +267,9 @@ void HealthyFilter::CorrectCovariance(ConstVectorRef outputs) {
           std::pow(input_sd_[j] * model().C.row(i).cwiseAbs().dot(model().B.col(j).cwiseAbs()), 2);
     searching_ = searching_ || next_state_.squaredNorm() > 1e4 * usual;
   }
-  CorrectRoot(model(), retuned_ ? &joint_root_ : nullptr, outputs, root_, correction_, scratch_);
+  Workspace::Stack stack;
+  CorrectRoot(model(), retuned_ ? &joint_root_ : nullptr, outputs, root_, correction_,
+              scratch_.In(stack));
   log_determinant_ = LogDeterminant(correction_);
   settled_ = !point_ && measured_ == outputs.size() && model_ == &design_.model && !retuned_ &&
              HasSettled();

@@ -12,6 +12,7 @@
 #include "core/detect/fault_effect.h"
 #include "core/detect/filter_design.h"
 #include "core/detect/tuning.h"
+#include "core/math/workspace.h"
 
 namespace faultline {
 
@@ -26,9 +27,9 @@ class HealthyFilter {
   // Takes one frame, less its offsets. NaN in `outputs` is a missing value; inputs must be finite.
   // `effect`, as of the last frame, only says where to linearise. `doubt` is a root of further
   // covariance of the predicted state, as from InputDoubt.
-  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs,
+  void Step(const Vector& previous_inputs, const Vector& inputs, const Vector& outputs,
             const FaultEffect& effect, const Matrix* doubt = nullptr);
-  void Step(ConstVectorRef previous_inputs, ConstVectorRef inputs, ConstVectorRef outputs) {
+  void Step(const Vector& previous_inputs, const Vector& inputs, const Vector& outputs) {
     Step(previous_inputs, inputs, outputs, no_effect_);
   }
   // From the next frame on, the state could be anywhere.
@@ -44,7 +45,7 @@ class HealthyFilter {
   // Null for a linear plant.
   const FilterPoint* point() const { return point_.get(); }
   // Turns what the design's model reads at a state into what the equations do, if there are any.
-  void MakeExact(const Vector& state, ConstVectorRef inputs, Vector& outputs);
+  void MakeExact(const Vector& state, const Vector& inputs, Vector& outputs);
 
   // From the next frame on, takes the sensors to have this much more noise, and the inputs this
   // doubt.
@@ -92,15 +93,15 @@ class HealthyFilter {
 
  private:
   // Returns false if the state has been lost.
-  bool Predict(ConstVectorRef inputs, const Matrix* doubt);
-  bool PredictLocally(ConstVectorRef inputs, const FaultEffect& effect, const Matrix* doubt);
+  bool Predict(const Vector& inputs, const Matrix* doubt);
+  bool PredictLocally(const Vector& inputs, const FaultEffect& effect, const Matrix* doubt);
   void Restart(bool lost, bool spoilt);
-  void Correct(ConstVectorRef inputs, ConstVectorRef outputs);
-  void CorrectLocally(ConstVectorRef inputs, ConstVectorRef outputs, const FaultEffect& effect);
-  void Read(const StateSpace& model, ConstVectorRef inputs, Vector& outputs) const;
+  void Correct(const Vector& inputs, const Vector& outputs);
+  void CorrectLocally(const Vector& inputs, const Vector& outputs, const FaultEffect& effect);
+  void Read(const StateSpace& model, const Vector& inputs, Vector& outputs) const;
   void CombineNoise();
   void Widen(double factor);
-  void CorrectCovariance(ConstVectorRef outputs);
+  void CorrectCovariance(const Vector& outputs);
   bool HasSettled() const;
 
   const FilterDesign& design_;
@@ -135,7 +136,7 @@ class HealthyFilter {
   Matrix correction_;
   Vector prediction_, innovation_, whitened_;
   Vector next_state_;
-  Matrix scratch_;
+  Workspace scratch_;
   // Only with equations.
   Vector prior_state_, no_outputs_;
   Matrix prior_root_;

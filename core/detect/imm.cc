@@ -69,8 +69,7 @@ class Imm final : public Detector {
         onsets_(modes_),
         x_(design.starts[0].first.size()),
         P_(x_.size(), x_.size()),
-        scratch_(2 * design.filter.model.states(), 2 * design.filter.model.states()),
-        inputs_(Vector::Zero(design.filter.model.inputs())) {
+        scratch_(2 * design.filter.model.states(), 2 * design.filter.model.states()) {
     for (int mode = 0; mode < modes_; ++mode) {
       bank_.SetEstimate(mode, design.starts[mode].first, design.starts[mode].second);
     }
@@ -83,7 +82,6 @@ class Imm final : public Detector {
 
   void Step(const Observation& observation) override {
     const HealthyFilter& filter = observation.filter;
-    inputs_ = observation.frame.inputs;
     evidence_.misfit = filter.whitened().squaredNorm();
     evidence_.log_likelihood = filter.LogLikelihood(evidence_.misfit);
     // Likelihoods say nothing while the state could be anywhere, so the bank waits until the
@@ -117,11 +115,8 @@ class Imm final : public Detector {
     estimate.mode_probabilities = probabilities_;
     if (!filtered_) return;
     estimate.state.head(x_.size()) = bank_.mean();
-    estimate.state_sd.head(x_.size()) = bank_.variance().cwiseMax(0).cwiseSqrt();
-    const LinearModel& model = design_.plant.model;
-    estimate.outputs.setZero();
-    AddProduct(model.C, estimate.state.head(model.states()), estimate.outputs);
-    AddProduct(model.D, inputs_, estimate.outputs);
+    if (estimate.with_sd)
+      estimate.state_sd.head(x_.size()) = bank_.variance().cwiseMax(0).cwiseSqrt();
   }
 
   void TransferState(Archive& archive) override {
@@ -164,7 +159,7 @@ class Imm final : public Detector {
     } else {
       bank_.Step(history_ ? history_->previous_inputs() : frame.previous_inputs, inputs, outputs);
     }
-    if (!bank_.variance().allFinite() || !bank_.misfits().allFinite()) return false;
+    if (!std::isfinite(bank_.variance().sum() + bank_.misfits().sum())) return false;
     probabilities_ = bank_.probabilities();
     return true;
   }
@@ -175,17 +170,19 @@ class Imm final : public Detector {
   void Seed(const HealthyFilter& filter) {
     // Correct with a measurement of each state that says what the filter already believes.
     const Index n = filter.state().size();
-    scratch_.setZero();
-    scratch_.topLeftCorner(n, n) = filter.root();
-    scratch_.topRightCorner(n, n) = filter.root();
+    Workspace::Stack stack;
+    auto scratch = scratch_.In(stack);
+    scratch.setZero();
+    scratch.topLeftCorner(n, n) = filter.root();
+    scratch.topRightCorner(n, n) = filter.root();
     for (Index i = 0; i < n; ++i) {
       const double resolution = design_.filter.resolution[i];
-      if (resolution == 0) scratch_.col(i).setZero();
-      scratch_(n + i, i) = resolution > 0 ? kWidestSeed * resolution : 1;
+      if (resolution == 0) scratch.col(i).setZero();
+      scratch(n + i, i) = resolution > 0 ? kWidestSeed * resolution : 1;
     }
-    Triangularize(scratch_);
+    Triangularize(scratch);
     // The plant's own states come first, and a bank without those of the noise takes only them.
-    const auto root = scratch_.block(n, n, n, x_.size());
+    const auto root = scratch.block(n, n, n, x_.size());
     P_ = root.transpose().lazyProduct(root);
     for (int mode = 0; mode < modes_; ++mode)
       bank_.SetEstimate(mode, filter.state().head(x_.size()), P_);
@@ -303,8 +300,8 @@ class Imm final : public Detector {
 
   bool filtered_ = false;
   Vector x_;
-  Matrix P_, scratch_;
-  Vector inputs_;
+  Matrix P_;
+  Workspace scratch_;
 };
 
 std::unique_ptr<Detector> ImmDesign::Start() const { return std::make_unique<Imm>(*this); }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 namespace faultline {
 
@@ -27,7 +26,7 @@ void ImmHistory::Take(const FrameData& frame, bool afresh) {
     if (afresh || std::isnan(outputs_[i])) known_[i] = 0;
     if (std::isnan(outputs_[i]) || known_[i] == lags_[i]) continue;
     ++known_[i];
-    outputs_[i] = std::numeric_limits<double>::quiet_NaN();
+    outputs_[i] = kNaN;
     withheld_ = true;
   }
 }

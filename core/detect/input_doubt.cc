@@ -23,9 +23,11 @@ void InputDoubt::Skip(const StateSpace& model) {
   }
 }
 
-const Matrix* InputDoubt::Take(ConstVectorRef previous, ConstVectorRef inputs) {
-  for (Index i = 0; i < inputs.size(); ++i)
-    largest_steps_[i] = std::fmax(largest_steps_[i], std::abs(inputs[i] - previous[i]));
+const Matrix* InputDoubt::Take(const Vector& previous, const Vector& inputs) {
+  for (Index i = 0; i < inputs.size(); ++i) {
+    const double step = std::abs(inputs[i] - previous[i]);
+    if (step > largest_steps_[i]) largest_steps_[i] = step;
+  }
   const int64_t skipped = std::exchange(skipped_, 0);
   if (skipped == 0 || largest_steps_.isZero(0)) return nullptr;
   for (int shape = 0; shape < kShapes; ++shape) {

@@ -22,7 +22,7 @@ class InputDoubt {
   void Skip(const StateSpace& model);
   // The next frame has. If it ends a gap, returns a root of the covariance to add to its predicted
   // state, with kShapes rows per input; otherwise null. `previous` is NaN where there was no value.
-  const Matrix* Take(ConstVectorRef previous, ConstVectorRef inputs);
+  const Matrix* Take(const Vector& previous, const Vector& inputs);
 
   void Transfer(Archive& archive);
 

@@ -14,17 +14,13 @@ void Age(VectorRef by_hypothesis, Index directions) {
   std::fill_n(first, directions, 0);
 }
 
-OnsetWindow::OnsetWindow(const FilterDesign& filter, const SignatureTable& table)
+OnsetWindow::OnsetWindow(const FilterDesign& filter, const SignatureTable& table, Spares& spares)
     : filter_(filter),
       table_(table),
+      spares_(spares),
       outputs_(filter.model.outputs()),
       scores_(table.hypotheses()),
-      information_(table.hypotheses()),
-      signatures_(table.hypotheses(), outputs_),
-      lags_(table.hypotheses(), filter.model.states()),
-      history_(filter.settled_correction.rows(), outputs_ * table.window),
       tracer_(filter.model),
-      next_lags_(lags_.rows(), lags_.cols()),
       sequence_(outputs_, table.window),
       adjoint_(filter.model.states()),
       carried_(filter.model.states()),
@@ -36,25 +32,39 @@ OnsetWindow::OnsetWindow(const FilterDesign& filter, const SignatureTable& table
     local.model.C = filter.model.C;
     locals_.assign(table.window, local);
   }
+  spares_.Stock([&] { return MakeNextLags(); });
   Clear();
+}
+
+void OnsetWindow::FitStorage() {
+  if (settled() == (traced_.history.cols() == 0)) return;
+  if (settled()) return spares_.Return(traced_);
+  traced_ = spares_.Take([&] {
+    const Index rows = table_.hypotheses();
+    return Traced{Vector(rows), Matrix(rows, outputs_), Matrix(rows, filter_.model.states()),
+                  Matrix(filter_.settled_correction.rows(), outputs_ * table_.window)};
+  });
 }
 
 void OnsetWindow::Clear() {
   frames_ = settled_frames_ = 0;
+  FitStorage();
   scores_.setZero();
-  information_.setZero();
-  lags_.setZero();
+  traced_.information.setZero();
+  traced_.lags.setZero();
 }
 
-void OnsetWindow::Advance(const HealthyFilter& filter, ConstVectorRef innovation) {
+void OnsetWindow::Advance(const HealthyFilter& filter, const Vector& innovation) {
   tracer_.set_model(filter.model());
-  if (settled() && !filter.used_settled()) {
-    information_ = table_.information;
-    lags_ = table_.lags;
-    for (Index age = 0; age < table_.window; ++age) Stored(age) = filter_.settled_correction;
-  }
+  const bool upset = settled() && !filter.used_settled();
   frames_ = std::min(frames_ + 1, table_.window);
   settled_frames_ = filter.used_settled() ? std::min(settled_frames_ + 1, table_.window) : 0;
+  FitStorage();
+  if (upset) {
+    traced_.information = table_.information;
+    traced_.lags = table_.lags;
+    for (Index age = 0; age < table_.window; ++age) Stored(age) = filter_.settled_correction;
+  }
   if (!settled()) {
     newest_ = (newest_ + 1) % table_.window;
     Stored(0) = filter.correction();
@@ -81,15 +91,16 @@ void OnsetWindow::Trace(ConstMatrixRef correction) {
   const Index directions = table_.directions();
   const Index live = frames_ * directions;
   const Index older = live - directions;
-  auto lags = next_lags_.topRows(live);
-  auto signatures = signatures_.topRows(live);
-  next_lags_.setZero();
-  signatures_.setZero();
+  NextLags next = spares_.Take([&] { return MakeNextLags(); });
+  auto lags = next.values.topRows(live);
+  auto signatures = traced_.signatures.topRows(live);
+  next.values.setZero();
+  traced_.signatures.setZero();
   for (Index row = 0; row < live; row += directions) {
     if (row > 0) lags.middleRows(row, directions) = Bf().transpose();
     signatures.middleRows(row, directions) = Df().transpose();
   }
-  AddProductWithTranspose(lags_.topRows(older), tracer_.model().A, lags.bottomRows(older));
+  AddProductWithTranspose(traced_.lags.topRows(older), tracer_.model().A, lags.bottomRows(older));
   AddProductWithTranspose(lags, tracer_.model().C, signatures);
   // The whitening is lower triangular, so going backwards it can work in place.
   for (Index i = outputs_ - 1; i >= 0; --i) {
@@ -98,23 +109,24 @@ void OnsetWindow::Trace(ConstMatrixRef correction) {
                             signatures.middleCols(i, 1));
   }
   AddProductWithTranspose(signatures, GainOf(correction), lags, -1);
-  lags_.swap(next_lags_);
-  Age(information_, directions);
-  for (Index i = 0; i < outputs_; ++i) information_.head(live) += signatures.col(i).cwiseAbs2();
+  traced_.lags.swap(next.values);
+  spares_.Return(next);
+  Age(traced_.information, directions);
+  for (Index i = 0; i < outputs_; ++i)
+    traced_.information.head(live) += signatures.col(i).cwiseAbs2();
 }
 
 double OnsetWindow::Peak() const {
-  if (scores_.size() == 0) return 0;
-  const auto squares = scores_.array().square();
-  if (settled()) return (squares * table_.weights.array()).maxCoeff();
-  return (information_.array() > table_.floors.array())
-      .select(squares / information_.array(), 0)
+  if (settled() || scores_.size() == 0)
+    return LargestWeightedSquare(scores_.data(), table_.weights.data(), scores_.size());
+  return (traced_.information.array() > table_.floors.array())
+      .select(scores_.array().square() / traced_.information.array(), 0)
       .maxCoeff();
 }
 
 Eigen::Ref<const Matrix> OnsetWindow::Correction(Index age) const {
   if (settled()) return filter_.settled_correction;
-  return history_.middleCols(Slot(age) * outputs_, outputs_);
+  return traced_.history.middleCols(Slot(age) * outputs_, outputs_);
 }
 
 void OnsetWindow::Examine(Index hypothesis, VectorRef lag, VectorRef signature,
@@ -159,9 +171,10 @@ void OnsetWindow::Transfer(Archive& archive) {
   archive.Transfer(frames_, 0, table_.window);
   archive.Transfer(settled_frames_, 0, frames_);
   archive.Transfer(scores_);
+  FitStorage();
   if (settled()) return;
-  archive.Transfer(information_);
-  archive.Transfer(lags_);
+  archive.Transfer(traced_.information);
+  archive.Transfer(traced_.lags);
   for (Index age = 0; age < frames_; ++age) archive.Transfer(Stored(age));
   for (Index age = 0; age < frames_ && !locals_.empty(); ++age) {
     Local& local = locals_[Slot(age)];

@@ -12,6 +12,7 @@
 #include "core/detect/archive.h"
 #include "core/detect/healthy_filter.h"
 #include "core/detect/signature.h"
+#include "core/detect/spares.h"
 
 namespace faultline {
 
@@ -20,18 +21,18 @@ void Age(VectorRef by_hypothesis, Index directions);
 
 class OnsetWindow {
  public:
-  // Both arguments must outlive the window. Only construction allocates.
-  OnsetWindow(const FilterDesign& filter, const SignatureTable& table);
+  // The arguments must outlive the window.
+  OnsetWindow(const FilterDesign& filter, const SignatureTable& table, Spares& spares);
 
   // Drops all hypotheses.
   void Clear();
   // Takes in the frame that `filter` has just seen, with `innovation` in place of its own.
-  void Advance(const HealthyFilter& filter, ConstVectorRef innovation);
+  void Advance(const HealthyFilter& filter, const Vector& innovation);
 
   Vector& scores() { return scores_; }
-  const Vector& information() const { return settled() ? table_.information : information_; }
+  const Vector& information() const { return settled() ? table_.information : traced_.information; }
   // A row per hypothesis, for the current frame.
-  const Matrix& signatures() const { return settled() ? table_.signatures : signatures_; }
+  const Matrix& signatures() const { return settled() ? table_.signatures : traced_.signatures; }
 
   // A column per direction, on the way to the frame of `age` frames ago, and in it.
   const Matrix& Bf(Index age = 0) const { return locals_.empty() ? table_.Bf : LocalAt(age).Bf; }
@@ -51,6 +52,18 @@ class OnsetWindow {
     Matrix Bf, Df;
   };
 
+  struct Traced {
+    Vector information;
+    Matrix signatures, lags;
+    Matrix history;  // A ring of corrections.
+  };
+  struct NextLags {
+    Matrix values;
+  };
+
+  NextLags MakeNextLags() const { return {Matrix(table_.hypotheses(), filter_.model.states())}; }
+  // Borrows `traced_` or returns it, as the window is settled or not.
+  void FitStorage();
   void KeepLocal(const HealthyFilter& filter);
   const Local& LocalAt(Index age) const { return locals_[Slot(age)]; }
   const StateSpace& ModelAt(Index age) const {
@@ -60,24 +73,22 @@ class OnsetWindow {
   void Trace(ConstMatrixRef correction);
   // The correction of `age` frames ago.
   Eigen::Ref<const Matrix> Correction(Index age) const;
-  auto Stored(Index age) { return history_.middleCols(Slot(age) * outputs_, outputs_); }
+  auto Stored(Index age) { return traced_.history.middleCols(Slot(age) * outputs_, outputs_); }
   Index Slot(Index age) const { return (newest_ - age + table_.window) % table_.window; }
 
   const FilterDesign& filter_;
   const SignatureTable& table_;
+  Spares& spares_;
   const Index outputs_;
   int frames_ = 0;          // In the window so far.
   int settled_frames_ = 0;  // The latest run of settled corrections, up to a window.
   Vector scores_;
-  // Unused while settled.
-  Vector information_;
-  Matrix signatures_, lags_;
-  Matrix history_;             // A ring of corrections.
+  Traced traced_;              // Empty while settled.
   std::vector<Local> locals_;  // A ring too, if the plant has equations.
   int newest_ = 0;
 
   SignatureTracer tracer_;
-  Matrix next_lags_, sequence_;
+  Matrix sequence_;
   Vector adjoint_, carried_, innovation_weights_, output_weights_;
 };
 

@@ -3,17 +3,12 @@
 #include <cmath>
 
 namespace faultline {
-namespace {
-
-constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
-
-}  // namespace
 
 RecentFrames::RecentFrames(const FilterModel& healthy, Index frames, Index windows)
     : healthy_(healthy),
       frames_(frames),
       kept_(frames + windows - 1),
-      values_(Matrix::Constant(healthy.inputs() + healthy.outputs(), 2 * kept_, kMissing)),
+      values_(Matrix::Constant(healthy.inputs() + healthy.outputs(), 2 * kept_, kNaN)),
       doubted_(Eigen::ArrayX<bool>::Constant(values_.rows(), false)) {}
 
 // A change of the dynamics reaches every sensor.
@@ -35,7 +30,7 @@ bool RecentFrames::Take(const Observation& observation) {
   const FrameData& frame = observation.frame;
   const HealthyFilter& filter = observation.filter;
   if (frame.number != std::exchange(last_, frame.number) + 1) {
-    values_.setConstant(kMissing);
+    values_.setConstant(kNaN);
     first_ = last_;
   }
   auto values = values_.col(last_ % kept_);
@@ -43,13 +38,13 @@ bool RecentFrames::Take(const Observation& observation) {
   bool news = false;
   for (Index channel = 0; channel < values.size(); ++channel) {
     const Index output = channel - healthy_.inputs();
-    if (output >= 0 && frame.spikes[output] != 0) values[channel] = kMissing;
+    if (output >= 0 && frame.spikes[output] != 0) values[channel] = kNaN;
     if (std::isnan(values[channel])) continue;
     const bool spoilt = output >= 0 && (std::isnan(frame.outputs[output]) ||
                                         (filter.retuned() && filter.added_noise()[output] > 0));
     const bool before =
         std::exchange(doubted_[channel], spoilt || IsChanged(filter.model(), channel));
-    if (doubted_[channel]) values_.row(channel).setConstant(kMissing);
+    if (doubted_[channel]) values_.row(channel).setConstant(kNaN);
     news = news || (doubted_[channel] && !before);
   }
   values_.col(last_ % kept_ + kept_) = values;

@@ -7,40 +7,51 @@
 
 namespace faultline {
 
-StepFit::StepFit(const FilterDesign& filter, const SignatureTable& table)
+StepFit::StepFit(const FilterDesign& filter, const SignatureTable& table, Spares& spares)
     : table_(table),
+      spares_(spares),
       hypotheses_(table.hypotheses()),
       varies_(filter.model.equations != nullptr),
-      window_(filter, table),
+      window_(filter, table, spares),
       tracer_(filter.model),
-      lags_(filter.model.states(), kSlots),
-      signatures_(filter.model.outputs(), kSlots),
-      products_(hypotheses_ + kSlots, kSlots),
       slot_scores_(Vector::Zero(kSlots)),
-      past_lag_(Vector::Zero(lags_.rows())),
-      innovation_(signatures_.rows()),
-      covariance_(kMaxFitted, kMaxFitted),
+      past_lag_(Vector::Zero(filter.model.states())),
+      innovation_(filter.model.outputs()),
       sizes_(kMaxFitted),
-      regression_(products_.rows(), kMaxFitted),
-      scores_(products_.rows()),
-      information_(products_.rows()),
-      floors_(products_.rows()),
-      statistics_(products_.rows()),
       no_state_(past_lag_),
       no_output_(Vector::Zero(innovation_.size())),
-      residual_(no_output_) {}
+      residual_(no_output_) {
+  spares_.Stock([&] { return MakeTables(); });
+}
+
+StepFit::Tables StepFit::MakeTables() const {
+  const Index rows = hypotheses_ + kSlots;
+  return {Matrix(past_lag_.size(), kSlots),
+          Matrix(innovation_.size(), kSlots),
+          Matrix(rows, kSlots),
+          Matrix(kMaxFitted, kMaxFitted),
+          Matrix(rows, kMaxFitted),
+          Vector(rows),
+          Vector(rows),
+          Vector(rows),
+          Vector(rows)};
+}
+
+void StepFit::Wake() {
+  if (resting()) tables_ = spares_.Take([&] { return MakeTables(); });
+}
 
 void StepFit::ClearWindow() {
   window_.Clear();
   for (int slot = 0; slot < kSlots; ++slot) {
-    if (steps_[slot].role != kFree) products_.col(slot).head(hypotheses_).setZero();
+    if (steps_[slot].role != kFree) tables_.products.col(slot).head(hypotheses_).setZero();
   }
 }
 
 void StepFit::Restart() {
   ClearWindow();
   past_lag_.setZero();
-  lags_.setZero();
+  tables_.lags.setZero();
 }
 
 void StepFit::Advance(const HealthyFilter& filter, int64_t frame) {
@@ -55,21 +66,22 @@ void StepFit::Advance(const HealthyFilter& filter, int64_t frame) {
     if (past_lag_.isZero(1e-100)) past_lag_.setZero();
   }
   window_.Advance(filter, innovation_);
+  if (resting()) return;
 
   for (int slot = 0; slot < kSlots; ++slot) {
     const Step& step = steps_[slot];
     if (step.role == kFree) continue;
-    auto signature = signatures_.col(slot);
-    tracer_.Predict(window_.Bf().col(step.direction), lags_.col(slot));
-    tracer_.Correct(filter.correction(), window_.Df().col(step.direction), lags_.col(slot),
+    auto signature = tables_.signatures.col(slot);
+    tracer_.Predict(window_.Bf().col(step.direction), tables_.lags.col(slot));
+    tracer_.Correct(filter.correction(), window_.Df().col(step.direction), tables_.lags.col(slot),
                     signature);
     slot_scores_[slot] += signature.dot(innovation_);
-    Age(products_.col(slot).head(hypotheses_), table_.directions());
-    AddProduct(window_.signatures(), signature, products_.col(slot).head(hypotheses_));
+    Age(tables_.products.col(slot).head(hypotheses_), table_.directions());
+    AddProduct(window_.signatures(), signature, tables_.products.col(slot).head(hypotheses_));
     for (int other = 0; other <= slot; ++other) {
       if (steps_[other].role == kFree) continue;
-      products_(RowOf(slot), other) = products_(RowOf(other), slot) +=
-          signature.dot(signatures_.col(other));
+      tables_.products(RowOf(slot), other) = tables_.products(RowOf(other), slot) +=
+          signature.dot(tables_.signatures.col(other));
     }
   }
 }
@@ -101,21 +113,23 @@ double StepFit::Extravagance(Index row) const {
   const double whole =
       std::max(table_.information[oldest], varies_ ? window_.information()[oldest] : 0);
   const double so_far =
-      row < hypotheses_ ? window_.information()[row] : products_(row, row - hypotheses_);
+      row < hypotheses_ ? window_.information()[row] : tables_.products(row, row - hypotheses_);
   return so_far < whole ? std::log(whole / so_far) : 0;
 }
 
 int StepFit::Adopt(Index row, Role role, int owner) {
+  Wake();
   int slot = static_cast<int>(row - hypotheses_);
   if (row < hypotheses_) {
     slot = 0;
     while (steps_[slot].role != kFree) ++slot;
-    auto products = products_.col(slot);
+    auto products = tables_.products.col(slot);
     products.setZero();
-    window_.Examine(row, lags_.col(slot), signatures_.col(slot), products.head(hypotheses_));
+    window_.Examine(row, tables_.lags.col(slot), tables_.signatures.col(slot),
+                    products.head(hypotheses_));
     for (int other = 0; other < kSlots; ++other) {
       if (steps_[other].role == kFree) continue;
-      products_(RowOf(slot), other) = products[RowOf(other)] = products_(row, other);
+      tables_.products(RowOf(slot), other) = products[RowOf(other)] = tables_.products(row, other);
     }
     products[RowOf(slot)] = window_.information()[row];
     slot_scores_[slot] = window_.scores()[row];
@@ -126,10 +140,13 @@ int StepFit::Adopt(Index row, Role role, int owner) {
 
 bool StepFit::HasFaded(int earlier, int later) const {
   if (frame_ - steps_[later].onset < table_.window) return false;
-  const double energy = products_(RowOf(earlier), earlier) - 2 * products_(RowOf(earlier), later) +
-                        products_(RowOf(later), later);
-  const auto overlap =
-      (products_.col(earlier) - products_.col(later)).head(hypotheses_).array().square();
+  const double energy = tables_.products(RowOf(earlier), earlier) -
+                        2 * tables_.products(RowOf(earlier), later) +
+                        tables_.products(RowOf(later), later);
+  const auto overlap = (tables_.products.col(earlier) - tables_.products.col(later))
+                           .head(hypotheses_)
+                           .array()
+                           .square();
   return (overlap <= 1e-8 * std::max(energy, 0.0) * window_.information().array() +
                          1e-12 * table_.floors.array().square())
       .all();
@@ -142,65 +159,67 @@ void StepFit::Merge(int earlier, int later) {
   for (const int rival : Find(kRival)) others.push_back(rival);
 
   // From here on the earlier slot holds the pulse.
-  auto pulse = products_.col(earlier);
-  pulse -= products_.col(later);
+  auto pulse = tables_.products.col(earlier);
+  pulse -= tables_.products.col(later);
   const double energy = pulse[RowOf(earlier)] - pulse[RowOf(later)];
   const double score = slot_scores_[earlier] - slot_scores_[later] - height * energy;
-  past_lag_ += height * (lags_.col(earlier) - lags_.col(later));
-  innovation_ -= height * (signatures_.col(earlier) - signatures_.col(later));
+  past_lag_ += height * (tables_.lags.col(earlier) - tables_.lags.col(later));
+  innovation_ -= height * (tables_.signatures.col(earlier) - tables_.signatures.col(later));
   window_.scores() -= height * pulse.head(hypotheses_);
   steps_[earlier].role = kFree;
 
   // Pass on the doubt about its height, by a Schur complement. While the pulse still reaches into
   // the window that would leave the window's sums inconsistent, so its height counts as known.
-  const bool pass_on = faded && energy > 1e-9 * products_(RowOf(later), later);
+  const bool pass_on = faded && energy > 1e-9 * tables_.products(RowOf(later), later);
   for (const int slot : others) {
     if (slot == earlier) continue;
     slot_scores_[slot] -= height * pulse[RowOf(slot)];
     if (!pass_on) continue;
     const double share = pulse[RowOf(slot)] / energy;
     slot_scores_[slot] -= share * score;
-    for (const int other : others) products_(RowOf(other), slot) -= share * pulse[RowOf(other)];
+    for (const int other : others)
+      tables_.products(RowOf(other), slot) -= share * pulse[RowOf(other)];
   }
 }
 
 void StepFit::Solve() {
+  Wake();
   for (;;) {
     fitted_ = Find(kFitted);
     const Index count = std::ssize(fitted_);
     for (Index j = 0; j < count; ++j) {
       position_[fitted_[j]] = j;
       for (Index i = 0; i < count; ++i)
-        covariance_(i, j) = products_(RowOf(fitted_[i]), fitted_[j]);
+        tables_.covariance(i, j) = tables_.products(RowOf(fitted_[i]), fitted_[j]);
     }
-    const Index dependent = InvertDefinite(covariance_.topLeftCorner(count, count));
+    const Index dependent = InvertDefinite(tables_.covariance.topLeftCorner(count, count));
     if (dependent < 0) break;
     steps_[fitted_[dependent]].role = kFree;
   }
 
-  scores_.head(hypotheses_) = window_.scores();
-  information_.head(hypotheses_) = window_.information();
-  floors_.head(hypotheses_) = table_.floors;
+  tables_.scores.head(hypotheses_) = window_.scores();
+  tables_.information.head(hypotheses_) = window_.information();
+  tables_.floors.head(hypotheses_) = table_.floors;
   for (int slot = 0; slot < kSlots; ++slot) {
     const bool rival = steps_[slot].role == kRival;
-    scores_[RowOf(slot)] = rival ? slot_scores_[slot] : 0;
-    information_[RowOf(slot)] = rival ? products_(RowOf(slot), slot) : 0;
-    floors_[RowOf(slot)] = kInfinity;
-    if (rival) floors_[RowOf(slot)] = table_.floors[steps_[slot].direction];
+    tables_.scores[RowOf(slot)] = rival ? slot_scores_[slot] : 0;
+    tables_.information[RowOf(slot)] = rival ? tables_.products(RowOf(slot), slot) : 0;
+    tables_.floors[RowOf(slot)] = kInfinity;
+    if (rival) tables_.floors[RowOf(slot)] = table_.floors[steps_[slot].direction];
   }
   if (fitted_.empty()) return;
 
   // What is left after the subtractions below is good to about this share.
-  floors_ += 1e-7 * information_;
+  tables_.floors += 1e-7 * tables_.information;
   for (Index j = 0; j < std::ssize(fitted_); ++j) {
     sizes_[j] = 0;
-    regression_.col(j).setZero();
+    tables_.regression.col(j).setZero();
     for (Index i = 0; i < std::ssize(fitted_); ++i) {
-      sizes_[j] += covariance_(i, j) * slot_scores_[fitted_[i]];
-      regression_.col(j) += covariance_(i, j) * products_.col(fitted_[i]);
+      sizes_[j] += tables_.covariance(i, j) * slot_scores_[fitted_[i]];
+      tables_.regression.col(j) += tables_.covariance(i, j) * tables_.products.col(fitted_[i]);
     }
-    scores_ -= sizes_[j] * products_.col(fitted_[j]);
-    information_ -= regression_.col(j).cwiseProduct(products_.col(fitted_[j]));
+    tables_.scores -= sizes_[j] * tables_.products.col(fitted_[j]);
+    tables_.information -= tables_.regression.col(j).cwiseProduct(tables_.products.col(fitted_[j]));
   }
 }
 
@@ -208,7 +227,8 @@ StepFit::Size StepFit::SizeOf(absl::Span<const int> slots) const {
   Size size{0, 0};
   for (const int slot : slots) {
     size.value += sizes_[position_[slot]];
-    for (const int other : slots) size.variance += covariance_(position_[slot], position_[other]);
+    for (const int other : slots)
+      size.variance += tables_.covariance(position_[slot], position_[other]);
   }
   size.variance = std::max(size.variance, 1e-300);
   return size;
@@ -217,36 +237,37 @@ StepFit::Size StepFit::SizeOf(absl::Span<const int> slots) const {
 StepFit::Size StepFit::SizeWith(int rival, absl::Span<const int> slots) const {
   const Index row = RowOf(rival);
   const Size size = SizeOf(slots);
-  if (!(information_[row] > floors_[row])) return size;
+  if (!(tables_.information[row] > tables_.floors[row])) return size;
   // Each unit of the rival adds itself, and takes its regression from the others.
   double leverage = 1;
-  for (const int slot : slots) leverage -= regression_(row, position_[slot]);
-  return {size.value + leverage * scores_[row] / information_[row],
-          size.variance + leverage * leverage / information_[row]};
+  for (const int slot : slots) leverage -= tables_.regression(row, position_[slot]);
+  return {size.value + leverage * tables_.scores[row] / tables_.information[row],
+          size.variance + leverage * leverage / tables_.information[row]};
 }
 
 const Vector& StepFit::Test(int without) {
   tested_without_ = without;
   const auto set = [&](const auto& scores, const auto& information) {
-    statistics_ = (information > floors_.array()).select(scores.square() / information, 0);
+    tables_.statistics =
+        (information > tables_.floors.array()).select(scores.square() / information, 0);
   };
   if (without < 0) {
-    set(scores_.array(), information_.array());
+    set(tables_.scores.array(), tables_.information.array());
   } else {
     const Size size = SizeOf({without});
-    const auto regression = regression_.col(position_[without]).array();
-    set(scores_.array() + size.value / size.variance * regression,
-        information_.array() + 1 / size.variance * regression.square());
+    const auto regression = tables_.regression.col(position_[without]).array();
+    set(tables_.scores.array() + size.value / size.variance * regression,
+        tables_.information.array() + 1 / size.variance * regression.square());
   }
-  return statistics_;
+  return tables_.statistics;
 }
 
 StepFit::Size StepFit::TestedSize(Index row) const {
-  double score = scores_[row];
-  double information = information_[row];
+  double score = tables_.scores[row];
+  double information = tables_.information[row];
   if (tested_without_ >= 0) {
     const Size size = SizeOf({tested_without_});
-    const double regression = regression_(row, position_[tested_without_]);
+    const double regression = tables_.regression(row, position_[tested_without_]);
     score += size.value / size.variance * regression;
     information += regression * regression / size.variance;
   }
@@ -255,19 +276,21 @@ StepFit::Size StepFit::TestedSize(Index row) const {
 
 double StepFit::Energy(absl::Span<const int> slots) {
   residual_.setZero();
-  for (const int slot : slots) residual_ += sizes_[position_[slot]] * signatures_.col(slot);
+  for (const int slot : slots) residual_ += sizes_[position_[slot]] * tables_.signatures.col(slot);
   return residual_.squaredNorm();
 }
 
 double StepFit::Misfit() {
+  if (fitted_.empty()) return innovation_.squaredNorm();
   residual_ = innovation_;
-  for (const int slot : fitted_) residual_ -= sizes_[position_[slot]] * signatures_.col(slot);
+  for (const int slot : fitted_)
+    residual_ -= sizes_[position_[slot]] * tables_.signatures.col(slot);
   return residual_.squaredNorm();
 }
 
 void StepFit::AddLag(VectorRef state) const {
   state += past_lag_;
-  for (const int slot : fitted_) state += sizes_[position_[slot]] * lags_.col(slot);
+  for (const int slot : fitted_) state += sizes_[position_[slot]] * tables_.lags.col(slot);
 }
 
 void StepFit::AddEffect(int owner, FaultEffect& effect) const {
@@ -275,7 +298,7 @@ void StepFit::AddEffect(int owner, FaultEffect& effect) const {
     if (steps_[slot].role != kFitted || steps_[slot].owner != owner) continue;
     const double size = sizes_[position_[slot]];
     effect.any = true;
-    effect.lag += size * lags_.col(slot);
+    effect.lag += size * tables_.lags.col(slot);
     effect.Bf += size * table_.Bf.col(steps_[slot].direction);
     effect.Df += size * table_.Df.col(steps_[slot].direction);
     if (varies_) effect.sizes[table_.members[steps_[slot].direction][0].fault] += size;
@@ -289,6 +312,7 @@ void StepFit::AddPastEffect(FaultEffect& effect) const {
 }
 
 void StepFit::Transfer(Archive& archive) {
+  if (archive.reading()) Wake();
   window_.Transfer(archive);
   archive.Transfer(past_lag_);
   for (Step& step : steps_) {
@@ -306,12 +330,12 @@ void StepFit::Transfer(Archive& archive) {
   for (int slot = 0; slot < kSlots; ++slot) {
     if (steps_[slot].role == kFree) continue;
     archive.Transfer(slot_scores_[slot]);
-    archive.Transfer(lags_.col(slot));
+    archive.Transfer(tables_.lags.col(slot));
     // Entries against free slots are leftovers.
     for (int other = 0; other < kSlots; ++other) {
-      if (steps_[other].role == kFree) products_(RowOf(other), slot) = 0;
+      if (steps_[other].role == kFree) tables_.products(RowOf(other), slot) = 0;
     }
-    archive.Transfer(products_.col(slot));
+    archive.Transfer(tables_.products.col(slot));
   }
   if (archive.reading()) Solve();
 }

@@ -44,8 +44,8 @@ class StepFit {
     double statistic() const { return value * value / variance; }
   };
 
-  // Both arguments must outlive the fit. Only construction allocates.
-  StepFit(const FilterDesign& filter, const SignatureTable& table);
+  // The arguments must outlive the fit.
+  StepFit(const FilterDesign& filter, const SignatureTable& table, Spares& spares);
 
   // Takes in the frame that `filter` has just seen. The sizes stay those of the last Solve.
   void Advance(const HealthyFilter& filter, int64_t frame);
@@ -53,6 +53,10 @@ class StepFit {
   // Forgets the hypotheses of the window. Restart also forgets what steps have left in the filter.
   void ClearWindow();
   void Restart();
+  // For a fit without steps: gives up its tables until the next Solve.
+  void Rest() {
+    if (!resting()) spares_.Return(tables_);
+  }
 
   Step& step(int slot) { return steps_[slot]; }
   const Step& step(int slot) const { return steps_[slot]; }
@@ -100,15 +104,28 @@ class StepFit {
   void Transfer(Archive& archive);
 
  private:
+  struct Tables {
+    // A column per slot. `products` has an entry for each row.
+    Matrix lags, signatures, products;
+    // As of the last Solve and Test.
+    Matrix covariance;
+    Matrix regression;  // X J^-1
+    Vector scores, information, floors, statistics;
+  };
+
+  Tables MakeTables() const;
+  bool resting() const { return tables_.products.cols() == 0; }
+  void Wake();
+
   const SignatureTable& table_;
+  Spares& spares_;
   const Index hypotheses_;
   const bool varies_;  // The plant has equations.
   OnsetWindow window_;
   SignatureTracer tracer_;
   int64_t frame_ = 0;
   std::array<Step, kSlots> steps_;
-  // A column per slot. `products` has an entry for each row.
-  Matrix lags_, signatures_, products_;
+  Tables tables_;
   Vector slot_scores_;
   // What merged pulses have left in the filter.
   Vector past_lag_;
@@ -116,12 +133,8 @@ class StepFit {
 
   Slots fitted_;
   std::array<Index, kSlots> position_{};  // Of a slot in fitted_.
-  Matrix covariance_;
   Vector sizes_;
-  Matrix regression_;  // X J^-1
-  Vector scores_, information_, floors_;
   int tested_without_ = -1;
-  Vector statistics_;
   Vector no_state_, no_output_, residual_;
 };
 

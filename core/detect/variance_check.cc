@@ -2,14 +2,12 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/math/distributions.h"
 
 namespace faultline {
 namespace {
 
-constexpr double kNone = std::numeric_limits<double>::quiet_NaN();
 constexpr int kShortest = 4;
 // The fewest scores that can be called white, and systematic. With many, they must be one or other.
 constexpr int kEnoughForWhite = 5;
@@ -46,7 +44,7 @@ VarianceCheck::VarianceCheck(Index outputs, int window, double threshold)
     : window_(window),
       clip_(std::clamp(0.4 * threshold, 9.0, 16.0)),
       lengths_(LengthsUpTo(window)),
-      scores_(Matrix::Constant(outputs, window, kNone)),
+      scores_(Matrix::Constant(outputs, window, kNaN)),
       whitened_(Matrix::Zero(outputs, window)),
       sums_(Matrix::Zero(outputs, std::ssize(lengths_))),
       counts_(sums_),
@@ -95,7 +93,7 @@ void VarianceCheck::Forget(int64_t age) {
         --counts_(i, j);
       }
     }
-    scores.setConstant(kNone);
+    scores.setConstant(kNaN);
   }
   Judge();
 }

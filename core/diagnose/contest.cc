@@ -21,15 +21,25 @@ constexpr int64_t kAftermath = 40;
 
 }  // namespace
 
-Contest::Contest(const Plant& plant, Detectors detectors, bool assumes)
+Contest::Contest(const Plant& plant, Detectors detectors, bool assumes, Spares& spares)
     : plant_(plant),
       detectors_(detectors),
       count_(static_cast<int>(detectors.size())),
       assumes_(assumes),
-      entries_(count_ > 0 ? kMaxFindings + count_ : 0) {
+      spares_(spares) {
   for (const auto& detector : detectors) evidence_.push_back(&detector->evidence());
-  for (Entry& entry : entries_) entry.candidates.reserve(plant.faults.size());
-  cases_.reserve(entries_.size());
+  spares_.Stock([&] { return MakeEntries(); });
+  cases_.reserve(capacity());
+}
+
+std::vector<Contest::Entry> Contest::MakeEntries() const {
+  std::vector<Entry> entries(capacity());
+  for (Entry& entry : entries) entry.candidates.reserve(plant_.faults.size());
+  return entries;
+}
+
+void Contest::Wake() {
+  if (entries_.empty()) entries_ = spares_.Take([&] { return MakeEntries(); });
 }
 
 const Finding* Contest::Find(int detector, int64_t id) const {
@@ -70,6 +80,7 @@ void Contest::Update(const Observation& observation) {
       weighed ? Place(detector, *finding) : detectors_[detector]->Dismiss(finding->id);
     }
   }
+  if (!any && !entries_.empty()) spares_.Return(entries_);
   if (!any || !weighed) return;
   for (Entry& entry : entries_) {
     if (entry.open) Describe(entry);
@@ -228,6 +239,7 @@ bool Contest::IsRedundant(int detector, const Finding& finding) const {
 }
 
 void Contest::Place(int detector, const Finding& finding) {
+  Wake();
   seen_[detector] = std::max(seen_[detector], finding.id);
   for (Entry& entry : entries_) {
     if (!entry.open || entry.findings[detector] != 0 || !Matches(entry, finding)) continue;
@@ -292,9 +304,13 @@ void Contest::Transfer(Archive& archive) {
     archive.Transfer(dismissed_[detector]);
     archive.Transfer(seen_[detector]);
   }
-  for (Entry& entry : entries_) {
-    archive.Transfer(entry.open);
-    if (!entry.open) continue;
+  if (archive.reading()) Wake();
+  for (size_t slot = 0; slot < capacity(); ++slot) {
+    bool open = !entries_.empty() && entries_[slot].open;
+    archive.Transfer(open);
+    if (!open) continue;
+    Entry& entry = entries_[slot];
+    entry.open = true;
     faultline::Transfer(archive, entry, true, plant_);
     faultline::Transfer(archive, entry.detectors);
     archive.Transfer(entry.opened);

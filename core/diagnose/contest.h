@@ -17,6 +17,7 @@
 
 #include "absl/types/span.h"
 #include "core/detect/detector.h"
+#include "core/detect/spares.h"
 #include "core/diagnose/alarm.h"
 #include "core/diagnose/standings.h"
 
@@ -35,9 +36,9 @@ struct Case : Finding {
 
 class Contest {
  public:
-  // `plant` and `detectors`, which all predict, must outlive this. Without `assumes`, no fault is.
-  // Only construction allocates.
-  Contest(const Plant& plant, Detectors detectors, bool assumes);
+  // `plant`, `spares` and `detectors`, which all predict, must outlive this. Without `assumes`, no
+  // fault is.
+  Contest(const Plant& plant, Detectors detectors, bool assumes, Spares& spares);
 
   // Takes the detectors' evidence on a frame.
   void Update(const Observation& observation);
@@ -77,6 +78,9 @@ class Contest {
   };
 
   static bool IsAssumed(const Entry& entry) { return entry.open && entry.assumed; }
+  size_t capacity() const { return count_ > 0 ? kMaxFindings + count_ : 0; }
+  std::vector<Entry> MakeEntries() const;
+  void Wake();
   const Finding* Find(int detector, int64_t id) const;
   bool IsAttached(int detector, int64_t id) const;
   bool HasWon(const Entry& entry) const;
@@ -92,7 +96,8 @@ class Contest {
   const int count_;
   const bool assumes_;
   std::vector<const Evidence*> evidence_;
-  std::vector<Entry> entries_;
+  Spares& spares_;
+  std::vector<Entry> entries_;  // Empty while no detector has a finding.
   std::vector<const Case*> cases_;
   Standings standings_;
   int64_t last_id_ = 0;

@@ -1,7 +1,6 @@
 #include "core/diagnose/filter_monitor.h"
 
 #include <cmath>
-#include <limits>
 #include <map>
 
 #include "core/detect/detector_list.h"
@@ -73,6 +72,7 @@ struct FilterMonitorDesign final : MonitorDesign {
   FilterDesign filter;
   std::map<int, FilterModel> fault_models;
   DetectorDesigns designs;
+  mutable Spares spares;
   int predictors = 0;  // How many of the detectors predict.
   std::optional<double> spike_level;
 };
@@ -85,7 +85,7 @@ class FilterMonitor final : public Monitor {
         intake_(design.plant, design.filter),
         filter_(design.filter),
         detectors_(design.StartDetectors()),
-        verdict_(design.plant, detectors_, design.predictors, first_alarm_id),
+        verdict_(design.plant, detectors_, design.predictors, first_alarm_id, design.spares),
         effect_(design.filter.model),
         tuning_(design.filter.model.inputs(), output_offsets_.size()),
         remainder_(design.filter),
@@ -177,9 +177,7 @@ void FilterMonitor::Release(const FrameData* next) {
 }
 
 void FilterMonitor::LeaveOut(FrameData& frame) const {
-  if (tuning_.left_out.any())
-    frame.outputs =
-        tuning_.left_out.select(std::numeric_limits<double>::quiet_NaN(), frame.outputs);
+  if (tuning_.left_out.any()) frame.outputs = tuning_.left_out.select(kNaN, frame.outputs);
 }
 
 Observation FilterMonitor::Filter(const FrameData& frame, const Matrix* doubt) {
@@ -211,13 +209,11 @@ void FilterMonitor::Conclude(const Observation& observation) {
 }
 
 void FilterMonitor::EstimateWith(int detector, bool deviations) {
-  const LinearModel& model = design_.plant.model;
   const HealthyFilter& filter = gate_ && gate_->detaining() ? gate_->stand_in() : filter_;
   estimate_.state = filter.state();
+  estimate_.with_sd = deviations;
   if (deviations) estimate_.state_sd = filter.root().colwise().norm();
-  estimate_.outputs.setZero();
-  AddProduct(model.C, estimate_.state.head(model.states()), estimate_.outputs);
-  AddProduct(model.D, intake_.frame().inputs, estimate_.outputs);
+  estimate_.direct = design_.filter.model.output_bias;
   if (detector >= 0) detectors_[detector]->Refine(estimate_);
 }
 
@@ -229,7 +225,8 @@ void FilterMonitor::Describe(bool states, FrameResult& result) {
     const Evidence& evidence = detectors_[i]->evidence();
     result.statistics[i] = evidence.statistic;
     result.thresholds[i] = evidence.threshold;
-    result.signals.segment(signal, evidence.signals.size()) = evidence.signals;
+    if (evidence.signals.size() > 0)
+      result.signals.segment(signal, evidence.signals.size()) = evidence.signals;
     signal += evidence.signals.size();
   }
   if (gate_) result.signals.tail(output_offsets_.size()) = gate_->spikes();
@@ -241,20 +238,19 @@ void FilterMonitor::Describe(bool states, FrameResult& result) {
     best = gate_ ? design_.predictors - 1 : 0;
     if (gate_ && best >= 0 && design_.designs[best]->takes_raw_frames()) best = -1;
   }
-  if (states || best == 0) {
-    EstimateWith(0, states);
-  } else if (!design_.modes().empty()) {
-    detectors_[0]->Refine(estimate_);
-  }
+  if (states || best == 0 || !design_.modes().empty()) EstimateWith(0, states);
   if (states) {
     result.state = estimate_.state.head(result.state.size());
     result.state_sd = estimate_.state_sd.head(result.state.size());
   }
   result.mode_probabilities = estimate_.mode_probabilities;
   if (best != 0) EstimateWith(best, false);
-  estimate_.outputs += design_.filter.model.output_bias;
-  filter_.MakeExact(estimate_.state, intake_.frame().inputs, estimate_.outputs);
-  result.estimates = estimate_.outputs + output_offsets_;
+  const LinearModel& model = design_.plant.model;
+  result.estimates = estimate_.direct;
+  AddProduct(model.C, estimate_.state.head(model.states()), result.estimates);
+  AddProduct(model.D, intake_.frame().inputs, result.estimates);
+  filter_.MakeExact(estimate_.state, intake_.frame().inputs, result.estimates);
+  result.estimates += output_offsets_;
 }
 
 std::unique_ptr<Monitor> FilterMonitorDesign::Start(int64_t first_alarm_id) const {

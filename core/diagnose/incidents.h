@@ -3,6 +3,7 @@
 
 #include <vector>
 
+#include "core/detect/spares.h"
 #include "core/diagnose/announcement.h"
 #include "core/diagnose/contest.h"
 
@@ -41,18 +42,19 @@ class Incidents {
     Incident* incident = nullptr;
   };
 
-  // Alarms are numbered from `first_id`. The rest must outlive this. Only construction allocates.
-  Incidents(const Plant& plant, Detectors detectors, Contest& contest, int64_t first_id);
+  // Alarms are numbered from `first_id`. The rest must outlive this.
+  Incidents(const Plant& plant, Detectors detectors, Contest& contest, int64_t first_id,
+            Spares& spares);
 
   // Starts a frame: drops the links of findings that have ended, and lists those without one.
   // Returns false if there is neither a finding nor an incident.
   bool Refresh(int64_t frame);
-  absl::Span<Incident> all() { return absl::MakeSpan(incidents_); }
-  size_t capacity() const { return incidents_.size(); }
+  absl::Span<Incident> all() { return absl::MakeSpan(book_.incidents); }
+  size_t capacity() const;
   // Oldest first.
-  absl::Span<const Link> links() const { return links_; }
+  absl::Span<const Link> links() const { return book_.links; }
   // The findings that had no link as the frame began. Attach and Dismiss set `finding` to null.
-  absl::Span<const Link> loose() const { return loose_; }
+  absl::Span<const Link> loose() const { return book_.loose; }
 
   // Null if there is no room.
   Incident* Open(Finding::Claim lead);
@@ -62,7 +64,7 @@ class Incidents {
   void Hold(const Link& link);
   template <typename Predicate>
   void DismissIf(Predicate unwanted) {
-    for (const std::vector<Link>* list : {&links_, &loose_}) {
+    for (const std::vector<Link>* list : {&book_.links, &book_.loose}) {
       for (size_t i = list->size(); i-- > 0;) {
         if ((*list)[i].finding != nullptr && unwanted((*list)[i])) Dismiss((*list)[i]);
       }
@@ -78,7 +80,7 @@ class Incidents {
   template <typename Predicate>
   Incident* Newest(Finding::Claim lead, Predicate wanted) {
     Incident* newest = nullptr;
-    for (Incident& incident : incidents_) {
+    for (Incident& incident : book_.incidents) {
       if (!incident.IsOpen() || incident.lead != lead || !wanted(incident)) continue;
       if (newest == nullptr || incident.opened > newest->opened) newest = &incident;
     }
@@ -95,18 +97,25 @@ class Incidents {
   void Transfer(Archive& archive);
 
  private:
+  struct Book {
+    std::vector<Incident> incidents;
+    std::vector<Link> links, loose;
+    std::vector<AlarmChange> changes;
+  };
+
+  Book MakeBook() const;
+  void Wake();
   void Note(int source, const Finding& finding);
   void Settle(const Link& link);
 
   const Plant& plant_;
   const Detectors detectors_;
   Contest& contest_;
-  std::vector<Incident> incidents_;
-  std::vector<Link> links_, loose_;
+  Spares& spares_;
+  Book book_;  // Empty while there is neither a finding nor an incident.
   int64_t next_id_;
   bool quiet_ = true;  // Every incident is free.
   int64_t frame_ = 0;
-  std::vector<AlarmChange> changes_;
 };
 
 }  // namespace faultline

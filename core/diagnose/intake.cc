@@ -1,14 +1,12 @@
 #include "core/diagnose/intake.h"
 
 #include <cmath>
-#include <limits>
 
 #include "core/model/names.h"
 
 namespace faultline {
 namespace {
 
-constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 // How many frames to wait for every input to have had a value.
 constexpr int64_t kPatience = 100;
 
@@ -17,11 +15,13 @@ constexpr int64_t kPatience = 100;
 Intake::Intake(const Plant& plant, const FilterDesign& filter)
     : plant_(plant),
       filter_(filter),
+      holds_(std::any_of(plant.outputs.begin(), plant.outputs.end(),
+                         [](const Channel& output) { return output.hold != 1; })),
       offsets_(plant.channels()),
       limits_(plant.channels()),
-      held_inputs_(Vector::Constant(filter.model.inputs(), kMissing)),
+      held_inputs_(Vector::Constant(filter.model.inputs(), kNaN)),
       doubt_(filter.model),
-      samples_(Vector::Constant(filter.model.outputs(), kMissing)),
+      samples_(Vector::Constant(filter.model.outputs(), kNaN)),
       sampled_at_(samples_.size()),
       frame_(filter.model) {
   offsets_ << OffsetsOf(plant.inputs), OffsetsOf(plant.outputs);
@@ -38,7 +38,7 @@ void Intake::Take(int64_t number, absl::Span<const double> inputs,
       double& reading = frame_.readings[channel] = value - offsets_[channel];
       if (std::abs(reading) > limits_[channel]) {
         rejected_.push_back(channel);
-        reading = kMissing;
+        reading = kNaN;
       }
       ++channel;
     }
@@ -48,7 +48,7 @@ void Intake::Take(int64_t number, absl::Span<const double> inputs,
 }
 
 void Intake::Skip(int64_t number, const StateSpace& model) {
-  frame_.readings.setConstant(kMissing);
+  frame_.readings.setConstant(kNaN);
   frame_.delivered = false;
   Prepare(number, model);
 }
@@ -68,11 +68,30 @@ bool Intake::IsStale(Index output) {
   return false;
 }
 
+bool Intake::IsPlain() const {
+  const auto is_missing = [](double value) { return std::isnan(value); };
+  return !holds_ && std::none_of(frame_.readings.begin(), frame_.readings.end(), is_missing) &&
+         std::none_of(held_inputs_.begin(), held_inputs_.end(), is_missing);
+}
+
+void Intake::TakePlainly() {
+  last_delivered_ = frame_.number;
+  guessing_ = false;
+  const Index inputs = held_inputs_.size();
+  for (Index i = 0; i < inputs; ++i) {
+    frame_.previous_inputs[i] = held_inputs_[i];
+    frame_.inputs[i] = held_inputs_[i] = frame_.readings[i];
+  }
+  frame_.outputs = frame_.readings.tail(samples_.size());
+  doubt_root_ = doubt_.Take(frame_.previous_inputs, frame_.inputs);
+}
+
 void Intake::Prepare(int64_t number, const StateSpace& model) {
   frame_.number = number;
+  if (frame_.delivered && IsPlain()) return TakePlainly();
   const bool blind = frame_.readings.array().isNaN().all();
   for (Index i = 0; i < samples_.size(); ++i) {
-    if (IsStale(i)) frame_.readings[plant_.ChannelOfOutput(i)] = kMissing;
+    if (IsStale(i)) frame_.readings[plant_.ChannelOfOutput(i)] = kNaN;
   }
   if (frame_.delivered) last_delivered_ = number;
   frame_.outputs = frame_.readings.tail(samples_.size());
@@ -80,7 +99,7 @@ void Intake::Prepare(int64_t number, const StateSpace& model) {
   const auto inputs = frame_.readings.head(held_inputs_.size());
   guessing_ = held_inputs_.hasNaN() && number > 0 && frames_waited_ < kPatience;
   frames_waited_ += guessing_ && !blind ? 1 : 0;
-  doubt_root_ = blind ? nullptr : doubt_.Take(held_inputs_, inputs);
+  doubt_root_ = blind ? nullptr : doubt_.Take(held_inputs_, frame_.inputs = inputs);
   if (blind) doubt_.Skip(model);
   frame_.previous_inputs = held_inputs_.array().isNaN().select(0, held_inputs_);
   held_inputs_ = inputs.array().isNaN().select(held_inputs_, inputs);

@@ -38,9 +38,13 @@ class Intake {
  private:
   void Prepare(int64_t number, const StateSpace& model);
   bool IsStale(Index output);
+  // The usual frame, which needs little of Prepare: no value is missing or held.
+  bool IsPlain() const;
+  void TakePlainly();
 
   const Plant& plant_;
   const FilterDesign& filter_;
+  const bool holds_;         // Some output repeats its samples.
   Vector offsets_, limits_;  // Per channel.
   Vector held_inputs_;       // NaN where an input has had no value yet.
   int64_t frames_waited_ = 0;

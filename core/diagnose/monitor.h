@@ -34,7 +34,8 @@ struct FrameResult {
   Vector signals;                 // As the design names them.
 };
 
-// A deterministic state machine. Only construction, Transfer and open_alarms may allocate.
+// A deterministic state machine. Only construction, Transfer and open_alarms may allocate, but see
+// spares.h.
 class Monitor {
  public:
   virtual ~Monitor() = default;

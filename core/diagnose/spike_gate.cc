@@ -1,7 +1,6 @@
 #include "core/diagnose/spike_gate.h"
 
 #include <cmath>
-#include <limits>
 
 #include "core/detect/input_doubt.h"
 
@@ -64,7 +63,7 @@ bool SpikeGate::Detain(const Observation& observation, const Matrix* doubt,
   const auto leave_out = [&](Index output) {
     sizes_[output] = observation.remainder.Error(output, raw_outputs_[output]);
     scores_[output] = detained_.spikes[output] = remainder->scores()[output];
-    detained_.outputs[output] = std::numeric_limits<double>::quiet_NaN();
+    detained_.outputs[output] = kNaN;
   };
   for (int singled = 0; wild >= 0; ++singled) {
     leave_out(wild);

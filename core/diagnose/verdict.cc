@@ -7,12 +7,13 @@
 
 namespace faultline {
 
-Verdict::Verdict(const Plant& plant, Detectors detectors, int predictors, int64_t first_id)
+Verdict::Verdict(const Plant& plant, Detectors detectors, int predictors, int64_t first_id,
+                 Spares& spares)
     : plant_(plant),
       detectors_(detectors),
       contested_(std::ssize(detectors) > predictors),
-      contest_(plant, detectors.first(predictors), detectors.size() > 1),
-      incidents_(plant, detectors, contest_, first_id),
+      contest_(plant, detectors.first(predictors), detectors.size() > 1, spares),
+      incidents_(plant, detectors, contest_, first_id, spares),
       description_(plant) {}
 
 void Verdict::Update(const Observation& observation) {

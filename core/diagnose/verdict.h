@@ -14,9 +14,10 @@ namespace faultline {
 
 class Verdict {
  public:
-  // The first `predictors` of the detectors predict. Alarms are numbered from `first_id`. `plant`
-  // and `detectors` must outlive this. Only construction allocates.
-  Verdict(const Plant& plant, Detectors detectors, int predictors, int64_t first_id);
+  // The first `predictors` of the detectors predict. Alarms are numbered from `first_id`. The rest
+  // must outlive this.
+  Verdict(const Plant& plant, Detectors detectors, int predictors, int64_t first_id,
+          Spares& spares);
 
   // Takes the detectors' evidence on a frame, and tells them what has become of their findings.
   void Update(const Observation& observation);

@@ -1,43 +1,28 @@
 #include "core/math/in_place.h"
 
+#include <array>
 #include <cmath>
 
 namespace faultline {
 namespace {
 
-// sum += scale A w, where w's entries lie `stride` apart. Four columns share each pass over the
-// sum.
-void AddColumns(ConstMatrixRef A, const double* w, Index stride, double scale,
-                double* __restrict sum) {
-  const double* columns[4];
-  double weights[4];
-  int count = 0;
-  for (Index k = 0; k < A.cols(); ++k) {
-    if (w[k * stride] == 0) continue;
-    columns[count] = A.data() + k * A.outerStride();
-    weights[count] = scale * w[k * stride];
-    if (++count < 4) continue;
-    for (Index i = 0; i < A.rows(); ++i) {
-      sum[i] += (weights[0] * columns[0][i] + weights[1] * columns[1][i]) +
-                (weights[2] * columns[2][i] + weights[3] * columns[3][i]);
-    }
-    count = 0;
-  }
-  for (int k = 0; k < count; ++k) {
-    for (Index i = 0; i < A.rows(); ++i) sum[i] += weights[k] * columns[k][i];
-  }
+template <int kRows>
+void AddShortColumns(const Columns& A, const double* x, double* y, double scale) {
+  using Column = Eigen::Matrix<double, kRows, 1>;
+  Column sum(y);
+  for (Index j = 0; j < A.count; ++j)
+    sum += scale * x[j] * Eigen::Map<const Column>(A.first + j * A.stride);
+  Eigen::Map<Column>{y} = sum;
 }
 
 }  // namespace
 
-void AddProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale) {
-  if (A.cols() > 8) return AddColumns(A, x.data(), 1, scale, y.data());
-  double* __restrict sum = y.data();
-  for (Index j = 0; j < A.cols(); ++j) {
-    const double* column = A.data() + j * A.outerStride();
-    const double weight = scale * x[j];
-    for (Index i = 0; i < A.rows(); ++i) sum[i] += weight * column[i];
-  }
+void AddColumnProduct(const Columns& A, const double* x, double* y, double scale) {
+  static constexpr std::array kByRows = {
+      &AddShortColumns<1>, &AddShortColumns<2>, &AddShortColumns<3>, &AddShortColumns<4>,
+      &AddShortColumns<5>, &AddShortColumns<6>, &AddShortColumns<7>, &AddShortColumns<8>};
+  if (A.rows > 0 && A.rows <= std::ssize(kByRows)) return kByRows[A.rows - 1](A, x, y, scale);
+  AddColumns(A, x, 1, scale, y, A.count > 8);
 }
 
 void AddTransposedProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale) {
@@ -46,7 +31,7 @@ void AddTransposedProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, doubl
 
 void AddProductWithTranspose(ConstMatrixRef A, ConstMatrixRef B, MatrixRef Y, double scale) {
   for (Index j = 0; j < B.rows(); ++j)
-    AddColumns(A, B.data() + j, B.outerStride(), scale, Y.col(j).data());
+    AddColumns(ColumnsOf(A), B.data() + j, B.outerStride(), scale, Y.col(j).data(), true);
 }
 
 void Triangularize(MatrixRef M) { Triangularize(M, {}); }
@@ -93,7 +78,8 @@ Index InvertDefinite(MatrixRef M) {
 void Eliminate(MatrixRef M) {
   for (Index j = 0; j < M.cols(); ++j) {
     auto column = M.col(j).tail(M.rows() - j);
-    AddColumns(M.bottomLeftCorner(column.size(), j), &M(j, 0), M.outerStride(), -1, column.data());
+    AddColumns(ColumnsOf(M.bottomLeftCorner(column.size(), j)), &M(j, 0), M.outerStride(), -1,
+               column.data(), true);
     column *= column[0] > 0 ? 1 / std::sqrt(column[0]) : 0;
     M.col(j).head(j).setZero();
   }

@@ -4,12 +4,27 @@
 
 #include <functional>
 
+#include "core/math/column_kernels.h"
 #include "core/math/matrix.h"
 
 namespace faultline {
 
+template <typename Block>
+Columns ColumnsOf(const Block& A) {
+  static_assert(!Block::IsRowMajor && Block::InnerStrideAtCompileTime == 1);
+  return {A.data(), A.rows(), A.cols(), A.outerStride()};
+}
+
 // y += scale A x
-void AddProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale = 1);
+void AddColumnProduct(const Columns& A, const double* x, double* y, double scale);
+// The same for matrices, vectors and their blocks. On a small plant, making an Eigen::Ref of each
+// would cost as much as the product.
+template <typename Block, typename Input, typename Output>
+void AddProduct(const Block& A, const Input& x, Output&& y, double scale = 1) {
+  static_assert(Input::InnerStrideAtCompileTime == 1 &&
+                std::decay_t<Output>::InnerStrideAtCompileTime == 1);
+  AddColumnProduct(ColumnsOf(A), x.data(), y.data(), scale);
+}
 
 // y += scale A' x
 void AddTransposedProduct(ConstMatrixRef A, ConstVectorRef x, VectorRef y, double scale = 1);

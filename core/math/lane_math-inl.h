@@ -21,43 +21,77 @@ namespace faultline::HWY_NAMESPACE {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-// Loops whose count is a Fixed are expanded by the template, and not later by the optimiser: only
-// then does GCC move the arrays that they index into registers.
-template <int kValue>
-using Fixed = std::integral_constant<int, kValue>;
+// An index as wide as an address, whose constant part the compiler can then fold into a load.
+using Place = ptrdiff_t;
 
-template <typename Body>
-HWY_INLINE void For(int count, const Body& body) {
-#ifndef FAULTLINE_SANITIZED
-#pragma GCC unroll 16
-#endif
-  for (int i = 0; i < count; ++i) body(i);
+// Of row i in a lower triangle.
+constexpr Place RowStart(Place i) { return i * (i + 1) >> 1; }
+
+// A count or an index that is known when compiling. Arithmetic among these keeps it so.
+template <int kValue>
+struct Fixed {
+  constexpr operator Place() const { return kValue; }
+};
+
+template <int kLeft, int kRight>
+constexpr Fixed<kLeft + kRight> operator+(Fixed<kLeft> /*left*/, Fixed<kRight> /*right*/) {
+  return {};
+}
+template <int kLeft, int kRight>
+constexpr Fixed<kLeft - kRight> operator-(Fixed<kLeft> /*left*/, Fixed<kRight> /*right*/) {
+  return {};
+}
+template <int kLeft, int kRight>
+constexpr Fixed<kLeft * kRight> operator*(Fixed<kLeft> /*left*/, Fixed<kRight> /*right*/) {
+  return {};
+}
+template <int kLeft, int kRight>
+constexpr Fixed<kLeft / kRight> operator/(Fixed<kLeft> /*left*/, Fixed<kRight> /*right*/) {
+  return {};
 }
 
+// Up to this many states, an estimate fits the registers.
+inline constexpr int kLargestTinySize = 4;
+// Up to this many, every loop over it is expanded.
+inline constexpr int kLargestSmallSize = 6;
+
+template <typename Count>
+inline constexpr bool kIsSmall = false;
+template <int kValue>
+inline constexpr bool kIsSmall<Fixed<kValue>> = kValue <= kLargestSmallSize;
+
+template <typename Count>
+inline constexpr bool kIsTiny = false;
+template <int kValue>
+inline constexpr bool kIsTiny<Fixed<kValue>> = kValue <= kLargestTinySize;
+
+template <typename Body>
+HWY_INLINE void For(Place count, const Body& body) {
+  for (Place i = 0; i < count; ++i) body(i);
+}
+
+// Short loops are expanded by the template, and not later by the optimiser: only then does GCC move
+// the arrays that they index into registers.
 template <int kCount, typename Body>
 HWY_INLINE void For(Fixed<kCount> /*count*/, const Body& body) {
-  if constexpr (kCount > 0) {
+  if constexpr (kCount > kLargestSmallSize) {
+#pragma GCC unroll 16
+    for (Place i = 0; i < kCount; ++i) body(i);
+  } else if constexpr (kCount > 0) {
     For(Fixed<kCount - 1>(), body);
     body(Fixed<kCount - 1>());
   }
 }
 
-// For loops that would be too long if they were unrolled, unless their count is a Fixed.
-template <typename Count, typename Body>
-HWY_INLINE void ForLong(Count count, const Body& body) {
-  if constexpr (std::is_same_v<Count, int>) {
-    for (int i = 0; i < count; ++i) body(i);
-  } else {
-    For(count, body);
-  }
+// `count`, such that a loop over it is only expanded if `size` is small. Longer code would not stay
+// in the cache of decoded instructions.
+template <typename Size, typename Count>
+HWY_INLINE auto RolledUnlessSmall(Size /*size*/, Count count) {
+  return std::conditional_t<kIsSmall<Size>, Count, Place>(count);
 }
 
-// The count of a loop that ends with `last`.
-HWY_INLINE int Through(int last) { return last + 1; }
-template <int kLast>
-HWY_INLINE Fixed<kLast + 1> Through(Fixed<kLast> /*last*/) {
-  return {};
-}
+// Without it, GCC holds on to all that it has loaded, and spills the sums instead.
+HWY_INLINE void ForgetLoads() { asm volatile("" ::: "memory"); }
 
 // p q - r s
 template <typename V>

@@ -18,5 +18,6 @@ using ConstMatrixRef = const Eigen::Ref<const Matrix>&;
 using ConstVectorRef = const Eigen::Ref<const Vector>&;
 
 inline constexpr double kInfinity = std::numeric_limits<double>::infinity();
+inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
 
 }  // namespace faultline

@@ -58,9 +58,11 @@ ModeSet::ModeSet(absl::Span<const StateSpace> modes, const Matrix& transition, b
       layout_(LayOut(modes, kernel_.lanes, varying)),
       transition_(transition),
       log_transition_(transition.unaryExpr([](double p) { return std::log(p); })),
-      can_faint_(transition.minCoeff() * kLeastWeightSum < kFaint),
       model_(static_cast<size_t>(layout_.model_size) * layout_.padded_modes()) {
-  for (int index = 0; index < layout_.modes; ++index) SetMode(index, modes[index]);
+  for (int index = 0; index < layout_.modes; ++index) {
+    SetMode(index, modes[index]);
+    if (transition.col(index).minCoeff() * kLeastWeightSum < kFaint) can_faint_.push_back(index);
+  }
 }
 
 // Spare lanes repeat the first mode, so that they hold harmless numbers, and get no weight.
@@ -101,32 +103,31 @@ void ModeSet::Write(int slot, const StateSpace& mode) {
 }
 
 ModeBank::ModeBank(const ModeSet& modes)
-    : modes_(modes), layout_(modes.layout_), log_weights_(layout_.modes) {
+    : modes_(modes),
+      layout_(modes.layout_),
+      workspace_(layout_.lanes, layout_.blocks * layout_.estimate_size() + layout_.scratch_size()),
+      log_weights_(layout_.modes) {
   const size_t per_mode = layout_.padded_modes();
   const size_t estimates = per_mode * layout_.estimate_size();
-  const std::pair<double**, size_t> parts[] = {
-      {&data_.estimates, estimates},
-      {&data_.next_estimates, estimates},
-      {&data_.mixing, per_mode * layout_.modes},
-      {&data_.log_prior, per_mode},
-      {&data_.prior, per_mode},
-      {&data_.weights, per_mode},
-      {&data_.next_weights, per_mode},
-      {&data_.probability, per_mode},
-      {&data_.log_determinant, per_mode},
-      {&data_.precision, per_mode},
-      {&data_.ones, per_mode},
-      {&data_.misfit, per_mode},
-      {&data_.scratch, static_cast<size_t>(layout_.lanes) * layout_.scratch_size()},
-      {&data_.mean, layout_.states},
-      {&data_.variance, layout_.states}};
+  const std::pair<double**, size_t> parts[] = {{&data_.estimates, estimates},
+                                               {&data_.next_estimates, estimates},
+                                               {&data_.mixing, per_mode * layout_.modes},
+                                               {&data_.log_prior, per_mode},
+                                               {&data_.prior, per_mode},
+                                               {&data_.weights, per_mode},
+                                               {&data_.next_weights, per_mode},
+                                               {&data_.probability, per_mode},
+                                               {&data_.log_determinant, per_mode},
+                                               {&data_.precision, per_mode},
+                                               {&data_.misfit, per_mode},
+                                               {&data_.mean, layout_.states},
+                                               {&data_.variance, layout_.states}};
   size_t total = 0;
   for (const auto& [part, size] : parts) total += size;
   memory_ = LaneBuffer(total);
   double* next = memory_.data();
   for (const auto& [part, size] : parts) *part = std::exchange(next, next + size);
   data_.model = modes.model_.data();
-  std::fill_n(data_.ones, per_mode, 1);
   SetAddedNoise({});
 }
 
@@ -202,7 +203,7 @@ void ModeBank::Correct(Values inputs, Values outputs) {
 }
 
 void ModeBank::Step(Values previous_inputs, Values inputs, Values outputs) {
-  data_.weighed = modes_.can_faint_ && IsFaint();
+  data_.weighed = IsFaint();
   if (data_.weighed) WeighInLogarithms();
   // Without inputs there is no data pointer, and null would mean the first frame.
   const double none = 0;
@@ -210,7 +211,11 @@ void ModeBank::Step(Values previous_inputs, Values inputs, Values outputs) {
 }
 
 inline void ModeBank::Filter(const double* previous_inputs, Values inputs, Values outputs) {
+  Workspace::Stack stack;
+  data_.moments = workspace_.In(stack).data();
+  data_.scratch = data_.moments + Index{layout_.padded_modes()} * layout_.estimate_size();
   modes_.kernel_.filter(layout_, data_, previous_inputs, inputs.data(), outputs.data());
+  data_.moments = data_.scratch = nullptr;
   if (data_.weight_sum > kLeastWeightSum && data_.weight_sum < 1 / kLeastWeightSum) return;
   Rescale();
 }
@@ -226,12 +231,12 @@ void ModeBank::Rescale() {
 
 double ModeBank::log_likelihood() const { return data_.log_scale + std::log(data_.weight_sum); }
 
-bool ModeBank::IsFaint() const {
+inline bool ModeBank::IsFaint() const {
   const View weights(data_.weights, layout_.modes);
-  for (int j = 0; j < layout_.modes; ++j) {
-    if (modes_.transition_.col(j).dot(weights) < kFaint) return true;
-  }
-  return false;
+  return std::any_of(modes_.can_faint_.begin(), modes_.can_faint_.end(), [&](int mode) {
+    const auto from = modes_.transition_.col(mode);
+    return from[0] * weights[0] < kFaint && from.dot(weights) < kFaint;
+  });
 }
 
 void ModeBank::WeighInLogarithms() {

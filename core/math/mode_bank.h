@@ -15,22 +15,9 @@
 #include "absl/types/span.h"
 #include "core/math/mode_lanes.h"
 #include "core/math/state_space.h"
+#include "core/math/workspace.h"
 
 namespace faultline {
-
-// Doubles, zeroed and aligned for any vector.
-class LaneBuffer {
- public:
-  explicit LaneBuffer(size_t size = 0) : lines_((size + 7) / 8 + 1) {}
-  double* data() { return lines_.front().values; }
-  const double* data() const { return lines_.front().values; }
-
- private:
-  struct alignas(64) Line {
-    double values[8];
-  };
-  std::vector<Line> lines_;
-};
 
 // The modes' matrices, laid out for this CPU. Equal plants share one, unless their modes vary.
 class ModeSet {
@@ -49,7 +36,7 @@ class ModeSet {
   LaneKernel kernel_;
   LaneLayout layout_;
   Matrix transition_, log_transition_;
-  bool can_faint_;  // Some mode cannot be reached from some other.
+  std::vector<int> can_faint_;  // The modes that cannot be reached from some other.
   LaneBuffer model_;
 };
 
@@ -101,7 +88,7 @@ class ModeBank {
  private:
   double* Entry(int mode, int element) const;
   double LogWeight(int mode) const;
-  bool IsFaint() const;
+  inline bool IsFaint() const;
   void WeighInLogarithms();
   void Rescale();
   inline void Filter(const double* previous_inputs, Values inputs, Values outputs);
@@ -109,6 +96,7 @@ class ModeBank {
   const ModeSet& modes_;
   const LaneLayout& layout_;
   LaneBuffer memory_;
+  Workspace workspace_;  // For the moments, and then the scratch.
   LaneData data_;
   Vector log_weights_;
 };

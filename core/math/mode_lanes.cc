@@ -4,8 +4,7 @@
 #include <array>
 #include <utility>
 
-// The kernel keeps vectors in arrays, which SVE and RVV forbid. SSSE3 is not worth its build time.
-#define HWY_DISABLED_TARGETS (HWY_SSSE3 | HWY_SVE | HWY_SVE2 | HWY_SVE_256 | HWY_SVE2_128 | HWY_RVV)
+#include "core/math/targets.h"
 #undef HWY_TARGET_INCLUDE
 #define HWY_TARGET_INCLUDE "core/math/mode_lanes.cc"
 #include "hwy/foreach_target.h"
@@ -23,14 +22,15 @@ using Four = hn::CappedTag<double, 4>;
 #ifdef FAULTLINE_SANITIZED
 constexpr int kFixedSizes = 3, kTinySizes = 2;
 #else
-constexpr int kFixedSizes = 16, kTinySizes = 4;
+constexpr int kFixedSizes = 12, kTinySizes = 3;
 #endif
 
-// Up to this many states, the kernel is compiled for the exact size. Old CPUs get the general one.
+// Up to this many states, the kernel may be compiled for the exact size. Old CPUs get the general
+// one.
 constexpr int kLargestFixedSize =
     hn::MaxLanes(Widest()) >= (HWY_ARCH_X86 ? 4 : 2) ? kFixedSizes : 0;
 // Up to this many, a loop over a few modes costs as much as its body, so it is compiled out too.
-constexpr int kLargestTinySize = hn::MaxLanes(Four()) == 4 ? kTinySizes : 0;
+constexpr int kLargestWithFixedModes = hn::MaxLanes(Four()) == 4 ? kTinySizes : 0;
 
 template <typename Tag, int kStates, int kModes>
 LaneKernel Kernel() {
@@ -40,7 +40,7 @@ LaneKernel Kernel() {
 
 template <int kStates>
 LaneKernel ChooseFor(int modes) {
-  if constexpr (kStates != 0 && kStates <= kLargestTinySize) {
+  if constexpr (kStates != 0 && kStates <= kLargestWithFixedModes) {
     if (modes == 2) return Kernel<Four, kStates, 2>();
     if (modes == 3) return Kernel<Four, kStates, 3>();
     if (modes == 4) return Kernel<Four, kStates, 4>();
@@ -50,7 +50,9 @@ LaneKernel ChooseFor(int modes) {
 
 template <int... kSizes>
 LaneKernel ChooseAmong(int states, int modes, std::integer_sequence<int, kSizes...> /*sizes*/) {
-  constexpr std::array kChoices = {&ChooseFor<kSizes>...};
+  // Among the larger sizes, only those of whole tiles gain enough for their build time.
+  constexpr std::array kChoices = {
+      &ChooseFor<(kSizes <= kLargestSmallSize || kSizes % 3 == 0 ? kSizes : 0)>...};
   return kChoices[states <= kLargestFixedSize ? states : 0](modes);
 }
 

@@ -43,8 +43,9 @@ struct LaneLayout {
   // A block of the estimates holds x, then P.
   int estimate_size() const { return states + TriangleSize(states); }
   int padded_modes() const { return blocks * lanes; }
-  // Vectors that the kernel works in: two estimates and three columns.
-  static constexpr int WorkSize(int n) { return 2 * (n + TriangleSize(n)) + 3 * n; }
+  // Vectors that the kernel works in: an estimate, three columns, and rows of products.
+  static constexpr int RowsSize(int n) { return (n > 6 ? n : 6) * n; }
+  static constexpr int WorkSize(int n) { return n + TriangleSize(n) + 3 * n + RowsSize(n); }
   int scratch_size() const { return WorkSize(states) + model_size - sensors; }
 };
 
@@ -52,6 +53,7 @@ struct LaneLayout {
 struct LaneData {
   const double* model = nullptr;
   double* scratch = nullptr;
+  double* moments = nullptr;  // As large as the estimates. See mode_mixing-inl.h.
   // Per output, a variance to add to R; or null.
   const double* added_noise = nullptr;
   // The outputs' records serve as they are: R is diagonal, and nothing is added to it.
@@ -66,7 +68,6 @@ struct LaneData {
   bool weighed = false;
   double *prior = nullptr, *log_prior = nullptr;
   double* mixing = nullptr;
-  double* ones = nullptr;  // Per mode.
 
   // Per mode: -2 log likelihood = misfit + log_determinant - log(precision).
   double *misfit = nullptr, *log_determinant = nullptr, *precision = nullptr;

@@ -1,7 +1,6 @@
 #include "core/model/state_space_process.h"
 
 #include <cmath>
-#include <limits>
 #include <map>
 
 #include "absl/strings/str_cat.h"
@@ -15,8 +14,6 @@
 
 namespace faultline {
 namespace {
-
-constexpr double kMissing = std::numeric_limits<double>::quiet_NaN();
 
 // Repeats the value of each channel that is sampled only once in its `hold` frames, from frame 0.
 class SampleHold {
@@ -105,7 +102,7 @@ StateSpaceProcess::StateSpaceProcess(const Plant& plant, const std::vector<int>&
 void StateSpaceProcess::Restart(uint64_t seed) {
   random_ = Random(seed);
   fault_random_ = Random(~seed);
-  last_outputs_.setConstant(output_offsets_.size(), kMissing);
+  last_outputs_.setConstant(output_offsets_.size(), kNaN);
   state_ = start_;
   AddNoise(start_root_, state_);
 }
@@ -119,7 +116,7 @@ void StateSpaceProcess::SpoilReadings(FaultKind kind, SimulatedFrame& frame) {
     const Fault& fault = scheduled.fault;
     if (fault.kind != kind || !scheduled.IsPresent(frame.frame)) continue;
     double& reading = fault.sensor ? frame.outputs[*fault.sensor] : frame.inputs[*fault.actuator];
-    const double last = fault.sensor ? last_outputs_[*fault.sensor] : kMissing;
+    const double last = fault.sensor ? last_outputs_[*fault.sensor] : kNaN;
     reading = SpoiltReading(scheduled, frame.frame, reading, last, fault_random_);
   }
 }

@@ -10,8 +10,6 @@
 
 namespace faultline {
 
-inline constexpr double kNaN = std::numeric_limits<double>::quiet_NaN();
-
 struct Frame {
   int64_t number;
   List inputs, outputs;

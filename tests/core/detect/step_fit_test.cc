@@ -100,7 +100,8 @@ class StepFitTest : public testing::TestWithParam<int> {
 
 TEST_P(StepFitTest, EqualsLeastSquaresThroughMissingValuesAndFittedSteps) {
   HealthyFilter filter(design_);
-  StepFit fit(design_, table_);
+  Spares spares;
+  StepFit fit(design_, table_, spares);
   for (int frame = 0; frame < kFrames; ++frame) {
     filter.Step(Vector::Zero(1), Vector::Zero(1), record_.col(frame));
     fit.Advance(filter, frame);
@@ -121,7 +122,8 @@ TEST_P(StepFitTest, MergingAFadedPulseChangesNothing) {
   record_.row(0).tail(kFrames - 20).array() += 7;
   record_.row(0).tail(kFrames - 40).array() -= 3;
   HealthyFilter filter(design_);
-  StepFit fit(design_, table_);
+  Spares spares;
+  StepFit fit(design_, table_, spares);
   for (int frame = 0; frame < kFrames; ++frame) {
     filter.Step(Vector::Zero(1), Vector::Zero(1), record_.col(frame));
     fit.Advance(filter, frame);

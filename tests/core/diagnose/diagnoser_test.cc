@@ -61,6 +61,36 @@ TEST(Diagnoser, ASnapshotAtAnyFrameChangesNoBit) {
   }
 }
 
+// They hand each other the storage that they need during faults.
+TEST(Diagnoser, PlantsThatShareADesignDoAsEachWouldAlone) {
+  constexpr size_t kPlants = 4, kLead = 37;
+  for (int seed = 0; seed < 3; ++seed) {
+    const PlantSpec spec = WithDetectors(BusyPlant(seed), seed);
+    const auto design = Design(spec);
+    std::vector<Trial> sharing, alone;
+    std::vector<std::vector<Frame>> logs;
+    for (size_t plant = 0; plant < kPlants; ++plant) {
+      sharing.emplace_back(design);
+      alone.emplace_back(spec);
+      logs.push_back(BusyFrames(spec, static_cast<int>(plant)));
+    }
+    for (size_t turn = 0; turn < logs[0].size() + kPlants * kLead; ++turn) {
+      for (size_t plant = 0; plant < kPlants; ++plant) {
+        const size_t k = turn - plant * kLead;
+        if (k >= logs[plant].size()) continue;
+        ASSERT_EQ(Bits(sharing[plant].Step(logs[plant][k])),
+                  Bits(alone[plant].Step(logs[plant][k])))
+            << "seed " << seed << ", plant " << plant << ", frame " << k;
+      }
+    }
+    for (size_t plant = 0; plant < kPlants; ++plant) {
+      EXPECT_GE(alone[plant].verdicts().size(), 3);
+      EXPECT_EQ(sharing[plant].Story(), alone[plant].Story());
+      EXPECT_TRUE(sharing[plant].diagnoser().Snapshot() == alone[plant].diagnoser().Snapshot());
+    }
+  }
+}
+
 // In the second half, the values come rounded.
 std::vector<Frame> CoarsenedFrames(const PlantSpec& spec, int seed) {
   std::vector<Frame> frames = BusyFrames(spec, seed);

@@ -1,8 +1,6 @@
 #include "core/math/mode_bank.h"
 
-#include <gtest/gtest.h>
-
-#include "hwy/targets.h"
+#include "every_target.h"
 #include "tests/support/plain_filters.h"
 #include "tests/support/random_plant.h"
 #include "tests/support/trial.h"
@@ -10,12 +8,7 @@
 namespace faultline {
 namespace {
 
-// Runs each test on every instruction set that the CPU has.
-class ModeBankTest : public testing::TestWithParam<int64_t> {
- protected:
-  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
-  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
-};
+class ModeBankTest : public OnEveryTarget {};
 
 void Start(ModeBank& bank, const std::vector<StateSpace>& models, const Vector& initial) {
   for (int j = 0; j < initial.size(); ++j) bank.SetEstimate(j, models[j].x0, models[j].P0);
@@ -122,6 +115,19 @@ TEST_P(ModeBankTest, MixingAddsTheSpreadOfTheModes) {
   EXPECT_NEAR(P(0, 0), 10, 1e-12);  // 1 + 0.9 * 1^2 + 0.1 * 9^2
 }
 
+TEST_P(ModeBankTest, MixingKeepsTheVarianceOfAModeThatIsFarFromTheOthers) {
+  const std::vector<StateSpace> models = {Constant(0, 1, 1), Constant(1e9, 0.3, 1)};
+  const ModeSet set(models, (Matrix(2, 2) << 1, 0, 0.1, 0.9).finished());
+  ModeBank bank(set);
+  Start(bank, models, Vector::Constant(2, 0.5));
+  bank.Step({}, {}, {kNaN});
+  Vector x(1);
+  Matrix P(1, 1);
+  bank.GetEstimate(1, x, P);  // No other mode leads to it.
+  EXPECT_DOUBLE_EQ(x[0], 1e9);
+  EXPECT_NEAR(P(0, 0), 0.3, 1e-12);
+}
+
 TEST_P(ModeBankTest, AModeThatHasUnderflowedComesBack) {
   const std::vector<StateSpace> models = {Constant(0, 0, 1), Constant(100, 0, 1)};
   const ModeSet set(models, Matrix::Identity(2, 2));
@@ -147,14 +153,7 @@ TEST_P(ModeBankTest, ManyVagueOutputsDoNotOverflowTheDeterminant) {
   EXPECT_NEAR(bank.log_likelihood(), -kSize * std::log(2 * M_PI * 1e10) / 2, 1e-9);
 }
 
-std::vector<int64_t> Targets() {
-  std::vector<int64_t> targets = hwy::SupportedAndGeneratedTargets();
-  std::erase(targets, HWY_SSSE3);  // The kernel is not compiled for it.
-  return targets;
-}
-
-INSTANTIATE_TEST_SUITE_P(Simd, ModeBankTest, testing::ValuesIn(Targets()),
-                         [](const auto& target) { return hwy::TargetName(target.param); });
+INSTANTIATE_TEST_SUITE_P(Simd, ModeBankTest, OnEveryTarget::All(), OnEveryTarget::Name);
 
 }  // namespace
 }  // namespace faultline
