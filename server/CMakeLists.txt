@@ -30,7 +30,7 @@ faultline_layer(server FOLDER server
           cluster/cluster.cc cluster/peers.cc cluster/results_relay.cc plant_claims.cc plant_listing.cc
           results_watch.cc
   USES faultline::status
-  PRIVATELY_USES absl::str_format absl::time faultline::core faultline::display faultline::store
+  PRIVATELY_USES absl::str_format absl::synchronization absl::time faultline::core faultline::display faultline::store
                  nlohmann_json::nlohmann_json OpenSSL::SSL PkgConfig::HTTPLIB PkgConfig::PROMETHEUS
                  ${GRPC_REFLECTION})
 set_source_files_properties(http/api_routes.cc metrics.cc PROPERTIES

@@ -14,6 +14,8 @@ namespace {
 using Seconds = std::chrono::duration<double>;
 
 constexpr Seconds kTick(0.05), kBeat(0.2), kRound(0.5);
+// A larger fleet is visited less often, or that would cost more than its frames.
+constexpr int64_t kPlantsPerTick = 500, kTracesPerRound = 2500;
 constexpr int kRoundsPerProbe = 120;
 constexpr unsigned kErrandThreads = 4;
 
@@ -54,6 +56,7 @@ Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
       plants(journal,
              {Seconds(options.checkpoint), Seconds(options.grace),
               options.max_memory > 0 ? options.max_memory << 20U : DefaultMemoryLimit(),
+              std::make_shared<CheckpointPacer>(options.checkpoint_rate * (1U << 20U)),
               options.trace_memory > 0},
              options.max_plants),
       streams(Processors()),
@@ -82,10 +85,7 @@ absl::Status Backend::Start() {
   }
   // Applies the limits on the history, and finds out whether the store can be written.
   journal.Submit({})->status().IgnoreError();
-  tickers_.push_back(std::make_unique<Ticker>(kTick, [this] {
-    for (const auto& session : plants.All())
-      session->lost() ? plants.DropLost(session->name()) : session->Tick();
-  }));
+  tickers_.push_back(std::make_unique<Ticker>(kTick, [this] { TickPlants(); }));
   tickers_.push_back(std::make_unique<Ticker>(kBeat, [this] { beat.Strike(); }));
   tickers_.push_back(std::make_unique<Ticker>(kRound, [this] { KeepHouse(); }));
   tickers_.push_back(
@@ -93,22 +93,35 @@ absl::Status Backend::Start() {
   return absl::OkStatus();
 }
 
+void Backend::TickPlants() {
+  if (ticks_to_skip_-- > 0) return;
+  const auto sessions = plants.All();
+  for (const auto& session : sessions)
+    session->lost() ? plants.DropLost(session->name()) : session->Tick();
+  ticks_to_skip_ = std::ssize(sessions) / kPlantsPerTick;
+}
+
 void Backend::KeepHouse() {
   access->Refresh();
-  ShareTraceMemory();
+  if (rounds_to_skip_-- == 0) ShareTraceMemory();
   // An empty commit lets old events go, and shows when a store that failed is back.
   const bool due = ++rounds_ % kRoundsPerProbe == 0 || !journal.health().ok();
   if (due && (!probe_ || probe_->done())) probe_ = journal.Submit({});
 }
 
-void Backend::ShareTraceMemory() const {
+void Backend::ShareTraceMemory() {
   std::vector<std::shared_ptr<LiveTrace>> traces;
-  int64_t shares = 0;
+  int64_t shares = 0, rest = options.trace_memory << 20U;
   for (const auto& session : plants.All()) {
-    if (auto trace = session->trace()) shares += traces.emplace_back(std::move(trace))->shares();
+    auto trace = session->trace();
+    if (!trace) continue;
+    const LiveTrace::Demand demand = traces.emplace_back(std::move(trace))->demand();
+    shares += demand.shares;
+    rest -= demand.least_bytes;
   }
-  const int64_t share = (options.trace_memory << 20U) / std::max<int64_t>(shares, 1);
+  const int64_t share = std::max<int64_t>(rest, 0) / std::max<int64_t>(shares, 1);
   for (const auto& trace : traces) trace->Allow(share);
+  rounds_to_skip_ = std::ssize(traces) / kTracesPerRound;
 }
 
 absl::Status Backend::AddWatcher() {

@@ -40,6 +40,7 @@ struct Backend {
   std::atomic<bool> serving = false;  // Its gRPC port is open.
   std::atomic<int> watchers = 0;
   std::atomic<bool> backing_up = false;
+  std::mutex poller_mutex;  // Held by the one thread of gRPC's that may be working on frames.
   WorkerPool streams;
   WorkerPool errands;  // For what waits on the store: lists, watches and operators' actions.
   JobPool jobs;
@@ -48,10 +49,12 @@ struct Backend {
  private:
   Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
           std::unique_ptr<Store> opened, CursorRange kept);
+  void TickPlants();
   void KeepHouse();
-  void ShareTraceMemory() const;
+  void ShareTraceMemory();
 
   int64_t rounds_ = 0;
+  int64_t ticks_to_skip_ = 0, rounds_to_skip_ = 0;
   std::shared_ptr<const Commit> probe_;
   std::vector<std::unique_ptr<Ticker>> tickers_;
 };

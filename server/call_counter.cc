@@ -14,6 +14,13 @@ using grpc::experimental::InterceptionHookPoints;
 using grpc::experimental::Interceptor;
 using grpc::experimental::ServerRpcInfo;
 
+std::string PeerOf(const grpc::ServerContextBase& context) {
+  const auto named = context.client_metadata().find(kHttpPeerKey);
+  std::string peer = context.peer();
+  if (named == context.client_metadata().end() || peer.starts_with("ipv")) return peer;
+  return "http:" + std::string(named->second.begin(), named->second.end());
+}
+
 class CallCounter final : public Interceptor {
  public:
   CallCounter(Metrics& metrics, ServerRpcInfo& call, const std::string& method)
@@ -21,29 +28,11 @@ class CallCounter final : public Interceptor {
 
   void Intercept(grpc::experimental::InterceptorBatchMethods* batch) override {
     if (batch->QueryInterceptionHookPoint(InterceptionHookPoints::PRE_SEND_STATUS))
-      Count(batch->GetSendStatus());
+      CountCall(metrics_, *call_.server_context(), method_, batch->GetSendStatus());
     batch->Proceed();
   }
 
  private:
-  void Count(const grpc::Status& status) {
-    const auto code = static_cast<absl::StatusCode>(status.error_code());
-    metrics_.CountCall(method_, absl::StatusCodeToString(code));
-    if (code != absl::StatusCode::kUnauthenticated && code != absl::StatusCode::kPermissionDenied &&
-        code != absl::StatusCode::kResourceExhausted)
-      return;
-    Log(LogLevel::kWarning, "call refused",
-        {{"method", method_}, {"peer", Peer()}, {"reason", status.error_message()}});
-  }
-
-  std::string Peer() const {
-    const grpc::ServerContextBase& context = *call_.server_context();
-    const auto named = context.client_metadata().find(kHttpPeerKey);
-    std::string peer = context.peer();
-    if (named == context.client_metadata().end() || peer.starts_with("ipv")) return peer;
-    return "http:" + std::string(named->second.begin(), named->second.end());
-  }
-
   Metrics& metrics_;
   ServerRpcInfo& call_;
   const std::string& method_;
@@ -59,7 +48,8 @@ class CallCounters final : public grpc::experimental::ServerInterceptorFactoryIn
     if (path.rfind("/faultline.", 0) != 0) return nullptr;
     const auto* method = google::protobuf::DescriptorPool::generated_pool()->FindMethodByName(
         absl::StrReplaceAll(path.substr(1), {{"/", "."}}));
-    return method == nullptr ? nullptr : new CallCounter(metrics_, *call, method->name());
+    if (method == nullptr || method->name() == kDiagnoseMethod) return nullptr;
+    return new CallCounter(metrics_, *call, method->name());
   }
 
  private:
@@ -67,6 +57,17 @@ class CallCounters final : public grpc::experimental::ServerInterceptorFactoryIn
 };
 
 }  // namespace
+
+void CountCall(Metrics& metrics, const grpc::ServerContextBase& context, const std::string& method,
+               const grpc::Status& status) {
+  const auto code = static_cast<absl::StatusCode>(status.error_code());
+  metrics.CountCall(method, absl::StatusCodeToString(code));
+  if (code != absl::StatusCode::kUnauthenticated && code != absl::StatusCode::kPermissionDenied &&
+      code != absl::StatusCode::kResourceExhausted)
+    return;
+  Log(LogLevel::kWarning, "call refused",
+      {{"method", method}, {"peer", PeerOf(context)}, {"reason", status.error_message()}});
+}
 
 std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface> MakeCallCounter(
     Metrics& metrics) {

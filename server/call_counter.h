@@ -16,4 +16,10 @@ inline constexpr const char* kHttpPeerKey = "faultline-http-peer";
 std::unique_ptr<grpc::experimental::ServerInterceptorFactoryInterface> MakeCallCounter(
     Metrics& metrics);
 
+// That leaves this method to count itself. An interceptor would take each of its messages through
+// the completion queue a second time.
+inline constexpr const char* kDiagnoseMethod = "Diagnose";
+void CountCall(Metrics& metrics, const grpc::ServerContextBase& context, const std::string& method,
+               const grpc::Status& status);
+
 }  // namespace faultline

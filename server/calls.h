@@ -74,12 +74,14 @@ class StreamingCall : public Reactor, public std::enable_shared_from_this<Call> 
     const std::lock_guard lock(mutex_);
     if (ending_) return;
     ending_ = status;
-    if (!writing_) this->Finish(ToGrpc(status));
+    if (!writing_) SendEnding();
   }
 
  protected:
   // The last write has gone out, and the call goes on.
   virtual void OnWritten() = 0;
+  // The status is about to be sent.
+  virtual void OnEnding(const grpc::Status& /*status*/) {}
   virtual void OnEnded() {}
 
   template <typename Action>
@@ -102,12 +104,18 @@ class StreamingCall : public Reactor, public std::enable_shared_from_this<Call> 
   }
 
  private:
+  void SendEnding() {
+    const grpc::Status status = ToGrpc(ending_.value_or(absl::OkStatus()));
+    OnEnding(status);
+    this->Finish(status);
+  }
+
   void OnWriteDone(bool ok) final {
     {
       const std::lock_guard lock(mutex_);
       writing_ = false;
       if (!ok && !ending_) ending_ = absl::CancelledError();
-      if (ending_) return this->Finish(ToGrpc(*ending_));
+      if (ending_) return SendEnding();
     }
     OnWritten();
   }

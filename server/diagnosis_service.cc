@@ -1,4 +1,5 @@
 #include "faultline/v1/diagnosis.grpc.pb.h"
+#include "server/call_counter.h"
 #include "server/calls.h"
 #include "server/services.h"
 #include "status/propagate.h"
@@ -11,12 +12,15 @@ using DiagnoseReactor = grpc::ServerBidiReactor<grpc::ByteBuffer, grpc::ByteBuff
 using RawDiagnosisService =
     v1::DiagnosisService::WithRawCallbackMethod_Diagnose<v1::DiagnosisService::Service>;
 
+constexpr double kQuickSeconds = 5e-4;
+
 // Reads a request, works on it, waits for its commit if it has one, and writes the answer. That
 // wait holds no thread, and nothing queues here: a client that sends too fast, or does not read, is
 // held back by HTTP/2's flow control.
 class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
  public:
-  DiagnoseCall(Backend& backend, Caller caller) : backend_(backend), caller_(std::move(caller)) {}
+  DiagnoseCall(Backend& backend, const CallContext& context)
+      : backend_(backend), context_(context), caller_(backend.access->CallerOf(context)) {}
 
   void Begin() {
     if (const absl::Status refusal = caller_.May(Right::kFeed); !refusal.ok()) return End(refusal);
@@ -33,12 +37,31 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
 
   void OnReadDone(bool ok) override {
     inbox_ = ok ? kArrived : kClosed;
-    Wake();
+    if (!ok || !WorkHere()) Wake();
+  }
+
+  // Handing a request to a worker costs as much as dozens of frames, so gRPC's own thread takes one
+  // that will be quick. Only one of those threads does so at a time, which leaves others to poll.
+  bool WorkHere() {
+    const std::unique_lock poller(backend_.poller_mutex, std::try_to_lock);
+    if (!poller) return false;
+    const std::unique_lock lock(work_mutex_, std::try_to_lock);
+    // A worker that was awake for another reason may have taken the request already.
+    if (!lock || inbox_ != kArrived || !session_) return false;
+    if (seconds_per_byte_ * static_cast<double>(received_.Length()) > kQuickSeconds ||
+        !session_->IsFree())
+      return false;
+    WorkLocked();
+    return true;
   }
 
   void OnWritten() override {
     sending_ = false;
     if (deferred_.exchange(false)) Wake();
+  }
+
+  void OnEnding(const grpc::Status& status) override {
+    CountCall(backend_.metrics, context_, kDiagnoseMethod, status);
   }
 
   void OnEnded() override {
@@ -48,9 +71,13 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
 
   void Wake() { Post(backend_.streams, &DiagnoseCall::Work); }
 
-  // Does the next thing that there is to do, if there is one.
   void Work() {
     const std::lock_guard lock(work_mutex_);
+    WorkLocked();
+  }
+
+  // Does the next thing that there is to do, if there is one.
+  void WorkLocked() {
     if (ended_) return Conclude(absl::CancelledError());
     // Whichever of this and OnWritten comes second sees what the other has set.
     deferred_ = true;
@@ -82,6 +109,8 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
   absl::StatusOr<Session::Awaited> Take() {
     if (inbox_.exchange(kParsed) == kArrived) {
       next_frame_ = 0;
+      request_bytes_ = received_.Length();
+      request_seconds_ = 0;
       if (!grpc::SerializationTraits<v1::DiagnoseRequest>::Deserialize(&received_, &request_)
                .ok()) {
         return absl::InvalidArgumentError(
@@ -93,11 +122,18 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
     if (!session_) return Open();
     RETURN_IF_ERROR(caller_.May(Right::kFeed, plant_));
     if (request_.has_end()) return session_->Flush(ticket_, true);
-    if (request_.has_frames())
-      return session_->Feed(ticket_, request_.frames(), next_frame_, response_);
+    if (request_.has_frames()) return Feed();
     return absl::InvalidArgumentError(
         "frames: is missing. Only the first request opens; use another stream for another plant or "
         "run");
+  }
+
+  absl::StatusOr<Session::Awaited> Feed() {
+    const Session::Clock::time_point began = Session::Clock::now();
+    auto awaited = session_->Feed(ticket_, request_.frames(), next_frame_, response_);
+    request_seconds_ += Session::Seconds(Session::Clock::now() - began).count();
+    seconds_per_byte_ = request_seconds_ / static_cast<double>(request_bytes_);
+    return awaited;
   }
 
   absl::StatusOr<Session::Awaited> Open() {
@@ -125,12 +161,18 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
     RETURN_IF_ERROR(session_->Complete(ticket_, std::exchange(awaited_, nullptr), response_));
     const int64_t durable = response_.has_durable_through() ? response_.durable_through() : -1;
     const bool news = std::exchange(told_durable_, durable) != durable || answering_;
-    if (response_.request_done()) Read();
-    const bool more = inbox_ == kParsed || inbox_ == kFlushed;
-    if (!news) {
-      if (more) Wake();
-      return absl::OkStatus();
+    const bool reads = response_.request_done();
+    const bool more = !reads && (inbox_ == kParsed || inbox_ == kFlushed);
+    if (news) {
+      RETURN_IF_ERROR(Send(more));
+    } else if (more) {
+      Wake();
     }
+    if (reads) Read();
+    return absl::OkStatus();
+  }
+
+  absl::Status Send(bool more) {
     bool owned = false;
     to_send_.Clear();
     const grpc::Status status =
@@ -150,6 +192,7 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
   }
 
   Backend& backend_;
+  const CallContext& context_;
   const Caller caller_;
   grpc::ByteBuffer received_, to_send_;
   std::atomic<Inbox> inbox_ = kEmpty;
@@ -159,6 +202,9 @@ class DiagnoseCall final : public StreamingCall<DiagnoseCall, DiagnoseReactor> {
   std::mutex work_mutex_;
   v1::DiagnoseRequest request_;
   int next_frame_ = 0;
+  size_t request_bytes_ = 0;
+  double request_seconds_ = 0;
+  double seconds_per_byte_ = 1;  // Of the last batch. The first is taken to be slow.
   v1::DiagnoseResponse response_;
   bool answering_ = false;  // The response is to a request.
   Session::Awaited awaited_;
@@ -173,7 +219,7 @@ class DiagnosisService final : public RawDiagnosisService {
   explicit DiagnosisService(Backend& backend) : backend_(backend) {}
 
   DiagnoseReactor* Diagnose(CallContext* context) override {
-    return DiagnoseCall::Start(backend_, backend_.access->CallerOf(*context));
+    return DiagnoseCall::Start(backend_, *context);
   }
 
  private:

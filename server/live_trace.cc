@@ -36,12 +36,16 @@ void LiveTrace::Add(const FrameView& frame, const FrameResult& result, bool rais
   Fit();
 }
 
-int LiveTrace::shares() const {
+LiveTrace::Demand LiveTrace::demand() const {
   const std::lock_guard lock(mutex_);
-  return CountShares();
+  return CountDemand();
 }
 
-int LiveTrace::CountShares() const { return !trace_ ? 0 : trace_->marked() ? kSharesWithAlarm : 1; }
+LiveTrace::Demand LiveTrace::CountDemand() const {
+  if (!trace_) return {};
+  return {static_cast<int64_t>(ThinnedTrace::kLeastCapacity * trace_->point_bytes()),
+          trace_->marked() ? kSharesWithAlarm : 1};
+}
 
 void LiveTrace::Allow(int64_t bytes_per_share) {
   const std::lock_guard lock(mutex_);
@@ -50,9 +54,10 @@ void LiveTrace::Allow(int64_t bytes_per_share) {
 
 void LiveTrace::Fit() {
   if (!trace_) return;
+  const Demand own = CountDemand();
   // All of it must fit in one response.
-  const size_t bytes =
-      std::min<size_t>(bytes_per_share_.value_or(kResponseBytes) * CountShares(), kResponseBytes);
+  const size_t bytes = std::min<size_t>(
+      own.least_bytes + bytes_per_share_.value_or(kResponseBytes) * own.shares, kResponseBytes);
   trace_->SetCapacity(
       std::clamp(bytes / trace_->point_bytes(), ThinnedTrace::kLeastCapacity, kMostPoints));
 }

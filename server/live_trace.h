@@ -24,9 +24,12 @@ class LiveTrace {
   // `raised`: the frame has raised an alarm.
   void Add(const FrameView& frame, const FrameResult& result, bool raised);
 
-  // Its claim on the memory for all traces: none until it has a frame, and more once it has an
-  // alarm.
-  int shares() const;
+  // Its claim on the memory for all traces: what it cannot do without, and shares of the rest. It
+  // has none until it has a frame, and more shares once it has an alarm.
+  struct Demand {
+    int64_t least_bytes = 0, shares = 0;
+  };
+  Demand demand() const;
   void Allow(int64_t bytes_per_share);
 
   // With the layout, and all the points.
@@ -35,7 +38,7 @@ class LiveTrace {
   v1::WatchResultsResponse ReadAfter(int64_t frame, size_t most_points) const;
 
  private:
-  int CountShares() const;
+  Demand CountDemand() const;
   void Fit();
 
   const std::shared_ptr<const DiagnoserDesign> design_;

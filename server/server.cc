@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "absl/strings/str_cat.h"
+#include "absl/synchronization/mutex.h"
 #include "grpcpp/ext/proto_server_reflection_plugin.h"
 #include "grpcpp/health_check_service_interface.h"
 #include "grpcpp/impl/service_type.h"
@@ -147,6 +148,11 @@ struct Server::Parts {
   std::optional<Ticker> health;
   std::string address, http_address;
 };
+
+void Server::TuneProcess() {
+  // Debian's Abseil looks for deadlocks, which puts a global lock behind each of gRPC's own.
+  absl::SetMutexDeadlockDetectionMode(absl::OnDeadlockCycle::kIgnore);
+}
 
 absl::StatusOr<std::unique_ptr<Server>> Server::Start(const Options& options) {
   ASSIGN_OR_RETURN(const std::optional<Address> listen, Vet(options.listen, options));

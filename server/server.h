@@ -37,9 +37,10 @@ class Server {
     // The history's limits: by default a million events, or 100,000 in memory, of any age.
     std::optional<int64_t> kept_events{};
     double kept_days = 0;
-    double checkpoint = 1;     // From one snapshot of a plant to the next, unless it has events.
-    double grace = 30;         // After a restart, in which the clock causes no events.
-    double progress_mark = 5;  // From one to the next, for idle watchers.
+    double checkpoint = 1;  // The least from one snapshot of a plant to the next, without events.
+    double checkpoint_rate = 4;  // In MiB a second, for those of all plants together.
+    double grace = 30;           // After a restart, in which the clock causes no events.
+    double progress_mark = 5;    // From one to the next, for idle watchers.
 
     // An address other than loopback needs TLS and tokens, unless `insecure`.
     TlsFiles tls{};
@@ -51,8 +52,11 @@ class Server {
     int max_http_streams = 256;
     int64_t max_memory = 0;  // In MiB. 0: three quarters of what there is.
     // In MiB, for all plants' thinned results together. 0: none are kept.
-    int64_t trace_memory = 512;
+    int64_t trace_memory = 128;
   };
+
+  // Settings of the whole process that suit a server. Call it before any thread is started.
+  static void TuneProcess();
 
   // Fails with InvalidArgument if the options are wrong in themselves.
   static absl::StatusOr<std::unique_ptr<Server>> Start(const Options& options);

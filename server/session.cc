@@ -25,7 +25,11 @@ v1::Plant NewRevision(const v1::Plant& definition, const DiagnoserDesign& design
 
 Session::Session(std::string name, Journal& journal, DesignCache& designs, Policy policy,
                  int64_t epoch)
-    : name_(std::move(name)), journal_(journal), designs_(designs), policy_(policy), epoch_(epoch) {
+    : name_(std::move(name)),
+      journal_(journal),
+      designs_(designs),
+      policy_(std::move(policy)),
+      epoch_(epoch) {
   reading_.name = name_;
 }
 
@@ -48,7 +52,7 @@ absl::Status Session::Reload() {
     run_ = Run();
     v1::Plant plant;
     plant.set_name(name_);
-    SetPlant(std::move(plant), std::string(stored.status().message()));
+    SetPlant(plant, std::string(stored.status().message()));
     return absl::OkStatus();
   }
   RETURN_IF_ERROR(stored.status());
@@ -76,7 +80,7 @@ absl::Status Session::Reload() {
         absl::StrCat("it cannot be monitored until it is updated: ", design.status().message());
   }
   saved_until_ = durable_until_ = run_.mark().next_sequence;
-  SetPlant(std::move(plant), problem);
+  SetPlant(plant, problem);
   return absl::OkStatus();
 }
 
@@ -124,13 +128,15 @@ absl::Status Session::Resume(const StoredPlant& stored) {
                    run_.mark().next_sequence, ". A fault that began before then may be missed"));
 }
 
+bool Session::AwaitsEvents() const {
+  return std::any_of(pending_.begin(), pending_.end(),
+                     [](const Awaited& commit) { return commit->has_events(); });
+}
+
 // Afterwards, the book is as the store has it.
 absl::Status Session::Settle() {
   do {
-    const auto has_events = [](const Awaited& commit) { return commit->has_events(); };
-    for (Absorb();
-         !pending_.empty() && (stale_ || std::any_of(pending_.begin(), pending_.end(), has_events));
-         Absorb())
+    for (Absorb(); !pending_.empty() && (stale_ || AwaitsEvents()); Absorb())
       pending_.front()->status().IgnoreError();
     if (lost_) return LossOfPlant(name_, false);
     if (!stale_) break;
@@ -190,7 +196,7 @@ absl::StatusOr<v1::Plant> Session::Create(const v1::Plant& definition, Run::Desi
   next_alarm_ = earlier.next_alarm;
   v1::Plant plant = NewRevision(definition, *design, earlier.revision + 1);
   if (validate_only) return plant;
-  return Install(std::move(plant), std::move(design));
+  return Install(plant, std::move(design));
 }
 
 absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition, Run::Design design,
@@ -203,15 +209,16 @@ absl::StatusOr<v1::Plant> Session::Revise(const v1::Plant& definition, Run::Desi
                                            "\" is now at revision ", plant_.revision(),
                                            ". Get it again and reapply the change"));
   }
-  if (google::protobuf::util::MessageDifferencer::Equals(definition, DefinitionOf(plant_)))
-    return plant_;
+  v1::Plant current = WholePlant();
+  if (google::protobuf::util::MessageDifferencer::Equals(definition, DefinitionOf(current)))
+    return current;
   v1::Plant revised = NewRevision(definition, *design, plant_.revision() + 1);
-  if (plant_.has_create_time()) *revised.mutable_create_time() = plant_.create_time();
+  if (current.has_create_time()) *revised.mutable_create_time() = current.create_time();
   if (validate_only) return revised;
-  return Install(std::move(revised), std::move(design));
+  return Install(revised, std::move(design));
 }
 
-absl::StatusOr<v1::Plant> Session::Install(v1::Plant plant, Run::Design design) {
+absl::StatusOr<v1::Plant> Session::Install(const v1::Plant& plant, Run::Design design) {
   AlarmEvents events;
   book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_PLANT_UPDATED, run_.mark(), events);
   design_ = std::move(design);
@@ -225,8 +232,8 @@ absl::StatusOr<v1::Plant> Session::Install(v1::Plant plant, Run::Design design) 
       absl::StrCat("the plant \"", name_, "\" has been updated to revision ", plant.revision(),
                    ". Check its channels, and open it again to resume the run")));
   Log(LogLevel::kInfo, "plant stored", {{"plant", name_}, {"revision", plant.revision()}});
-  SetPlant(std::move(plant), "");
-  return plant_;
+  SetPlant(plant, "");
+  return WholePlant();
 }
 
 absl::Status Session::Delete() {
@@ -246,15 +253,23 @@ absl::Status Session::Delete() {
   return absl::OkStatus();
 }
 
-void Session::SetPlant(v1::Plant plant, const std::string& problem) {
+void Session::SetPlant(const v1::Plant& plant, const std::string& problem) {
   if (!problem.empty()) Log(LogLevel::kError, problem, {{"plant", name_}});
-  plant.mutable_status()->set_problem(problem);
   {
     const std::lock_guard lock(plant_mutex_);
-    plant_ = std::move(plant);
+    whole_plant_ = plant.SerializeAsString();
+    plant_ = Brief(plant);
+    plant_.mutable_status()->set_problem(problem);
   }
   StartTrace();
   Publish();
+}
+
+v1::Plant Session::WholePlant() const {
+  v1::Plant plant;
+  plant.ParseFromString(whole_plant_);
+  plant.mutable_status()->MergeFrom(plant_.status());
+  return plant;
 }
 
 void Session::StartTrace() {
@@ -292,7 +307,7 @@ void Session::Publish() {
 
 v1::Plant Session::Describe(bool full) const {
   const std::lock_guard lock(plant_mutex_);
-  return full ? plant_ : Brief(plant_);
+  return full ? WholePlant() : plant_;
 }
 
 PlantReading Session::Read() const {

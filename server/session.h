@@ -17,6 +17,7 @@
 #include "faultline/v1/monitor.pb.h"
 #include "server/alarm_book.h"
 #include "server/alarm_options.h"
+#include "server/checkpoint_pacer.h"
 #include "server/design_cache.h"
 #include "server/journal.h"
 #include "server/metrics.h"
@@ -25,7 +26,7 @@
 
 namespace faultline {
 
-// Thread-safe. Only Tick and the const methods never wait for frames or for the store.
+// Thread-safe. Only Tick, IsFree and the const methods never wait for frames or for the store.
 class Session {
  public:
   using Clock = std::chrono::steady_clock;
@@ -36,9 +37,10 @@ class Session {
   using Awaited = std::shared_ptr<const Commit>;
 
   struct Policy {
-    Seconds checkpoint;   // From one snapshot to the next, unless events call for one.
-    Seconds grace;        // After loading, in which the clock causes no events.
-    int64_t most_bytes;   // Of the process, for a run to be given its first filters.
+    Seconds checkpoint;  // The least from one snapshot to the next, unless events call for one.
+    Seconds grace;       // After loading, in which the clock causes no events.
+    int64_t most_bytes;  // Of the process, for a run to be given its first filters.
+    std::shared_ptr<CheckpointPacer> pacer;
     bool traces = false;  // Thinned results are kept.
     Clock::time_point started = Clock::now();
   };
@@ -80,6 +82,9 @@ class Session {
   std::shared_ptr<LiveTrace> trace() const;
   const std::string& name() const { return name_; }
 
+  // Whether Feed would begin at once, as things stand.
+  bool IsFree();
+
   // The next three begin a response. Complete ends it, once what they return is done.
 
   // Whether a plant at this revision and run would be opened.
@@ -102,7 +107,7 @@ class Session {
   absl::StatusOr<v1::AlarmEvent> Shelve(int64_t alarm, const google::protobuf::Duration& duration,
                                         const v1::OperatorAction& action);
 
-  // Does what the clock calls for. Call it several times a second.
+  // Does what the clock calls for. Call it every second or more often.
   void Tick();
   // Queues a snapshot, if there are frames that none covers.
   void Checkpoint();
@@ -113,19 +118,21 @@ class Session {
   absl::Status Recover();
   void Abandon(const absl::Status& reason);
   absl::Status Resume(const StoredPlant& stored);
+  bool AwaitsEvents() const;
   absl::Status Settle();
   void Absorb();
   Awaited Write(AlarmEvents events, bool with_run, Change change = {});
   absl::Status WriteNow(AlarmEvents events, bool with_run, Change change = {});
-  absl::StatusOr<v1::Plant> Install(v1::Plant plant, Run::Design design);
-  void SetPlant(v1::Plant plant, const std::string& problem);
+  absl::StatusOr<v1::Plant> Install(const v1::Plant& plant, Run::Design design);
+  void SetPlant(const v1::Plant& plant, const std::string& problem);
+  v1::Plant WholePlant() const;
   void Publish();
   void StartTrace();
 
   // session_stream.cc
   absl::Status Verify(Ticket ticket);
   void Dismiss(const absl::Status& reason);
-  bool CheckpointIsDue() const;
+  bool CheckpointIsDue();
 
   // session_alarms.cc
   void Report(v1::AlarmEvent event, AlarmEvents& out);
@@ -155,6 +162,7 @@ class Session {
   int64_t saved_until_ = 0, durable_until_ = 0;  // Sequence numbers: the first that is not.
   Clock::time_point saved_at_, heard_at_;
   std::optional<Clock::time_point> loaded_at_;
+  std::optional<Clock::time_point> checkpoint_at_;  // Its turn, from the pacer.
   size_t snapshot_bytes_ = 0, unsaved_bytes_ = 0;
 
   Ticket ticket_ = 0;
@@ -164,7 +172,8 @@ class Session {
 
   // Writers of these hold both locks.
   mutable std::mutex plant_mutex_;
-  v1::Plant plant_;
+  v1::Plant plant_;          // In brief.
+  std::string whole_plant_;  // Serialised, at a tenth of the size, and without what frames change.
   PlantReading reading_;
   v1::PlantState state_;
   Clock::time_point state_changed_at_;

@@ -11,8 +11,6 @@ namespace {
 
 // Bounds what a fast gateway has to keep.
 constexpr size_t kMostUnsavedBytes = size_t{16} << 20U;
-// A large plant is saved less often, to spare the disk.
-constexpr double kSnapshotBytesPerSecond = 4e6;
 
 }  // namespace
 
@@ -57,7 +55,9 @@ absl::StatusOr<Session::Awaited> Session::Open(const v1::OpenRun& request, Strea
   if (!resumed) {
     book_.ClearAll(v1::AlarmEvent::CLEAR_REASON_NEW_RUN, run_.mark(), events);
     run_ = Run({.id = request.run_id()}, design_, next_alarm_);
-    plant_.status().problem().empty() ? StartTrace() : SetPlant(plant_, "");
+    StartTrace();
+    const std::lock_guard plant_lock(plant_mutex_);
+    plant_.mutable_status()->clear_problem();
   } else if (request.has_answered_until()) {
     run_.Recall(request.answered_until(), opened);
   }
@@ -159,11 +159,22 @@ void Session::Dismiss(const absl::Status& reason) {
   if (const Stream stream = std::exchange(stream_, {}); stream.evict) stream.evict(reason);
 }
 
-bool Session::CheckpointIsDue() const {
+// If so, the caller must write it.
+bool Session::CheckpointIsDue() {
   if (!journal_.store().durable() || saved_until_ == run_.mark().next_sequence) return false;
-  const Seconds spared(static_cast<double>(snapshot_bytes_) / kSnapshotBytesPerSecond);
-  return unsaved_bytes_ >= kMostUnsavedBytes ||
-         Clock::now() - saved_at_ >= std::max(policy_.checkpoint, spared);
+  if (unsaved_bytes_ >= kMostUnsavedBytes) return true;
+  const Clock::time_point now = Clock::now();
+  if (!checkpoint_at_) checkpoint_at_ = policy_.pacer->Reserve(snapshot_bytes_, now);
+  if (now < *checkpoint_at_ || now - saved_at_ < policy_.checkpoint) return false;
+  checkpoint_at_.reset();
+  return true;
+}
+
+bool Session::IsFree() {
+  const std::unique_lock lock(mutex_, std::try_to_lock);
+  if (!lock) return false;
+  Absorb();
+  return !stale_ && !AwaitsEvents();
 }
 
 void Session::Tick() {

@@ -34,7 +34,8 @@ faultline_test(core_test
           core/evaluate/alarm_scorer_test.cc core/evaluate/evaluation_test.cc
           core/learn/learner_test.cc
           core/diagnose/misfire_monitor_test.cc core/learn/misfire_learner_test.cc core/model/engine_test.cc
-          core/math/decompositions_test.cc core/math/mode_bank_test.cc core/math/riccati_test.cc
+          core/math/decompositions_test.cc core/math/in_place_test.cc
+          core/math/mode_bank_test.cc core/math/riccati_test.cc
           core/model/plant_test.cc core/model/simulator_test.cc
           core/analyze/operating_points_test.cc core/diagnose/nonlinear_test.cc
           core/model/equations_test.cc
@@ -47,7 +48,7 @@ faultline_test(sheet_test
 faultline_test(server_test
   SOURCES server/access_test.cc server/alarm_book_test.cc
           server/alarm_handling_test.cc server/alarm_service_test.cc
-          server/analysis_service_test.cc server/design_jobs_test.cc
+          server/analysis_service_test.cc server/checkpoint_pacer_test.cc server/design_jobs_test.cc
           server/diagnosis_service_test.cc server/gateway_test.cc server/learn_service_test.cc server/monitor_service_test.cc
           server/plant_service_test.cc server/store_contract_test.cc server/store_test.cc
   USES faultline::client faultline::server faultline::store)
@@ -96,5 +97,5 @@ target_compile_definitions(faultline_benchmarks PRIVATE FAULTLINE_SOURCE_DIR="${
 set_source_files_properties(bench/textbook_imm.cc PROPERTIES
   COMPILE_OPTIONS "-O3;-march=native;-w")
 add_executable(bench bench/main.cc)
-target_link_libraries(bench PRIVATE faultline::benchmarks)
+target_link_libraries(bench PRIVATE faultline::benchmarks faultline::server)
 set_target_properties(bench PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})

@@ -56,20 +56,17 @@ void ThinnedTrace::Add(const Frame& frame) {
   const Point point{frame.sequence, frame.sequence, 1,          frame.time,
                     frame.time,     FreeRow(),      frame.alarm};
   double* const row = RowOf(point);
-  double *low = row, *high = row + envelopes_;
+  double* next = row;
   for (size_t list = 0; list < counts_.size(); ++list) {
-    for (const double value : frame.quantities[list].subspan(0, counts_[list])) {
-      *low = *high = value;
-      if (!std::isfinite(value)) {
-        *low = kInfinity;
-        *high = -kInfinity;
-      }
-      ++low;
-      ++high;
+    for (int i = 0; i < counts_[list]; ++i, next += 2) {
+      const double value = frame.quantities[list][i];
+      const bool finite = std::isfinite(value);
+      next[0] = finite ? value : kInfinity;
+      next[1] = finite ? -value : kInfinity;
     }
   }
-  std::copy(frame.mode_probabilities.begin(), frame.mode_probabilities.end(), high);
-  map_.Fill(frame.quantities[3], high + modes_);
+  for (const double probability : frame.mode_probabilities) *next++ = probability;
+  if (map_.size() > 0) map_.Fill(frame.quantities[3], next);
   ++frames_;
   if (!points_.empty() && frame.sequence - points_.back().first < options_.step)
     return Merge(point, row, points_.back(), RowOf(points_.back()));
@@ -104,12 +101,13 @@ void ThinnedTrace::Merge(const Point& point, const double* row, Point& into,
   into.last_time = point.last_time;
   into.frames += point.frames;
   into.alarm |= point.alarm;
-  const size_t highs = envelopes_, modes = 2 * envelopes_;
-  for (size_t i = 0; i < highs; ++i) into_row[i] = std::min(into_row[i], row[i]);
-  for (size_t i = highs; i < modes; ++i) into_row[i] = std::max(into_row[i], row[i]);
-  map_.Merge(row + modes + modes_,
-             static_cast<double>(point.frames) / static_cast<double>(into.frames),
-             into_row + modes + modes_);
+  const size_t modes = 2 * envelopes_;
+  for (size_t i = 0; i < modes; ++i) into_row[i] = std::min(into_row[i], row[i]);
+  if (map_.size() > 0) {
+    map_.Merge(row + modes + modes_,
+               static_cast<double>(point.frames) / static_cast<double>(into.frames),
+               into_row + modes + modes_);
+  }
   if (modes_ > 0 && row[modes] < into_row[modes])
     std::copy_n(row + modes, modes_, into_row + modes);
 }
@@ -180,7 +178,7 @@ v1::Trace ThinnedTrace::Export(int64_t after, size_t most) const {
     trace.add_last_times(point.last_time);
     trace.add_alarms(point.alarm);
     for (size_t i = 0; i < envelopes_; ++i) {
-      const double low = row[i], high = row[envelopes_ + i];
+      const double low = row[2 * i], high = -row[2 * i + 1];
       envelopes[i]->add_low(low <= high ? low : kNotANumber);
       envelopes[i]->add_high(low <= high ? high : kNotANumber);
     }

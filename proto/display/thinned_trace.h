@@ -23,7 +23,7 @@ class ThinnedTrace {
     double even_share = 0.1;  // Of the capacity, kept for an even view of the whole run; to 0.5.
     int64_t step = 1;         // The frames in the finest point.
   };
-  static constexpr size_t kLeastCapacity = 48;
+  static constexpr size_t kLeastCapacity = 32;
 
   // The lists have the sizes that the layout gives.
   struct Frame {
@@ -71,8 +71,8 @@ class ThinnedTrace {
   std::array<int, 7> counts_;  // Of Frame::quantities.
   size_t envelopes_, modes_, stride_;
   std::vector<Point> points_;
-  // A row a point: the lows, the highs, the modes' probabilities and the map. An empty range is
-  // from infinity down to minus infinity.
+  // A row a point: each quantity's low and negated high, which both merge by the minimum; then the
+  // modes' probabilities and the map. An empty range is from infinity down to minus infinity.
   std::vector<double> values_;
   std::vector<uint32_t> free_rows_;
   std::vector<int64_t> marks_;

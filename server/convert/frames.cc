@@ -33,7 +33,11 @@ absl::Status CheckValues(int values, int frames, const std::vector<Channel>& cha
 }
 
 void Extend(google::protobuf::RepeatedField<double>* field, const Vector& values) {
-  field->Add(values.data(), values.data() + values.size());
+  const auto count = static_cast<int>(values.size());
+  if (count == 0) return;
+  if (field->size() + count > field->Capacity()) field->Reserve(field->size() + count);
+  double* added = field->AddNAlreadyReserved(count);
+  for (int i = 0; i < count; ++i) added[i] = values[i];
 }
 
 void Tally(const std::string& channel, int64_t sequence,

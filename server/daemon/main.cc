@@ -144,8 +144,11 @@ class Daemon {
               "The most alarm events to keep; by default, 1000000, or 100000 in memory");
     AddNumber("--keep-days", options_.kept_days, "DAYS", 1e-6, 1e6,
               "Forget older alarm events; by default, none are too old");
-    AddNumber("--checkpoint", options_.checkpoint, "S", 0, 3600,
-              "Seconds between a plant's snapshots while it has no events; by default, 1");
+    AddNumber(
+        "--checkpoint", options_.checkpoint, "S", 0, 3600,
+        "The least seconds between a plant's snapshots while it has no events; by default, 1");
+    AddNumber("--checkpoint-rate", options_.checkpoint_rate, "MIB", 0.01, 1e6,
+              "The most that all such snapshots write in a second; by default, 4");
   }
 
   void AddCluster() {
@@ -193,7 +196,7 @@ class Daemon {
     AddNumber("--max-http-streams", options_.max_http_streams, "N", 0, 1e5,
               "The most streams over HTTP, of which a page holds two; by default, 256");
     AddNumber("--trace-memory", options_.trace_memory, "MIB", 0, 1e9,
-              "For the thinned results that the dashboard draws; by default, 512");
+              "For the thinned results that the dashboard draws; by default, 128");
     app_.add_option("--log-format", log_format_,
                     "How to log; by default, text on a terminal and else json")
         ->type_name("json|text")
@@ -242,6 +245,7 @@ class Daemon {
 }  // namespace faultline
 
 int main(int argc, char** argv) try {
+  faultline::Server::TuneProcess();
   return faultline::Daemon().Run(argc, argv);
 } catch (const std::exception& error) {
   std::fprintf(stderr, "faultlined: %s\n", error.what());

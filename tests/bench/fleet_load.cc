@@ -78,8 +78,8 @@ class FleetLoad::Calls {
 
   Tally Run(int seconds) {
     for (const int64_t end = turn_ + seconds * size_; turn_ < end; ++turn_) {
-      while (Serve(DueTime(turn_) - clock_.Seconds()) || clock_.Seconds() < DueTime(turn_))
-        continue;
+      // gRPC rounds a wait up to a millisecond, so there is none when the frame is due.
+      while (clock_.Seconds() < DueTime(turn_)) Serve(DueTime(turn_) - clock_.Seconds());
       FleetFeed& feed = feeds_[turn_ % size_];
       ++feed.due;
       if (feed.awaited == 0) Send(turn_ % size_);

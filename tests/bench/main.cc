@@ -1,6 +1,7 @@
 #include <set>
 #include <string_view>
 
+#include "server/server.h"
 #include "tests/bench/figures.h"
 
 namespace faultline {
@@ -50,6 +51,7 @@ int RunGroups(std::set<std::string_view> words) {
 }  // namespace faultline
 
 int main(int argc, char** argv) try {
+  faultline::Server::TuneProcess();
   return faultline::RunGroups({argv + 1, argv + argc});
 } catch (const std::exception& error) {
   std::fprintf(stderr, "bench: %s\n", error.what());
