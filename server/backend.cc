@@ -54,9 +54,9 @@ Backend::Backend(Server::Options server_options, std::unique_ptr<Access> tokens,
       store(std::move(opened)),
       journal(*store, metrics, kept),
       plants(journal,
-             {Seconds(options.checkpoint), Seconds(options.grace),
+             {Seconds(options.snapshot_interval), Seconds(options.grace),
               options.max_memory > 0 ? options.max_memory << 20U : DefaultMemoryLimit(),
-              std::make_shared<CheckpointPacer>(options.checkpoint_rate * (1U << 20U)),
+              std::make_shared<SnapshotPacer>(options.snapshot_rate * (1U << 20U)),
               options.trace_memory > 0},
              options.max_plants),
       streams(Processors()),
@@ -70,7 +70,7 @@ Backend::~Backend() {
   streams.Stop();
   errands.Stop();
   jobs.Stop();
-  for (const auto& session : plants.All()) session->Checkpoint();
+  for (const auto& session : plants.All()) session->Save();
   journal.Submit({})->status().IgnoreError();
   if (cluster) store->membership()->Leave().IgnoreError();
 }

@@ -189,10 +189,10 @@ Server::~Server() {
   if (parts_->http) parts_->http->bridge().Disconnect();
   if (auto* health = parts_->server->GetHealthCheckService()) health->Shutdown();
   // Also now, as a job or a client may hold up what follows until the process is ended.
-  for (const auto& session : parts_->backend->plants.All()) session->Checkpoint();
+  for (const auto& session : parts_->backend->plants.All()) session->Save();
   parts_->server->Shutdown(std::chrono::system_clock::now() + kShutdownGrace);
   // So may a page that does not read.
-  for (const auto& session : parts_->backend->plants.All()) session->Checkpoint();
+  for (const auto& session : parts_->backend->plants.All()) session->Save();
 }
 
 const std::string& Server::address() const { return parts_->address; }

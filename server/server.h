@@ -37,10 +37,11 @@ class Server {
     // The history's limits: by default a million events, or 100,000 in memory, of any age.
     std::optional<int64_t> kept_events{};
     double kept_days = 0;
-    double checkpoint = 1;  // The least from one snapshot of a plant to the next, without events.
-    double checkpoint_rate = 4;  // In MiB a second, for those of all plants together.
-    double grace = 30;           // After a restart, in which the clock causes no events.
-    double progress_mark = 5;    // From one to the next, for idle watchers.
+    double snapshot_interval =
+        1;  // The least from one snapshot of a plant to the next, without events.
+    double snapshot_rate = 4;  // In MiB a second, for those of all plants together.
+    double grace = 30;         // After a restart, in which the clock causes no events.
+    double progress_mark = 5;  // From one to the next, for idle watchers.
 
     // An address other than loopback needs TLS and tokens, unless `insecure`.
     TlsFiles tls{};

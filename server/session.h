@@ -17,11 +17,11 @@
 #include "faultline/v1/monitor.pb.h"
 #include "server/alarm_book.h"
 #include "server/alarm_options.h"
-#include "server/checkpoint_pacer.h"
 #include "server/design_cache.h"
 #include "server/journal.h"
 #include "server/metrics.h"
 #include "server/run.h"
+#include "server/snapshot_pacer.h"
 #include "server/store/membership.h"
 
 namespace faultline {
@@ -37,10 +37,11 @@ class Session {
   using Awaited = std::shared_ptr<const Commit>;
 
   struct Policy {
-    Seconds checkpoint;  // The least from one snapshot to the next, unless events call for one.
-    Seconds grace;       // After loading, in which the clock causes no events.
-    int64_t most_bytes;  // Of the process, for a run to be given its first filters.
-    std::shared_ptr<CheckpointPacer> pacer;
+    Seconds
+        snapshot_interval;  // The least from one snapshot to the next, unless events call for one.
+    Seconds grace;          // After loading, in which the clock causes no events.
+    int64_t most_bytes;     // Of the process, for a run to be given its first filters.
+    std::shared_ptr<SnapshotPacer> pacer;
     bool traces = false;  // Thinned results are kept.
     Clock::time_point started = Clock::now();
   };
@@ -110,7 +111,7 @@ class Session {
   // Does what the clock calls for. Call it every second or more often.
   void Tick();
   // Queues a snapshot, if there are frames that none covers.
-  void Checkpoint();
+  void Save();
 
  private:
   // session.cc: the plant, and the store.
@@ -132,7 +133,7 @@ class Session {
   // session_stream.cc
   absl::Status Verify(Ticket ticket);
   void Dismiss(const absl::Status& reason);
-  bool CheckpointIsDue();
+  bool SnapshotIsDue();
 
   // session_alarms.cc
   void Report(v1::AlarmEvent event, AlarmEvents& out);
@@ -162,7 +163,7 @@ class Session {
   int64_t saved_until_ = 0, durable_until_ = 0;  // Sequence numbers: the first that is not.
   Clock::time_point saved_at_, heard_at_;
   std::optional<Clock::time_point> loaded_at_;
-  std::optional<Clock::time_point> checkpoint_at_;  // Its turn, from the pacer.
+  std::optional<Clock::time_point> snapshot_at_;  // Its turn, from the pacer.
   size_t snapshot_bytes_ = 0, unsaved_bytes_ = 0;
 
   Ticket ticket_ = 0;

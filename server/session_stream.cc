@@ -1,4 +1,4 @@
-// A session's stream, and the checkpoints that make its frames durable.
+// A session's stream, and the snapshots that make its frames durable.
 #include "core/model/limits.h"
 #include "server/convert/frames.h"
 #include "server/log.h"
@@ -99,8 +99,8 @@ absl::StatusOr<Session::Awaited> Session::Feed(Ticket ticket, const v1::FrameBat
       reading_.rejected += values.count();
   }
   Publish();
-  if (events.empty() && !CheckpointIsDue()) return nullptr;
-  // A stream waits for a checkpoint only if the store has fallen a whole one behind.
+  if (events.empty() && !SnapshotIsDue()) return nullptr;
+  // A stream waits for a snapshot only if the store has fallen a whole one behind.
   const bool waits = !events.empty() || !pending_.empty();
   Awaited commit = Write(std::move(events), true);
   return waits ? commit : nullptr;
@@ -160,13 +160,13 @@ void Session::Dismiss(const absl::Status& reason) {
 }
 
 // If so, the caller must write it.
-bool Session::CheckpointIsDue() {
+bool Session::SnapshotIsDue() {
   if (!journal_.store().durable() || saved_until_ == run_.mark().next_sequence) return false;
   if (unsaved_bytes_ >= kMostUnsavedBytes) return true;
   const Clock::time_point now = Clock::now();
-  if (!checkpoint_at_) checkpoint_at_ = policy_.pacer->Reserve(snapshot_bytes_, now);
-  if (now < *checkpoint_at_ || now - saved_at_ < policy_.checkpoint) return false;
-  checkpoint_at_.reset();
+  if (!snapshot_at_) snapshot_at_ = policy_.pacer->Reserve(snapshot_bytes_, now);
+  if (now < *snapshot_at_ || now - saved_at_ < policy_.snapshot_interval) return false;
+  snapshot_at_.reset();
   return true;
 }
 
@@ -188,10 +188,10 @@ void Session::Tick() {
   AlarmEvents events;
   if (journal_.health().ok()) HeedClock(events);
   if (!events.empty()) Publish();
-  Write(std::move(events), CheckpointIsDue());
+  Write(std::move(events), SnapshotIsDue());
 }
 
-void Session::Checkpoint() {
+void Session::Save() {
   const std::lock_guard lock(mutex_);
   if (Settle().ok()) Write({}, saved_until_ != run_.mark().next_sequence);
 }

@@ -48,9 +48,10 @@ faultline_test(sheet_test
 faultline_test(server_test
   SOURCES server/access_test.cc server/alarm_book_test.cc
           server/alarm_handling_test.cc server/alarm_service_test.cc
-          server/analysis_service_test.cc server/checkpoint_pacer_test.cc server/design_jobs_test.cc
+          server/analysis_service_test.cc server/design_jobs_test.cc
           server/diagnosis_service_test.cc server/gateway_test.cc server/learn_service_test.cc server/monitor_service_test.cc
-          server/plant_service_test.cc server/store_contract_test.cc server/store_test.cc
+          server/plant_service_test.cc server/snapshot_pacer_test.cc
+          server/store_contract_test.cc server/store_test.cc
   USES faultline::client faultline::server faultline::store)
 target_compile_definitions(server_test PRIVATE FAULTLINE_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
 # These share one database, which is started for them.

@@ -145,9 +145,9 @@ class Daemon {
     AddNumber("--keep-days", options_.kept_days, "DAYS", 1e-6, 1e6,
               "Forget older alarm events; by default, none are too old");
     AddNumber(
-        "--checkpoint", options_.checkpoint, "S", 0, 3600,
+        "--snapshot-interval", options_.snapshot_interval, "S", 0, 3600,
         "The least seconds between a plant's snapshots while it has no events; by default, 1");
-    AddNumber("--checkpoint-rate", options_.checkpoint_rate, "MIB", 0.01, 1e6,
+    AddNumber("--snapshot-rate", options_.snapshot_rate, "MIB", 0.01, 1e6,
               "The most that all such snapshots write in a second; by default, 4");
   }
 

@@ -61,8 +61,8 @@ def test_sigkill_at_random_moments_changes_no_event(tmp_path, request):
         try:
             for turn in range(kills + 1):
                 part = lines[turn * len(lines) // (kills + 1):(turn + 1) * len(lines) // (kills + 1)]
-                checkpoint = chance.choice([0, 0.005, 1])
-                with Daemon("--data", tmp_path / "store", "--checkpoint", checkpoint, listen=address) as server:
+                interval = chance.choice([0, 0.005, 1])
+                with Daemon("--data", tmp_path / "store", "--snapshot-interval", interval, listen=address) as server:
                     fed = feeder.submit(feed, replay, part)
                     opened = eventually(lambda: server.said("run resumed" if turn else "run started"))
                     resumed_at.append(opened[0]["frame"])

@@ -77,7 +77,7 @@ class FlakyWire {
 
 class Resuming : public RunningServer {
  protected:
-  Resuming() : RunningServer({.data = "store", .checkpoint = 0.05}) {}
+  Resuming() : RunningServer({.data = "store", .snapshot_interval = 0.05}) {}
 
   static Gateway Begin(const Client& client, const std::string& plant, double patience = 60) {
     auto open = FromText<v1::OpenRun>("run_id: 'run' detail: DETAIL_ESTIMATES");

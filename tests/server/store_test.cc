@@ -16,7 +16,7 @@ using testing::HasSubstr;
 class Stored : public RunningServer {
  protected:
   // Both plants are at frame 60 of "run", with an open alarm.
-  Stored() : RunningServer({.data = "store", .checkpoint = 3600}) {
+  Stored() : RunningServer({.data = "store", .snapshot_interval = 3600}) {
     Unwrap(client_.CreatePlant(Gauges("other")));
     for (const char* plant : {"gauges", "other"}) {
       DiagnoseStream stream = Unwrap(Open("run", plant));
@@ -86,7 +86,7 @@ TEST_F(Stored, FramesAreDurableOnlyOnceASnapshotCoversThem) {
   EXPECT_EQ(Unwrap(Exchange(stream, Frames(40, 50, 30))).durable_through(), 49);
 
   Unwrap(Exchange(stream = Unwrap(Open("newer")), Frames(0, 25)));
-  options_.checkpoint = 0.05;
+  options_.snapshot_interval = 0.05;
   Restart();
   stream = Unwrap(Open("newer"));
   EXPECT_EQ(stream.opening().durable_through(), 24);

@@ -1,4 +1,4 @@
-#include "server/checkpoint_pacer.h"
+#include "server/snapshot_pacer.h"
 
 #include <gtest/gtest.h>
 
@@ -7,18 +7,18 @@ namespace {
 
 using std::chrono::milliseconds;
 
-TEST(CheckpointPacer, SharesTheRateAmongPlantsAndSavesNothingUp) {
-  CheckpointPacer pacer(1024);
-  const CheckpointPacer::Clock::time_point now = CheckpointPacer::Clock::now();
+TEST(SnapshotPacer, SharesTheRateAmongPlantsAndSavesNothingUp) {
+  SnapshotPacer pacer(1024);
+  const SnapshotPacer::Clock::time_point now = SnapshotPacer::Clock::now();
   for (int plant = 1; plant <= 100; ++plant)
     ASSERT_EQ(pacer.Reserve(128, now), now + plant * milliseconds(125));
   const auto later = now + std::chrono::hours(1);
   EXPECT_EQ(pacer.Reserve(128, later), later + milliseconds(125));
 }
 
-TEST(CheckpointPacer, ALargePlantHardlyHoldsUpASmallOne) {
-  CheckpointPacer pacer(1024);
-  const CheckpointPacer::Clock::time_point now = CheckpointPacer::Clock::now();
+TEST(SnapshotPacer, ALargePlantHardlyHoldsUpASmallOne) {
+  SnapshotPacer pacer(1024);
+  const SnapshotPacer::Clock::time_point now = SnapshotPacer::Clock::now();
   EXPECT_EQ(pacer.Reserve(size_t{60} * 1024, now), now + std::chrono::minutes(1));
   EXPECT_EQ(pacer.Reserve(128, now), now + milliseconds(250 + 125));
 }

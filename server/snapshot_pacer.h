@@ -9,11 +9,11 @@
 namespace faultline {
 
 // Thread-safe.
-class CheckpointPacer {
+class SnapshotPacer {
  public:
   using Clock = std::chrono::steady_clock;
 
-  explicit CheckpointPacer(double bytes_per_second) : bytes_per_second_(bytes_per_second) {}
+  explicit SnapshotPacer(double bytes_per_second) : bytes_per_second_(bytes_per_second) {}
 
   // When a snapshot of this size may be written. A plant must not ask again before then.
   Clock::time_point Reserve(size_t bytes, Clock::time_point now) {
