@@ -31,29 +31,27 @@ faultline_layer(analyze FOLDER core/analyze
 set_source_files_properties(analyze/mimic.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(detect FOLDER core/detect
-  SOURCES added_noise.cc archive.cc attribution.cc calibrated.cc detector_list.cc drift_check.cc
-          equation_watch.cc fading_tests.cc fault_effect.cc fault_tracks.cc filter_design.cc
-          filter_point.cc imm_local.cc
-          finding.cc fir_bank.cc fir_observer.cc fir_window.cc glr.cc glr_threshold.cc health.cc
-          healthy_filter.cc imm.cc imm_chain.cc imm_history.cc imm_noise.cc input_doubt.cc
-          minimal_candidates.cc noise.cc onset_window.cc recent_frames.cc remainder.cc rounding.cc
-          sequential_tests.cc set_findings.cc signature.cc step_fit.cc streak.cc stuck_check.cc
-          test_bank.cc test_space.cc variance_check.cc
-          sheet_band.cc sheet_design.cc sheet_filter.cc sheet_gains.cc sheet_noise.cc
-          sheet_profile.cc sheet_remainder.cc
-          sheet_search.cc sheet_signatures.cc sheet_threshold.cc sheet_window.cc
-          crank_energy.cc misfire.cc misfire_rate.cc misfire_regions.cc wheel_filter.cc wheel_tracker.cc
+  SOURCES added_noise.cc archive.cc attribution.cc calibrated.cc crank_energy.cc detector_list.cc
+          drift_check.cc equation_watch.cc fading_tests.cc fault_effect.cc fault_tracks.cc
+          filter_design.cc filter_point.cc finding.cc fir_bank.cc fir_observer.cc fir_window.cc
+          glr.cc glr_threshold.cc health.cc healthy_filter.cc imm.cc imm_chain.cc imm_history.cc
+          imm_local.cc imm_noise.cc input_doubt.cc minimal_candidates.cc misfire.cc misfire_rate.cc
+          misfire_regions.cc noise.cc onset_window.cc recent_frames.cc remainder.cc rounding.cc
+          sequential_tests.cc set_findings.cc sheet_band.cc sheet_design.cc sheet_filter.cc
+          sheet_gains.cc sheet_noise.cc sheet_profile.cc sheet_remainder.cc sheet_search.cc
+          sheet_signatures.cc sheet_threshold.cc sheet_window.cc signature.cc step_fit.cc streak.cc
+          stuck_check.cc test_bank.cc test_space.cc variance_check.cc wheel_filter.cc
+          wheel_tracker.cc
   USES absl::inlined_vector faultline::analyze
   PRIVATELY_USES absl::str_format Boost::headers)
 set_source_files_properties(detect/sheet_gains.cc PROPERTIES COMPILE_OPTIONS ${numerical_loops})
 
 faultline_layer(diagnose FOLDER core/diagnose
   SOURCES alarm.cc announcement.cc contest.cc delay_filter.cc description.cc diagnoser.cc
-          diagnoser_design.cc filter_monitor.cc incidents.cc intake.cc placing.cc spike_gate.cc
-          standings.cc verdict.cc wording.cc
-          sheet_alarms.cc sheet_ending.cc sheet_explanation.cc sheet_fitting.cc sheet_incident.cc
-          sheet_incidents.cc sheet_intake.cc sheet_monitor.cc sheet_placing.cc
-          misfire_alarms.cc misfire_monitor.cc
+          diagnoser_design.cc filter_monitor.cc incidents.cc intake.cc misfire_alarms.cc
+          misfire_monitor.cc placing.cc sheet_alarms.cc sheet_ending.cc sheet_explanation.cc
+          sheet_fitting.cc sheet_incident.cc sheet_incidents.cc sheet_intake.cc sheet_monitor.cc
+          sheet_placing.cc spike_gate.cc standings.cc verdict.cc wording.cc
   USES faultline::detect
   PRIVATELY_USES absl::str_format)
 

@@ -104,8 +104,8 @@ absl::Status ListAlarms(const Invocation& invocation, const AlarmsOptions& optio
   for (const auto& [severity, event] : shown)
     RETURN_IF_ERROR(PrintStanding(event, invocation.json));
   if (hidden > 0)
-    PrintNote(absl::StrCat("Not shown: ", Counted(hidden, "open alarm"),
-                           " on the shelf; see --shelved."));
+    PrintNote(
+        absl::StrCat("Not shown: ", Count(hidden, "open alarm"), " on the shelf; see --shelved."));
   return absl::OkStatus();
 }
 

@@ -37,7 +37,7 @@ absl::Status Backup(const Invocation& invocation, const std::string& path) {
   }));
   if (std::fflush(file) != 0 || fsync(descriptor) != 0 || rename(draft.c_str(), path.c_str()) != 0)
     return FileError(path, "written");
-  PrintNote(absl::StrCat("Wrote ", Counted(bytes, "byte"), " to ", path,
+  PrintNote(absl::StrCat("Wrote ", Count(bytes, "byte"), " to ", path,
                          ". To restore it, copy it into an empty folder as faultline.db, and give "
                          "that folder to faultlined --data."));
   return invocation.json ? PrintJson({{"file", path}, {"bytes", bytes}}) : absl::OkStatus();

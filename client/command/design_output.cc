@@ -62,7 +62,7 @@ std::vector<TextRow> ToRows(const v1::DistinguishabilityTable& table) {
 
 std::string Heading(int frames) {
   return absl::StrCat("Distinguishability of each row's fault from each column, over ",
-                      Counted(frames, "frame"), ":\n\n");
+                      Count(frames, "frame"), ":\n\n");
 }
 
 std::string Size(double size, const std::string& unit) {

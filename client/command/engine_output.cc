@@ -41,7 +41,7 @@ std::string EngineOutline(v1::Plant plant) {
   FillInEngine(plant);
   const v1::Engine& engine = plant.engine();
   std::string text = absl::StrCat(
-      "  engine       ", Counted(engine.firing_order_size(), "cylinder"), ", firing ",
+      "  engine       ", Count(engine.firing_order_size(), "cylinder"), ", firing ",
       absl::StrJoin(engine.firing_order(), "-"), "\n  wheel        ", engine.teeth(),
       engine.missing_teeth().empty() ? "" : absl::StrCat("-", engine.missing_teeth_size()),
       " teeth\n  a cycle      ", ColumnOf(plant.inputs(0)), ", and ", ColumnOf(plant.outputs(0)),
@@ -54,7 +54,7 @@ std::string EngineOutline(v1::Plant plant) {
     loads.insert(loads.end(), region.load().begin(), region.load().end());
   }
   for (std::vector<double>* values : {&speeds, &loads}) std::sort(values->begin(), values->end());
-  return absl::StrCat(text, "\n  learned      ", Counted(regions.size(), "region"), ", within ",
+  return absl::StrCat(text, "\n  learned      ", Count(regions.size(), "region"), ", within ",
                       speeds.front(), " to ", speeds.back(), " rpm and loads of ", loads.front(),
                       " to ", loads.back());
 }
@@ -96,8 +96,8 @@ std::string LearnedEngineFile(const v1::LearnResponse& learned,
   return ToPlantFile(
       learned.plant(),
       {{"", absl::StrCat(
-                "The regions were learned from ", Counted(learned.report().frames(), "cycle"),
-                " of ", NameLogs(log_paths),
+                "The regions were learned from ", Count(learned.report().frames(), "cycle"), " of ",
+                NameLogs(log_paths),
                 ".\nLearn them again after a change to the engine or to the unit of its load.")},
        {first + "speed", "rpm"},
        {first + "spread", "per cylinder: of a healthy combustion's loss, where a misfire's is 1"},
@@ -115,8 +115,8 @@ absl::Status PrintEngineReport(const v1::LearnReport& report, const std::string&
     return PrintJson(object);
   }
   return PrintLine(absl::StrCat(
-      report.plant(), ": learned ", Counted(report.engine().regions_size(), "region"), " from ",
-      Counted(report.frames(), "cycle"), ", and written to ", plant_path,
+      report.plant(), ": learned ", Count(report.engine().regions_size(), "region"), " from ",
+      Count(report.frames(), "cycle"), ", and written to ", plant_path,
       "\nOn combustions that were held out, with the divergence of the weakest cylinder:\n\n",
       RegionTable(report.engine(), /*learned=*/true)));
 }

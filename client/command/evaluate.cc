@@ -22,13 +22,13 @@ absl::Status Evaluate(const Invocation& invocation, const EvaluateOptions& optio
         *checked.mutable_status() = response.plant_status();
         PrintWarnings(checked, files.plant);
         progress.Show(absl::StrFormat("%.0f%%, %d of %s", 100 * response.progress().share_done(),
-                                      response.runs_done(), Counted(options.runs, "run")));
+                                      response.runs_done(), Count(options.runs, "run")));
         return absl::OkStatus();
       });
   progress.Clear();
   RETURN_IF_ERROR(files.Explain(scores.status()));
   if (scores->rejected_frames() > 0) {
-    PrintWarning(absl::StrCat(Counted(scores->rejected_frames(), "frame"),
+    PrintWarning(absl::StrCat(Count(scores->rejected_frames(), "frame"),
                               " had values so large that they were taken as missing. Check that "
                               "the plant is stable, and the sizes of the faults"));
   }

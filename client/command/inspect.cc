@@ -105,14 +105,14 @@ std::string OverviewText(const Inspection& found) {
   rows.push_back({"rows", absl::StrCat(statistics.rows)});
   if (statistics.gaps > 0) {
     rows.push_back({"gaps", absl::StrCat(statistics.gaps, ", of ",
-                                         Counted(statistics.frames - statistics.rows, "frame"),
+                                         Count(statistics.frames - statistics.rows, "frame"),
                                          " in all; the longest has ", statistics.longest_gap)});
   }
   if (log.skipped_rows > 0) {
     const size_t shown = std::min<size_t>(log.skipped_lines.size(), 10);
     rows.push_back(
         {"skipped",
-         absl::StrCat(Counted(log.skipped_rows, "row"), ": line ",
+         absl::StrCat(Count(log.skipped_rows, "row"), ": line ",
                       absl::StrJoin(log.skipped_lines.begin(),
                                     log.skipped_lines.begin() + static_cast<int>(shown), ", "),
                       log.skipped_rows > 10 ? ", ..." : "")});
@@ -131,7 +131,7 @@ std::string InspectionText(const Inspection& found) {
     const ChannelStatistics& channel = found.statistics.channels[i];
     std::vector<std::string> notes;
     if (channel.least() && channel.least() == channel.most()) notes.emplace_back("constant");
-    if (found.log.held[i] > 0) notes.push_back("held for " + Counted(found.log.held[i], "frame"));
+    if (found.log.held[i] > 0) notes.push_back("held for " + Count(found.log.held[i], "frame"));
     for (const double value : channel.LikelySentinels()) {
       notes.push_back(Digits(value) + " may be a sentinel");
       if (std::count(sentinels.begin(), sentinels.end(), Digits(value)) == 0)

@@ -83,7 +83,7 @@ absl::Status PrintChannelNotes(const v1::LearnReport& report) {
 
 std::string NameLogs(const std::vector<std::string>& paths) {
   return Quoted(std::filesystem::path(paths[0]).filename().string()) +
-         (paths.size() > 1 ? " and " + Counted(std::ssize(paths) - 1, "more log") : "");
+         (paths.size() > 1 ? " and " + Count(std::ssize(paths) - 1, "more log") : "");
 }
 
 std::string LearnedPlantFile(const v1::LearnResponse& learned,
@@ -103,7 +103,7 @@ std::string LearnedPlantFile(const v1::LearnResponse& learned,
     for (const char* table : {"mean", "spread"})
       comments[absl::StrCat("detectors.calibrated.", table, "_limits[", row, "]")] = label;
   };
-  std::string& top = comments[""] = absl::StrCat("Learned from ", Counted(report.frames(), "frame"),
+  std::string& top = comments[""] = absl::StrCat("Learned from ", Count(report.frames(), "frame"),
                                                  " of ", NameLogs(log_paths), ".");
   int inputs = 0;
   int outputs = 0;
@@ -125,11 +125,11 @@ absl::Status PrintLearnReport(const v1::LearnReport& report, const std::string& 
                               bool json) {
   if (json) return PrintLearnJson(report, plant_path);
   RETURN_IF_ERROR(PrintLine(absl::StrFormat("%s: learned from %s, %g s apart, and written to %s",
-                                            report.plant(), Counted(report.frames(), "frame"),
+                                            report.plant(), Count(report.frames(), "frame"),
                                             report.sample_time(), plant_path)));
-  RETURN_IF_ERROR(PrintLine(absl::StrFormat("  model      %s, from the last %s",
-                                            Counted(report.states(), "state"),
-                                            Counted(report.lags(), "frame"))));
+  RETURN_IF_ERROR(
+      PrintLine(absl::StrFormat("  model      %s, from the last %s",
+                                Count(report.states(), "state"), Count(report.lags(), "frame"))));
   RETURN_IF_ERROR(
       PrintLine(absl::StrCat("  detectors  ", absl::StrJoin(report.detectors(), ", "))));
   RETURN_IF_ERROR(PrintLine(

@@ -23,15 +23,15 @@ class MisfireTally {
     const auto each = [](std::string* text, const auto& entry) {
       absl::StrAppend(text, entry.second, " on cylinder ", entry.first);
     };
-    return absl::StrCat(misfires_ > 0 ? Counted(misfires_, "misfire") : "no misfires", " in ",
-                        Counted(combustions - unjudged_, "judged combustion"),
+    return absl::StrCat(misfires_ > 0 ? Count(misfires_, "misfire") : "no misfires", " in ",
+                        Count(combustions - unjudged_, "judged combustion"),
                         misfires_ > 0 ? ": " : "", absl::StrJoin(by_cylinder_, ", ", each), ".");
   }
 
   // Empty unless many went unjudged.
   std::string Doubt(int64_t combustions) const {
     if (20 * unjudged_ <= combustions) return "";
-    return absl::StrCat(unjudged_, " of ", Counted(combustions, "combustion"),
+    return absl::StrCat(unjudged_, " of ", Count(combustions, "combustion"),
                         " were not judged. They are near a gap or a bad value, or at a speed "
                         "or load that was not learned: see misfire.speed in --results");
   }

@@ -19,10 +19,6 @@ void PrintNote(absl::string_view line) { absl::FPrintF(stderr, "%s\n", line); }
 
 void PrintWarning(absl::string_view message) { PrintNote(absl::StrCat("warning: ", message)); }
 
-std::string Counted(int64_t count, absl::string_view noun) {
-  return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");
-}
-
 absl::StatusOr<SourceMap> ReadAndWarn(const std::string& path, google::protobuf::Message& message) {
   absl::StatusOr<SourceMap> source = ReadYaml(path, message);
   if (source.ok() && !source->encoding_note.empty()) PrintWarning(source->encoding_note);

@@ -6,6 +6,7 @@
 #include "absl/status/status.h"
 #include "client/files/yaml_message.h"
 #include "faultline/v1/plant.pb.h"
+#include "status/count.h"
 
 namespace faultline {
 
@@ -13,9 +14,6 @@ namespace faultline {
 absl::Status PrintLine(absl::string_view line);
 void PrintNote(absl::string_view line);
 void PrintWarning(absl::string_view message);
-
-// "1 frame", "2 frames"
-std::string Counted(int64_t count, absl::string_view noun);
 
 // ReadYaml, with a warning if the encoding had to be guessed.
 absl::StatusOr<SourceMap> ReadAndWarn(const std::string& path, google::protobuf::Message& message);

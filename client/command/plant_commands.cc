@@ -56,7 +56,7 @@ absl::Status PrintPlant(const v1::Plant& plant, absl::string_view verdict, bool 
   RETURN_IF_ERROR(PrintLine(absl::StrCat("  sample time  ", plant.sample_time(), " s")));
   if (plant.has_sheet())
     RETURN_IF_ERROR(
-        PrintLine(absl::StrCat("  width        ", Counted(plant.sheet().width(), "position"))));
+        PrintLine(absl::StrCat("  width        ", Count(plant.sheet().width(), "position"))));
   RETURN_IF_ERROR(PrintList("states", plant.status().states(), absl::AlphaNumFormatter()));
   RETURN_IF_ERROR(PrintList("inputs", plant.inputs(), channel));
   RETURN_IF_ERROR(PrintList("outputs", plant.outputs(), channel));
@@ -68,13 +68,13 @@ std::string RunInWords(const v1::Plant& plant) {
   const v1::PlantStatus& status = plant.status();
   return absl::StrCat(
       "revision ", plant.revision(), ", ", status.connected() ? "streaming, " : "no stream, ",
-      Counted(status.next_sequence(), "frame"), ", ", Counted(status.open_alarms(), "open alarm"),
+      Count(status.next_sequence(), "frame"), ", ", Count(status.open_alarms(), "open alarm"),
       status.problem().empty() ? "" : ". Problem: " + status.problem());
 }
 
 void NoteWhatEnded(const v1::Plant& before) {
   if (const int open = before.status().open_alarms(); open > 0)
-    PrintWarning(absl::StrCat("this has cleared ", Counted(open, "open alarm"),
+    PrintWarning(absl::StrCat("this has cleared ", Count(open, "open alarm"),
                               ", whatever has become of the faults"));
   if (before.status().connected()) PrintWarning("this has ended the stream of the plant's gateway");
 }

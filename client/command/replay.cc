@@ -162,12 +162,12 @@ class Printer {
 
   void Finish(const v1::Plant& plant, int64_t rows) const {
     for (const auto& [channel, tally] : rejected_) {
-      warn_(absl::StrCat(channel, ": ", Counted(tally.first, "value"),
+      warn_(absl::StrCat(channel, ": ", Count(tally.first, "value"),
                          " infinite or overflowing, and taken as missing, first in row ",
                          tally.second));
     }
     for (const auto& [channel, tally] : spikes_) {
-      warn_(absl::StrCat(channel, ": ", Counted(tally.first, "lone spike"),
+      warn_(absl::StrCat(channel, ": ", Count(tally.first, "lone spike"),
                          " set aside, the first just before row ", tally.second));
     }
     if (const int64_t combustions = rows * plant.engine().firing_order_size(); combustions > 0) {
@@ -175,9 +175,9 @@ class Printer {
       PrintNote(absl::StrCat(plant.name(), ": ", misfires_.Summary(combustions)));
     }
     PrintNote(absl::StrCat(
-        plant.name(), ": ", Counted(frames_, "frame"),
+        plant.name(), ": ", Count(frames_, "frame"),
         frames_ > rows ? absl::StrCat(" (", frames_ - rows, " in gaps)") : "", ", ",
-        raised_ > 0 ? Counted(raised_, "alarm") : "no alarms",
+        raised_ > 0 ? Count(raised_, "alarm") : "no alarms",
         raised_ > cleared_ ? absl::StrCat(" (", raised_ - cleared_, " still open)") : "", "."));
   }
 
@@ -265,7 +265,7 @@ absl::Status Replay(const Invocation& invocation, const ReplayOptions& options) 
   open.set_detail(csv || !options.report_path.empty() ? v1::DETAIL_ESTIMATES : v1::DETAIL_EVENTS);
   ASSIGN_OR_RETURN(Gateway gateway, Gateway::Open(server.client(), open, patience));
   if (const int cleared = gateway.opening().events_size(); cleared > 0) {
-    PrintNote(absl::StrCat("This new run has cleared ", Counted(cleared, "open alarm"),
+    PrintNote(absl::StrCat("This new run has cleared ", Count(cleared, "open alarm"),
                            " of the run before."));
   }
 

@@ -63,9 +63,9 @@ std::string ConfusionTable(const v1::Scores& scores) {
 std::string FalseAlarms(const v1::Scores& scores) {
   if (!scores.has_false_alarm_rate())
     return "No frame is healthy, so there is no false-alarm rate.";
-  std::string text = absl::StrCat(Counted(scores.false_alarms(), "false alarm"), ", open in ",
+  std::string text = absl::StrCat(Count(scores.false_alarms(), "false alarm"), ", open in ",
                                   Percent(scores.false_alarm_rate()), " of ",
-                                  Counted(scores.healthy_frames(), "healthy frame"), ".");
+                                  Count(scores.healthy_frames(), "healthy frame"), ".");
   if (scores.lingering_rate() > 0) {
     absl::StrAppend(&text, "\nIn another ", Percent(scores.lingering_rate()),
                     ", an alarm had outlasted its fault.");
@@ -87,14 +87,12 @@ std::string DecisionTable(const v1::Scores& scores) {
 
 absl::Status PrintEngineScores(const v1::Scores& scores) {
   const v1::CombustionCounts& counts = scores.engine().counts();
-  std::vector<std::string> parts = {
-      absl::StrCat(Counted(scores.runs(), "run"), ", each on another engine, ",
-                   Counted(scores.frames(), "cycle"), " in all.\n",
-                   Counted(counts.false_detections(), "false detection"), " in ",
-                   Counted(counts.healthy(), "healthy combustion"), ", and ",
-                   Counted(scores.false_alarms(), "false alarm"), ".\n",
-                   Counted(counts.unjudged(), "combustion"),
-                   " could not be judged. A misfire among them counts as missed.")};
+  std::vector<std::string> parts = {absl::StrCat(
+      Count(scores.runs(), "run"), ", each on another engine, ", Count(scores.frames(), "cycle"),
+      " in all.\n", Count(counts.false_detections(), "false detection"), " in ",
+      Count(counts.healthy(), "healthy combustion"), ", and ",
+      Count(scores.false_alarms(), "false alarm"), ".\n", Count(counts.unjudged(), "combustion"),
+      " could not be judged. A misfire among them counts as missed.")};
   std::vector<TextRow> rows = {
       {"fault", "misfires", "detected", "on its cylinder", "alarm's median delay", "longest"}};
   for (const auto& fault : scores.faults()) rows.push_back(ToRow(fault.name(), fault.spells()));
@@ -109,8 +107,8 @@ absl::Status PrintEngineScores(const v1::Scores& scores) {
 
 absl::Status PrintScores(const v1::Scores& scores) {
   if (scores.has_engine()) return PrintEngineScores(scores);
-  std::vector<std::string> parts = {absl::StrCat(Counted(scores.runs(), "run"), ", ",
-                                                 Counted(scores.frames(), "frame"), " in all.\n",
+  std::vector<std::string> parts = {absl::StrCat(Count(scores.runs(), "run"), ", ",
+                                                 Count(scores.frames(), "frame"), " in all.\n",
                                                  FalseAlarms(scores))};
   if (!scores.faults().empty()) parts.push_back(FaultTable(scores));
   if (!scores.confusion().empty()) parts.push_back(ConfusionTable(scores));

@@ -7,6 +7,7 @@
 
 #include "absl/status/status.h"
 #include "absl/strings/str_cat.h"
+#include "status/count.h"
 
 namespace faultline {
 
@@ -18,11 +19,6 @@ absl::Status FieldError(absl::string_view field, const Parts&... parts) {
 // "field[index]"
 inline std::string Element(absl::string_view field, size_t index) {
   return absl::StrCat(field, "[", index, "]");
-}
-
-// "1 state", "2 states"
-inline std::string Count(int64_t count, absl::string_view noun) {
-  return absl::StrCat(count, " ", noun, count == 1 ? "" : "s");
 }
 
 // Something weak, but not wrong.
