@@ -1,5 +1,6 @@
 # Case 2 of Kim and Kim (2002), section 4.2: dead actuators. The plant is that of
-# examples/steam-generator. docs/figures.md has the scores.
+# examples/steam-generator. Expect misses and false alarms, as the dead feedwater input is small
+# beside the noise. docs/figures.md has the scores.
 format: 1
 name: steam-dead-actuators
 sample_time: 0.1

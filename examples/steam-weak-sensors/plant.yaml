@@ -1,5 +1,6 @@
 # Case 3 of Kim and Kim (2002), section 4.2: sensors that lose 40%. The plant is that of
-# examples/steam-generator. docs/figures.md has the scores.
+# examples/steam-generator. Expect misses and false alarms, as the faults are small
+# beside the noise. docs/figures.md has the scores.
 format: 1
 name: steam-weak-sensors
 sample_time: 0.1
