@@ -10,7 +10,7 @@ set(package_folder ${CMAKE_INSTALL_LIBDIR}/cmake/faultline)
 
 install(TARGETS faultline faultlined COMPONENT programs)
 install(DIRECTORY examples DESTINATION ${data_folder} COMPONENT programs
-        PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE
+        PATTERN __pycache__ EXCLUDE PATTERN build EXCLUDE PATTERN *.csv EXCLUDE
         PATTERN make-stubs PERMISSIONS OWNER_READ OWNER_WRITE OWNER_EXECUTE GROUP_READ GROUP_EXECUTE
                                        WORLD_READ WORLD_EXECUTE)
 install(DIRECTORY proto/faultline DESTINATION ${data_folder}/proto COMPONENT programs)
