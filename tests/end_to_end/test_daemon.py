@@ -55,6 +55,13 @@ def test_the_python_gateway_gets_the_alarm(server, stubs, tmp_path):
     assert raised.startswith("RAISED 100 sensor tube_temp is dead") and cleared.startswith("CLEARED 140")
 
 
+@pytest.mark.parametrize("arguments, said", [([], "ADDRESS PLANT LOG"), (["boiler", "log.csv"], 'no plant "boiler"')])
+def test_the_python_gateway_says_what_is_wrong_in_a_line(server, stubs, arguments, said):
+    done = subprocess.run([sys.executable, ROOT / "examples/python-gateway/gateway.py", server.address, *arguments],
+                          env={**os.environ, "PYTHONPATH": str(stubs)}, capture_output=True, text=True, timeout=60)
+    assert done.returncode == 1 and said in done.stderr and "Traceback" not in done.stderr
+
+
 def test_health_and_reflection_are_served(server):
     with grpc.insecure_channel(server.address) as channel:
         # On the wire, an empty request asks about the whole server, and 08 01 is SERVING.
