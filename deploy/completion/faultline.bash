@@ -9,9 +9,8 @@ _faultline_read_help() {
     if [[ $line == [!\ ]*: ]]; then
       section=$line
     elif [[ $line =~ ^\ \ (-[^ ]+)(\ ([^ ]+))? ]]; then
-      # Such as "  -o,--output PLANT REQUIRED". These three words follow a flag that takes nothing.
+      # Such as "  -o,--output PLANT REQUIRED".
       local value=${BASH_REMATCH[3]} names=${BASH_REMATCH[1]}
-      [[ $value != @(Excludes:|Needs:|REQUIRED) ]] || value=
       for flag in ${names//,/ }; do flags+=("$flag") takes[$flag]=$value; done
     elif [[ $section == Subcommands: && $line =~ ^\ \ ([a-z][^ ]*) ]]; then
       subcommands+=("${BASH_REMATCH[1]}")
@@ -19,10 +18,9 @@ _faultline_read_help() {
   done < <("$@" --help 2>/dev/null)
 }
 
-# Completes a flag's value, given its form in the help, such as "TEXT:{a,b}=a" or "any|FILE".
+# Completes a flag's value, given its form in the help, such as "a|b=a" or "any|FILE".
 _faultline_offer_value() {
   local form=${1%%=*} current=$2 choice choices
-  if [[ $form =~ \{(.*)\} ]]; then form=${BASH_REMATCH[1]//,/|}; fi
   IFS='|' read -ra choices <<<"$form"
   for choice in "${choices[@]}"; do
     case $choice in

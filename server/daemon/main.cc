@@ -7,6 +7,7 @@
 #include <csignal>
 #include <thread>
 
+#include "absl/strings/str_join.h"
 #include "client/bundles/bundles.h"
 #include "server/access/token_file.h"
 #include "server/daemon/standard_log.h"
@@ -218,17 +219,21 @@ class Daemon {
     CLI::App& add = add_command("add", "Make a token, and print it this once", [this] {
       return PrintNewToken(options_.tokens, name_, role_, plants_);
     });
-    add.add_option("NAME", name_, "Whose it is, as the alarm history will show")->required();
+    add.add_option("NAME", name_, "Whose it is, as the alarm history will show")
+        ->type_name("")
+        ->required();
+    const std::vector<std::string> roles(std::begin(kRoleNames), std::end(kRoleNames));
     add.add_option("--role", role_, "What it may do")
+        ->type_name(absl::StrJoin(roles, "|"))
         ->required()
-        ->check(
-            CLI::IsMember(std::vector<std::string>(std::begin(kRoleNames), std::end(kRoleNames))));
+        ->check(CLI::IsMember(roles).description(""));
     add.add_option("--plant", plants_, "Only this plant; may be repeated")
         ->type_name("NAME")
         ->allow_extra_args(false);
     add_command("list", "List the tokens", [this] { return PrintTokens(options_.tokens); });
     add_command("remove", "Revoke a token", [this] { return RemoveToken(options_.tokens, name_); })
         .add_option("NAME", name_, "The token's name")
+        ->type_name("")
         ->required();
   }
 

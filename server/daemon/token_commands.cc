@@ -19,7 +19,7 @@ absl::Status PrintNewToken(const std::string& file, const std::string& name,
     RemoveToken(file, name).IgnoreError();
     return status;
   }
-  std::fprintf(stderr, "Keep this token now: %s holds only its hash.\n", file.c_str());
+  std::fprintf(stderr, "Keep this token now: the file %s has only its hash.\n", file.c_str());
   return absl::OkStatus();
 }
 

@@ -92,6 +92,23 @@ def test_wrong_usage_exits_with_2(arguments):
     assert faultline(*arguments, status=2).stderr
 
 
+@pytest.mark.parametrize("arguments, said", [
+    ("repaly a b", 'faultline has no command "repaly". Did you mean "replay"?'),
+    ("help replay", 'faultline has no command "help". Did you mean "--help"?'),
+    ("plants remov a", 'faultline plants has no command "remov". Did you mean "remove"?'),
+    ("replay a b --reprot c", 'faultline replay has no flag "--reprot". Did you mean "--report"?'),
+    ("learn a --ouput=b", 'faultline learn has no flag "--ouput". Did you mean "--output"?'),
+    ("check a b", "The following argument was not expected: b"),
+])
+def test_an_unknown_command_or_flag_is_named(arguments, said):
+    assert faultline(*arguments.split(), status=2).stderr.splitlines()[0] == said
+
+
+def test_help_leaves_out_the_parsers_jargon():
+    for usage in faultline("learn", "--help"), faultline("token", "add", "--help", program="faultlined"):
+        assert "FILE" in usage.stdout and "TEXT" not in usage.stdout and "Excludes" not in usage.stdout
+
+
 def test_each_kind_of_sensor_fault_is_told_in_events_and_results(tmp_path):
     (tmp_path / "plant.yaml").write_text((TANK / "plant.yaml").read_text())
     (tmp_path / "scenario.yaml").write_text("""

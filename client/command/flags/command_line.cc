@@ -2,13 +2,67 @@
 
 #include <cstdio>
 
+#include "absl/strings/match.h"
+#include "absl/strings/str_cat.h"
+#include "status/nearest.h"
+
 namespace faultline {
+namespace {
+
+// Leaves out the arguments' types, and which flags need or exclude which: an error says that.
+class PlainHelp : public CLI::Formatter {
+ public:
+  std::string make_option_opts(const CLI::Option* option) const override {
+    if (option->get_positional() || option->get_type_size() == 0) return "";
+    return absl::StrCat(" ", option->get_type_name(), option->get_required() ? " REQUIRED" : "");
+  }
+};
+
+// `dashes` go before a name where it is shown.
+std::string NoSuchWord(const std::string& path, const char* kind, const char* dashes,
+                       const std::string& word, const std::vector<std::string>& known) {
+  const std::string nearest =
+      Nearest(word, known, [](absl::string_view name) { return std::string(name); });
+  return absl::StrCat(
+      path, " has no ", kind, " \"", dashes, word, "\".",
+      nearest.empty() ? "" : absl::StrCat(" Did you mean \"", dashes, nearest, "\"?"),
+      "\nRun with --help for more information.\n");
+}
+
+// Names the first command or flag that is not known, as it is the cause of whatever else is wrong.
+std::string UsageMistake(const CLI::App* top, const CLI::Error& error) {
+  std::string path;
+  for (const CLI::App* command = top; command != nullptr;) {
+    absl::StrAppend(&path, path.empty() ? "" : " ", command->get_name());
+    std::vector<std::string> commands, flags;
+    for (const CLI::App* inner : command->get_subcommands(nullptr))
+      commands.push_back(inner->get_name());
+    for (const CLI::Option* flag : command->get_options())
+      flags.insert(flags.end(), flag->get_lnames().begin(), flag->get_lnames().end());
+    for (const std::string& word : command->remaining()) {
+      if (word == "--") break;
+      if (absl::StartsWith(word, "--"))
+        return NoSuchWord(path, "flag", "--", word.substr(2, word.find('=') - 2), flags);
+      if (absl::StartsWith(word, "-")) break;
+      if (commands.empty()) continue;
+      commands.emplace_back("--help");
+      return NoSuchWord(path, "command", "", word, commands);
+    }
+    const std::vector<CLI::App*> chosen = command->get_subcommands();
+    command = chosen.empty() ? nullptr : chosen.front();
+  }
+  return CLI::FailureMessage::simple(top, error);
+}
+
+}  // namespace
 
 CommandLine::CommandLine()
     : app_(
           "Faultline says which sensor, actuator or part of a plant has failed, since when and by "
           "how much.",
           "faultline") {
+  app_.formatter(std::make_shared<PlainHelp>());
+  app_.failure_message(UsageMistake);
   app_.set_version_flag("--version", FAULTLINE_VERSION);
   AddSharedFlags(app_, "each command's help gives its default");
 }
