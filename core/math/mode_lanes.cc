@@ -18,8 +18,8 @@ namespace {
 using Widest = hn::ScalableTag<double>;
 using Four = hn::CappedTag<double, 4>;
 
-// A sanitizer would take 20 minutes to compile every size.
-#ifdef FAULTLINE_SANITIZED
+// A sanitizer or clang-tidy would take many minutes over every size.
+#if defined(FAULTLINE_SANITIZED) || defined(__clang_analyzer__)
 constexpr int kFixedSizes = 3, kTinySizes = 2;
 #else
 constexpr int kFixedSizes = 12, kTinySizes = 3;
