@@ -30,7 +30,7 @@ constexpr Place RowStart(Place i) { return i * (i + 1) >> 1; }
 // A count or an index that is known when compiling. Arithmetic among these keeps it so.
 template <int kValue>
 struct Fixed {
-  constexpr operator Place() const { return kValue; }
+  constexpr operator Place() const { return kValue; }  // NOLINT(google-explicit-constructor)
 };
 
 template <int kLeft, int kRight>

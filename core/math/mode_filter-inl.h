@@ -42,7 +42,7 @@ class ModeFilter {
     For(blocks, [&](Place block) INLINE_BODY {
       // On the stack the compiler can see that nothing else touches them, and keep them in
       // registers.
-      constexpr int kOwn = kTiny ? kStates : 0;
+      constexpr int kOwn = kTiny ? kStates : 0;  // NOLINT(bugprone-branch-clone)
       std::array<V, kOwn + TriangleSize(kOwn)> mixed, estimate;
       std::array<V, LaneLayout::RowsSize(kOwn)> rows;
       V* const scratch = Vectors(data.scratch);

@@ -52,6 +52,7 @@ template <int... kSizes>
 LaneKernel ChooseAmong(int states, int modes, std::integer_sequence<int, kSizes...> /*sizes*/) {
   // Among the larger sizes, only those of whole tiles gain enough for their build time.
   constexpr std::array kChoices = {
+      // NOLINTNEXTLINE(bugprone-branch-clone)
       &ChooseFor<(kSizes <= kLargestSmallSize || kSizes % 3 == 0 ? kSizes : 0)>...};
   return kChoices[states <= kLargestFixedSize ? states : 0](modes);
 }
