@@ -11,7 +11,7 @@ class TimedJob final : public Supervisor {
   double Seconds() override { return stopwatch_.Seconds(); }
 
  private:
-  const Stopwatch stopwatch_;
+  Stopwatch stopwatch_;
 };
 
 // Both sides set the problem up, and judge a set with the same code, which stops at the first pair
