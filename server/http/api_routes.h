@@ -33,6 +33,8 @@ class ApiRoutes {
   void Call(const httplib::Request& request, httplib::Response& response,
             const httplib::ContentReader& reader);
 
+  bool has_streams() const { return streams_ > 0; }
+
  private:
   void DescribeCaller(const httplib::Request& request, httplib::Response& response) const;
 

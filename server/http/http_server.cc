@@ -62,6 +62,8 @@ class HttpServer::Site {
     names_.push_back(host);
   }
 
+  const ApiRoutes& api() const { return api_; }
+
   void Route(httplib::Server& server) {
     // Before routing, so that no other body is read, and no long path is matched against a pattern.
     server.set_pre_routing_handler([this](const Request& request, Response& response) {
@@ -206,6 +208,10 @@ HttpServer::~HttpServer() {
   if (!thread_.joinable()) return;
   // Stopping does nothing until it runs.
   while (!ended_ && !server_->is_running()) std::this_thread::yield();
+  // Once stopped it begins no body, so a page that has only just come would not be told why.
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::milliseconds(500);
+  while (site_->api().has_streams() && std::chrono::steady_clock::now() < deadline)
+    std::this_thread::sleep_for(std::chrono::milliseconds(2));
   server_->stop();
   thread_.join();
 }

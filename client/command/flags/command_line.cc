@@ -32,7 +32,7 @@ std::string NoSuchWord(const std::string& path, const char* kind, const char* da
 // Names the first command or flag that is not known, as it is the cause of whatever else is wrong.
 std::string UsageMistake(const CLI::App* top, const CLI::Error& error) {
   std::string path;
-  for (const CLI::App* command = top; command != nullptr;) {
+  for (const CLI::App* command = top;;) {
     absl::StrAppend(&path, path.empty() ? "" : " ", command->get_name());
     std::vector<std::string> commands, flags;
     for (const CLI::App* inner : command->get_subcommands(nullptr))
@@ -49,9 +49,9 @@ std::string UsageMistake(const CLI::App* top, const CLI::Error& error) {
       return NoSuchWord(path, "command", "", word, commands);
     }
     const std::vector<CLI::App*> chosen = command->get_subcommands();
-    command = chosen.empty() ? nullptr : chosen.front();
+    if (chosen.empty()) return CLI::FailureMessage::simple(top, error);
+    command = chosen.front();
   }
-  return CLI::FailureMessage::simple(top, error);
 }
 
 }  // namespace
