@@ -7,6 +7,10 @@ faultline_layer(math FOLDER core/math
           mode_bank.cc mode_lanes.cc random.cc riccati.cc
   USES Eigen3::Eigen absl::span faultline::status
   PRIVATELY_USES Boost::headers hwy::hwy)
+if(FAULTLINE_SANITIZE)
+  # Checks and line tables for each step of its expanded loops would take many minutes to compile.
+  set_source_files_properties(math/mode_lanes.cc PROPERTIES COMPILE_OPTIONS "-fno-sanitize=undefined;-g0")
+endif()
 # Without fused operations, these round alike on every CPU.
 set_source_files_properties(math/column_kernels.cc math/in_place.cc PROPERTIES
   COMPILE_OPTIONS "${numerical_loops};-ffp-contract=off")

@@ -38,7 +38,7 @@ absl::Status NoSuchPlant(const std::string& name) {
 PlantRegistry::PlantRegistry(Journal& journal, Session::Policy policy, int most_plants)
     : journal_(journal),
       membership_(journal.store().membership()),
-      policy_(policy),
+      policy_(std::move(policy)),
       most_plants_(most_plants),
       roster_(uint64_t{std::random_device()()} << 32U) {}
 

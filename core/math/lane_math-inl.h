@@ -14,7 +14,12 @@
 #include "hwy/highway.h"
 
 #undef INLINE_BODY
+#ifdef FAULTLINE_SANITIZED
+// A sanitizer would take many minutes over the one huge function.
+#define INLINE_BODY HWY_ATTR
+#else
 #define INLINE_BODY __attribute__((always_inline)) HWY_ATTR
+#endif
 
 HWY_BEFORE_NAMESPACE();
 namespace faultline::HWY_NAMESPACE {

@@ -20,7 +20,7 @@ using Four = hn::CappedTag<double, 4>;
 
 // A sanitizer or clang-tidy would take many minutes over every size.
 #if defined(FAULTLINE_SANITIZED) || defined(__clang_analyzer__)
-constexpr int kFixedSizes = 3, kTinySizes = 2;
+constexpr int kFixedSizes = 2, kTinySizes = 0;
 #else
 constexpr int kFixedSizes = 12, kTinySizes = 3;
 #endif
