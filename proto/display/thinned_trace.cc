@@ -60,9 +60,9 @@ void ThinnedTrace::Add(const Frame& frame) {
   for (size_t list = 0; list < counts_.size(); ++list) {
     for (int i = 0; i < counts_[list]; ++i, next += 2) {
       const double value = frame.quantities[list][i];
-      const bool finite = std::isfinite(value);
-      next[0] = finite ? value : kInfinity;
-      next[1] = finite ? -value : kInfinity;
+      next[0] = value;
+      next[1] = -value;
+      if (!std::isfinite(value)) next[0] = next[1] = kInfinity;
     }
   }
   for (const double probability : frame.mode_probabilities) *next++ = probability;
